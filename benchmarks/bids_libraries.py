@@ -67,7 +67,7 @@ def write_tree(root: Path, n_subjects: int) -> None:
     import numpy as np
     import pandas as pd
 
-    from single.fmri.motion import MOTION_COLUMNS
+    from single_fmri.inputs.motion import MOTION_COLUMNS
 
     originals = root / ".originals"
     originals.mkdir()
@@ -108,18 +108,18 @@ def write_tree(root: Path, n_subjects: int) -> None:
 
 
 def ours(root: str) -> int:
-    from single.config import resolve_config
-    from single.fmri.discovery import find_in_folder
-    from single.fmri.labels import Exclusions
-    from single.fmri.text_files import read_sidecar
+    from single_fmri.cohort.discovery import find_in_folder
+    from single_fmri.cohort.labels import Exclusions
+    from single_fmri.settings.schema import resolve_config
+    from single_fmri.tables.text_files import read_sidecar
 
     runs = find_in_folder(resolve_config({"cohort": root}), Exclusions([])).runs
     return sum(bool(r.mask and r.confounds and read_sidecar(r.sidecars[-1])) for r in runs)
 
 
 def whole_check(root: str) -> int:
-    from single.config import resolve_config
-    from single.fmri.check import check_study
+    from single_fmri.check.study import check_study
+    from single_fmri.settings.schema import resolve_config
 
     return len(check_study(resolve_config({"cohort": root})).runs)
 

@@ -20,9 +20,9 @@ from scipy.stats import binomtest
 from tqdm import tqdm
 
 import single
-from single.config import resolve_config
-from single.files import read_json, write_json
-from single.simulation.cohorts import HUBS, Scenario, draw_cohort
+from single_fmri.files import read_json, write_json
+from single_fmri.settings.schema import resolve_config
+from single_fmri.simulation.cohorts import HUBS, Scenario, draw_cohort
 
 CACHE = Path("results/calibration")
 # Move this on whenever the outcomes lead to a change of method.
@@ -132,7 +132,7 @@ def outcome(task: tuple[Case, int]) -> Outcome:
     """Analyse a case's n-th cohort. A scenario has the same seeds for any settings and regions."""
     case, number = task
     scenario = json.dumps({k: v for k, v in asdict(case.scenario).items() if k != "regions"})
-    config = resolve_config(case.settings)
+    config = dict(resolve_config(case.settings))
     settings = {name: config[name] for name in ANALYSIS_KEYS}
     key = json.dumps([asdict(case.scenario), settings], sort_keys=True)
     path = CACHE / hashlib.sha256(key.encode()).hexdigest()[:16] / f"{number}.json"

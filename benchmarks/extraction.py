@@ -21,10 +21,10 @@ from pathlib import Path
 import nibabel as nib
 import numpy as np
 
-from single.config import resolve_config
-from single.fmri.extract import extract_run
-from single.fmri.regions import load_regions
-from single.fmri.runs import Run
+from single_fmri.cohort.runs import Run
+from single_fmri.inputs.extract import extract_run
+from single_fmri.inputs.regions import load_regions
+from single_fmri.settings.schema import resolve_config
 
 SHAPE = (97, 115, 97)
 AFFINE = np.array([[2.0, 0, 0, -96], [0, 2, 0, -132], [0, 0, 2, -78], [0, 0, 0, 1]])

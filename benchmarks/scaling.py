@@ -17,8 +17,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.solver_problems import LAMBDA1, LAMBDA2, covariances, sparse_series, standardised
 from single.bandwidth import select_bandwidth
-from single.networks import Networks
 from single.solver import Fit, dual, solve, warm_up
+from single_fmri.networks import Networks
 
 LENGTHS = (1_200, 12_000)
 MB = 1e6

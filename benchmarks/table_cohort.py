@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from single.files import write_json, write_table
-from single.simulation.cohorts import Cohort, Scenario, draw_cohort
+from single_fmri.files import write_json, write_table
+from single_fmri.simulation.cohorts import Cohort, Scenario, draw_cohort
 
 
 def write_table_cohort(folder: Path, subjects: int, regions: int = 18) -> Cohort:

@@ -23,9 +23,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.table_cohort import write_table_cohort
-from single.files import read_output_table, write_json
-from single.layout import group_file, run_work_file, settings_path
-from single.study import job
+from single_fmri.files import read_output_table, write_json
+from single_fmri.run import job
+from single_fmri.run.paths import group_file, run_work_file, settings_path
 
 SUBJECTS, MANY_SUBJECTS = 24, 1000
 REPEATS = 10

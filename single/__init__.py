@@ -9,14 +9,14 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "DCR": "single.simulation.baselines",
-    "GaussianKernelLasso": "single.simulation.baselines",
+    "DCR": "single.baselines",
+    "GaussianKernelLasso": "single.baselines",
     "InputError": "single.errors",
     "SINGLE": "single.estimator",
-    "SlidingWindowLasso": "single.simulation.baselines",
-    "analyze": "single.analysis",
+    "SlidingWindowLasso": "single.baselines",
+    "analyze": "single_fmri.analysis",
     "betweenness": "single.graph",
-    "load": "single.networks",
+    "load": "single_fmri.networks",
     "local_covariances": "single.covariance",
     "solve": "single.solver",
 }

@@ -1,5 +1,5 @@
 import sys
 
-from single.cli import main
+from single_fmri.cli import main
 
 sys.exit(main())

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from single.covariance import Kernel, as_series
 from single.errors import InputError
-from single.jit import kernel as compiled
+from single.jit import compiled
 
 # Gaussian widths in frames squared. The widest bounds the cost per volume.
 WIDTHS = (12.5, 25.0, 50.0, 100.0, 200.0, 400.0, 800.0, 1600.0, 3200.0, 6400.0)

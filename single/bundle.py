@@ -1,14 +1,5 @@
-"""Where the workflow's own files are."""
+"""Released names. The code is in `single_fmri.bundle`."""
 
-from pathlib import Path
+from single_fmri.bundle import bundle_root
 
-
-def bundle_root() -> Path:
-    """Return the folder that holds `Snakefile`, `workflow/`, `config/`, `envs/` and `profiles/`."""
-    package = Path(__file__).resolve().parent
-    installed = package / "_bundle"
-    return installed if installed.is_dir() else package.parent
-
-
-def script_path(step: str) -> Path:
-    return bundle_root() / "workflow" / "scripts" / f"{step}.py"
+__all__ = ["bundle_root"]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from single.errors import InputError
-from single.jit import kernel
+from single.jit import compiled
 
 _ZERO_OR_ONE = np.array([0.0, 1.0])
 
@@ -34,7 +34,7 @@ def betweenness(precision: ArrayLike, weighted: bool = True) -> np.ndarray:
     return paths.reshape(correlation.shape[:-1]) / max((p - 1) * (p - 2), 1)
 
 
-@kernel
+@compiled
 def _count_paths(correlation: np.ndarray, weighted: bool) -> np.ndarray:
     """Run Brandes's algorithm on each graph (T, p, p), counting ordered pairs of end points."""
     n_graphs, p, _ = correlation.shape
@@ -61,7 +61,7 @@ def _count_paths(correlation: np.ndarray, weighted: bool) -> np.ndarray:
     return paths
 
 
-@kernel
+@compiled
 def _same(first: np.ndarray, second: np.ndarray) -> bool:
     for a in range(len(first)):
         for b in range(len(first)):
@@ -70,7 +70,7 @@ def _same(first: np.ndarray, second: np.ndarray) -> bool:
     return True
 
 
-@kernel
+@compiled
 def _settle(
     order: np.ndarray, first: int, end: int, distance: np.ndarray, shortest_edge: np.ndarray
 ) -> int:
@@ -88,7 +88,7 @@ def _settle(
     return first
 
 
-@kernel
+@compiled
 def _add_weighted_paths(
     starts: np.ndarray, neighbours: np.ndarray, lengths: np.ndarray, paths: np.ndarray
 ) -> None:
@@ -134,7 +134,7 @@ def _add_weighted_paths(
             paths[target] += dependency[target]
 
 
-@kernel
+@compiled
 def _add_binary_paths(starts: np.ndarray, neighbours: np.ndarray, paths: np.ndarray) -> None:
     """Search breadth first. Arithmetic stands in for branches, which could not be predicted."""
     p = len(paths)

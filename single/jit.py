@@ -16,27 +16,27 @@ import numba
 _config: Any = numba.config  # its settings are made at run time
 
 
-def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
-    """Compile `function` on first use and cache it on disk: `@kernel` or `@kernel(fastmath=True)`.
+def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
+    """Compile `function` on first use and cache it: `@compiled` or `@compiled(fastmath=True)`.
 
     Kernels release the GIL, and divide by zero as NumPy does. The cache goes to the first
     writable place among NUMBA_CACHE_DIR, the package, the home folder and the temporary folder.
     """
     if function is None:
-        return partial(kernel, **options)
-    compiled = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
+        return partial(compiled, **options)
+    dispatcher = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
     if _config.DISABLE_JIT:
-        return compiled
+        return dispatcher
     try:
-        compiled.enable_caching()
+        dispatcher.enable_caching()
     except RuntimeError:  # numba found nowhere to write
         if folder := _private_temporary_folder():
             configured, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
             try:
-                compiled.enable_caching()
+                dispatcher.enable_caching()
             finally:
                 _config.CACHE_DIR = configured
-    return compiled
+    return dispatcher
 
 
 @cache

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from single.config import config_schema, resolve_config
+from single_fmri.settings.schema import config_schema, resolve_config
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]

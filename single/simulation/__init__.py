@@ -1,1 +1,1 @@
-"""Simulated data with a known answer, and the simulation study of Monti et al. (2014)."""
+"""Released names. The code is in `single.baselines` and `single_fmri.simulation`."""

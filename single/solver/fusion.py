@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from single.jit import kernel
+from single.jit import compiled
 from single.solver.simd import (
     LANES,
     absolute,
@@ -25,7 +25,7 @@ from single.solver.simd import (
 MAX_PASSES = 30
 
 
-@kernel
+@compiled
 def shrink(
     first: int,
     last: int,
@@ -72,7 +72,7 @@ def shrink(
             Z[e, t] = x - min(max(x, -l1), l1)
 
 
-@kernel(forceinline=True)
+@compiled(forceinline=True)
 def _refit_runs(
     A: Any, C: Any, X: Any, V: Any, l1: Any, l2: Any, linked: np.ndarray, T: int
 ) -> float:
@@ -105,7 +105,7 @@ def _refit_runs(
     return lane_sum(error)
 
 
-@kernel
+@compiled
 def project(
     first: int,
     last: int,

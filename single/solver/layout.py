@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from single.jit import kernel
+from single.jit import compiled
 from single.solver.simd import LANES
 
 
@@ -43,7 +43,7 @@ def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float32) -> np.ndarra
     return np.ndarray(shape, dtype, memory, -memory.ctypes.data % 64)
 
 
-@kernel
+@compiled
 def pack(
     first: int,
     last: int,
@@ -75,7 +75,7 @@ def pack(
         summary[t, 0], summary[t, 1] = largest, asymmetry
 
 
-@kernel
+@compiled
 def narrow(first: int, last: int, tiled: np.ndarray, scale: np.ndarray, single: np.ndarray) -> None:
     """Fill those tiles of `single` with `tiled` times `scale` (tiles, 8), in single precision."""
     for tile in range(first, last):
@@ -84,7 +84,7 @@ def narrow(first: int, last: int, tiled: np.ndarray, scale: np.ndarray, single: 
                 single[tile, e, lane] = tiled[tile, e, lane] * scale[tile, lane]
 
 
-@kernel
+@compiled
 def unpack(
     first: int,
     last: int,

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from single.jit import kernel
+from single.jit import compiled
 from single.solver.simd import (
     LANES,
     absolute,
@@ -34,7 +34,7 @@ def square_side(p: int) -> int:
     return max(2, -(-p // BLOCK)) * BLOCK
 
 
-@kernel(forceinline=True)
+@compiled(forceinline=True)
 def _less_products(C: Any, A: Any, B: Any, n: int, start: int, stop: int) -> Any:
     """Return the block C - A[:, start:stop] B[:, start:stop]', for rows `n` apart."""
     c00, c01, c02 = C[0], C[1], C[2]
@@ -49,7 +49,7 @@ def _less_products(C: Any, A: Any, B: Any, n: int, start: int, stop: int) -> Any
     return (c00, c01, c02), (c10, c11, c12), (c20, c21, c22)
 
 
-@kernel(forceinline=True)
+@compiled(forceinline=True)
 def _substitute(row: Any, D: Any, n: int, out: Any) -> None:
     """Solve out D' = row, for a diagonal block D of the factor."""
     x0 = row[0] * D[0]
@@ -58,7 +58,7 @@ def _substitute(row: Any, D: Any, n: int, out: Any) -> None:
     out[0], out[1], out[2] = x0, x1, x2
 
 
-@kernel(forceinline=True)
+@compiled(forceinline=True)
 def _eliminate(C: Any, rows: Any, L: Any, n: int, start: int, j: int) -> None:
     """Fill in the block at column j of X, where X L' = C and `rows` are three rows of X."""
     top, middle, bottom = _less_products(C, rows, L + j * n, n, start, j)
@@ -68,7 +68,7 @@ def _eliminate(C: Any, rows: Any, L: Any, n: int, start: int, j: int) -> None:
     _substitute(bottom, D, n, rows + (2 * n + j))
 
 
-@kernel
+@compiled
 def _cholesky(L: Any, p: int, n: int) -> float:
     """Factorise in place, leaving reciprocals on the diagonal, and return the summed logdet.
 
@@ -97,7 +97,7 @@ def _cholesky(L: Any, p: int, n: int) -> float:
     return logdet
 
 
-@kernel
+@compiled
 def _negated_inverse(L: Any, U: Any, n: int) -> None:
     """Replace the factor L by -inverse(L L'). U is scratch, of n + 3 rows, zero at first."""
     identity = U + n * n
@@ -118,7 +118,7 @@ def _negated_inverse(L: Any, U: Any, n: int) -> None:
                 out[2 * n], out[2 * n + 1], out[2 * n + 2] = bottom
 
 
-@kernel
+@compiled
 def invert(
     first: int,
     last: int,
@@ -172,7 +172,7 @@ def invert(
             sums[tile, column + 1] = 2 * lane_sum(total)
 
 
-@kernel
+@compiled
 def diagonal_step(
     first: int,
     last: int,
@@ -224,7 +224,7 @@ def diagonal_step(
                 d[j] = d[j] - W[i * n + j] * step
 
 
-@kernel
+@compiled
 def certify(
     first: int,
     last: int,

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from benchmarks.table_cohort import write_table_cohort
-from single.files import write_json
+from single_fmri.files import write_json
 
 SMALL_GRID = {"lambda1": [0.2], "lambda2": [0.05, 0.1]}
 GROUP_ONLY = ("--until", "group_test")

@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from single.files import read_output_table, write_table
+from single_fmri.files import read_output_table, write_table
 from tests.workflow.studies import Study, command, environment, kill, tables
 
 pytestmark = pytest.mark.cluster

@@ -4,15 +4,15 @@ import nibabel as nib
 import numpy as np
 import pytest
 
-from single.bundle import bundle_root
-from single.cli import main
-from single.config import resolve_config
 from single.errors import InputError
-from single.files import read_json, read_output_table, write_json
-from single.fmri.extract import extract_run
-from single.simulation.demo import write_demo_cohort
-from single.study.planning import make_plan
-from single.study.settings import study_config
+from single_fmri.bundle import bundle_root
+from single_fmri.cli import main
+from single_fmri.files import read_json, read_output_table, write_json
+from single_fmri.inputs.extract import extract_run
+from single_fmri.run.planning import make_plan
+from single_fmri.settings.schema import resolve_config
+from single_fmri.settings.study_file import study_config
+from single_fmri.simulation.demo import write_demo_cohort
 from tests.workflow.studies import Study, job_counts, single, snakemake
 
 SNAKEFILE = bundle_root() / "Snakefile"
@@ -116,7 +116,7 @@ def test_two_studies_are_imported_as_modules(study):
     shutil.copytree(study.folder / "cohort", study.folder / "second")
     (study.folder / "Snakefile").write_text(
         """
-from single.bundle import bundle_root
+from single_fmri.bundle import bundle_root
 
 module first:
     snakefile: str(bundle_root() / "Snakefile")

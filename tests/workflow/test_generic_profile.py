@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from single.bundle import bundle_root
+from single_fmri.bundle import bundle_root
 from tests.workflow.studies import command
 
 # The submit command and its answer, the queue command and a line of it, and the request expected.

@@ -7,9 +7,9 @@ import yaml
 from packaging.requirements import Requirement
 
 from single import __version__
-from single.bundle import bundle_root
-from single.files import read_output_table, write_json
-from single.layout import group_file
+from single_fmri.bundle import bundle_root
+from single_fmri.files import read_output_table, write_json
+from single_fmri.run.paths import group_file
 from tests.workflow.studies import command
 
 ROOT = bundle_root()
@@ -63,6 +63,6 @@ def test_a_new_environment_runs_the_demo_and_the_pain_cohort(source, tmp_path, s
 
     write_json(tmp_path / "pain.yaml", {"cohort": str(shared / "data" / "pain"), "output": "pain"})
     run("single", "run", "pain.yaml", *FEWER_JOBS)
-    profile = next(tmp_path.glob("env/lib/*/site-packages/single/_bundle/profiles/generic"))
+    profile = next(tmp_path.glob("env/lib/*/site-packages/single_fmri/_bundle/profiles/generic"))
     assert os.access(profile / "submit", os.X_OK)
     assert read_output_table(group_file(tmp_path / "pain", "betweenness"))["n"].tolist() == [26] * 9

@@ -10,14 +10,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from single.config import resolve_config
-from single.files import write_json
-from single.fmri.limits import fit_memory_gb
-from single.layout import settings_path, work_file
-from single.study import folder, job, provenance
-from single.study.closing import failure_text
-from single.study.dependencies import step_settings
-from single.study.resources import Size, fit_threads, memory_mb, runtime_minutes
+from single_fmri.files import write_json
+from single_fmri.inputs.limits import fit_memory_gb
+from single_fmri.run import folder, job, provenance
+from single_fmri.run.closing import failure_text
+from single_fmri.run.dependencies import step_settings
+from single_fmri.run.paths import settings_path, work_file
+from single_fmri.run.resources import Size, fit_threads, memory_mb, runtime_minutes
+from single_fmri.settings.schema import resolve_config
 from tests.workflow.studies import command
 
 STEPS = [
@@ -79,7 +79,7 @@ def test_a_job_gives_its_threads_to_the_solver_and_one_to_blas(tmp_path):
 
 
 def test_a_cell_job_imports_nothing_heavy(tmp_path):
-    code = "import sys, single.study.fitting; print(*sys.modules)"
+    code = "import sys, single_fmri.run.fitting; print(*sys.modules)"
     loaded = set(command([sys.executable, "-c", code], tmp_path).split())
     assert "numba" in loaded and not loaded & {"pandas", "sklearn", "nibabel", "jsonschema"}
 

@@ -4,8 +4,8 @@ import time
 
 import pytest
 
-from single.files import read_output_table
-from single.layout import group_file
+from single_fmri.files import read_output_table
+from single_fmri.run.paths import group_file
 from tests.workflow.studies import Study, job_counts, kill, tables
 
 pytestmark = pytest.mark.slow

@@ -11,9 +11,9 @@ import pytest
 
 import single
 from benchmarks.table_cohort import write_table_cohort
-from single.bundle import bundle_root
-from single.files import read_json, read_output_table, write_table
-from single.layout import RUN_FILES, group_file, run_file
+from single_fmri.bundle import bundle_root
+from single_fmri.files import read_json, read_output_table, write_table
+from single_fmri.run.paths import RUN_FILES, group_file, run_file
 from tests.workflow.studies import (
     GROUP_ONLY,
     SMALL_GRID,

@@ -9,14 +9,14 @@ from pathlib import Path
 from snakemake.io import apply_wildcards
 from snakemake.settings.enums import Quietness
 
-from single.layout import DESCRIPTION_FILE, RUN_FILES, group_file, run_file
-from single.layout import run_work_file, settings_path, work_file
-from single.steps.cells import grid_cells
-from single.steps.outputs import group_table_names
-from single.study import job as launcher
-from single.study import resources as estimates
-from single.study.closing import failure_text, results_text
-from single.study.session import open_session
+from single_fmri.run.paths import DESCRIPTION_FILE, RUN_FILES, group_file, run_file
+from single_fmri.run.paths import run_work_file, settings_path, work_file
+from single_fmri.steps.outline import grid_cells
+from single_fmri.steps.outline import group_table_names
+from single_fmri.run import job as launcher
+from single_fmri.run import resources as estimates
+from single_fmri.run.closing import failure_text, results_text
+from single_fmri.run.session import open_session
 
 STANDALONE = workflow.modifier.is_main_snakefile()
 SESSION = open_session(

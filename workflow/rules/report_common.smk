@@ -1,4 +1,4 @@
-from single.bundle import bundle_root
+from single_fmri.bundle import bundle_root
 
 MOVIE = str(OUT / "movies" / f"{{name}}_networks.{CONFIG['report']['movie_format']}")
 

@@ -1,4 +1,4 @@
-from single.simulation.design import batches
+from single_fmri.simulation.design import batches
 
 BATCH = "{model}_{study}_n-{length}_seed-{seed}_{first}-{stop}_{scope}"
 SIMULATION_SETTINGS = CONFIG["simulations"]

@@ -4,12 +4,12 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from single.files import read_json, write_table
-from single.networks import load
-from single.steps.fit import CellResult
-from single.steps.prepared import PreparedRun
-from single.steps.summary import summarise_run
-from single.study.job import Job
+from single_fmri.files import read_json, write_table
+from single_fmri.networks import load
+from single_fmri.run.job import Job
+from single_fmri.steps.fit import CellResult
+from single_fmri.steps.prepared import PreparedRun
+from single_fmri.steps.summary import summarise_run
 
 
 def main(job: Job, prepared: str, widths: str, choice: str, networks: str, *outputs: str) -> None:

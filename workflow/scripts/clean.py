@@ -3,13 +3,13 @@
 import pandas as pd
 
 from single.errors import InputError
-from single.files import read_json, read_output_table, write_json, write_table
-from single.fmri.confound_files import read_confounds
-from single.fmri.event_files import read_events
-from single.fmri.runs import Run
-from single.steps.clean import clean_run
-from single.study.job import Job
-from single.study.provenance import checksums
+from single_fmri.cohort.runs import Run
+from single_fmri.files import read_json, read_output_table, write_json, write_table
+from single_fmri.inputs.confound_files import read_confounds
+from single_fmri.inputs.event_files import read_events
+from single_fmri.run.job import Job
+from single_fmri.run.provenance import checksums
+from single_fmri.steps.clean import clean_run
 
 CONFIG_KEYS = ("tables",)
 

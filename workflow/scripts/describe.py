@@ -1,10 +1,10 @@
 """Record what the results were made from."""
 
 from single import __version__
-from single.files import read_json, write_json
-from single.layout import run_work_file
-from single.study.job import Job
-from single.study.provenance import NAME, checksums
+from single_fmri.files import read_json, write_json
+from single_fmri.run.job import Job
+from single_fmri.run.paths import run_work_file
+from single_fmri.run.provenance import NAME, checksums
 
 
 def main(job: Job, study: str, plan: str, description: str) -> None:

@@ -1,10 +1,10 @@
 """Average a run's regions."""
 
-from single.files import read_json, write_json, write_table
-from single.fmri.extract import extract_run
-from single.fmri.runs import Run
-from single.study.job import Job
-from single.study.provenance import checksums
+from single_fmri.cohort.runs import Run
+from single_fmri.files import read_json, write_json, write_table
+from single_fmri.inputs.extract import extract_run
+from single_fmri.run.job import Job
+from single_fmri.run.provenance import checksums
 
 CONFIG_KEYS = ("rois", "extraction", "tables")
 

@@ -1,8 +1,8 @@
 """Fit a run's networks at the chosen penalties."""
 
-from single.files import read_json
-from single.study.fitting import open_fitter
-from single.study.job import Job
+from single_fmri.files import read_json
+from single_fmri.run.fitting import open_fitter
+from single_fmri.run.job import Job
 
 
 def main(job: Job, prepared: str, widths: str, choice: str, networks: str) -> None:

@@ -1,8 +1,8 @@
 """Fit one cell of a run's penalty grid."""
 
-from single.files import write_json
-from single.study.fitting import open_fitter
-from single.study.job import Job
+from single_fmri.files import write_json
+from single_fmri.run.fitting import open_fitter
+from single_fmri.run.job import Job
 
 
 def main(job: Job, prepared: str, widths: str, lambda1: str, lambda2: str, cell: str) -> None:

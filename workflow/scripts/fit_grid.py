@@ -1,8 +1,8 @@
 """Fit a run's whole penalty grid, with warm starts, and choose a cell."""
 
-from single.steps.cells import grid_cells
-from single.study.fitting import open_fitter, write_choice
-from single.study.job import Job
+from single_fmri.run.fitting import open_fitter, write_choice
+from single_fmri.run.job import Job
+from single_fmri.steps.outline import grid_cells
 
 CONFIG_KEYS = ("grid",)
 

@@ -1,16 +1,18 @@
 """Test task against baseline over all subjects."""
 
+from typing import Any
+
 import pandas as pd
 
-from single.files import read_json, write_table
-from single.layout import group_file, run_work_file
-from single.steps.caveats import NOTE
-from single.steps.group import group_tables
-from single.steps.outputs import group_table_names
-from single.steps.summary import RunSummary
-from single.study.job import Job
+from single_fmri.files import read_json, write_table
+from single_fmri.run.job import Job
+from single_fmri.run.paths import group_file, run_work_file
+from single_fmri.steps.caveats import NOTE
+from single_fmri.steps.group_tables import group_tables
+from single_fmri.steps.outline import group_table_names
+from single_fmri.steps.summary import RunSummary
 
-_EVERY_TEST = {"test": {"families": ["strength", "edges"], "groups": "any"}}
+_EVERY_TEST: Any = {"test": {"families": ["strength", "edges"], "groups": "any"}}
 
 
 def main(job: Job, plan: str) -> None:

@@ -1,9 +1,9 @@
 """Gather a run's grid cells and choose among them."""
 
-from single.files import read_json
-from single.steps.fit import CellResult
-from single.study.fitting import write_choice
-from single.study.job import Job
+from single_fmri.files import read_json
+from single_fmri.run.fitting import write_choice
+from single_fmri.run.job import Job
+from single_fmri.steps.fit import CellResult
 
 CONFIG_KEYS = ("grid",)
 

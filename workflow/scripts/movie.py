@@ -1,9 +1,9 @@
 """Play a run's networks volume by volume."""
 
-from single.files import read_output_table
-from single.networks import load
-from single.report import write_movie
-from single.study.job import Job
+from single_fmri.files import read_output_table
+from single_fmri.networks import load
+from single_fmri.report import write_movie
+from single_fmri.run.job import Job
 
 CONFIG_KEYS = ("network",)
 

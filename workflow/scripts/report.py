@@ -1,7 +1,7 @@
 """Draw the figures and write the page."""
 
-from single.report import write_report
-from single.study.job import Job
+from single_fmri.report import write_report
+from single_fmri.run.job import Job
 
 
 def main(job: Job) -> None:

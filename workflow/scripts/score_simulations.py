@@ -1,8 +1,8 @@
 """Score every method on one batch of the simulation study."""
 
-from single.files import write_text
-from single.simulation.studies import score_repeats
-from single.study.job import Job
+from single_fmri.files import write_text
+from single_fmri.run.job import Job
+from single_fmri.simulation.studies import score_repeats
 
 
 def main(job: Job, scores: str, model: str, study: str, *batch: str) -> None:

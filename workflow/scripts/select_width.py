@@ -1,9 +1,9 @@
 """Score a run's kernel widths by leave-one-out likelihood."""
 
-from single.files import write_json
-from single.steps.prepared import PreparedRun
-from single.steps.width import score_widths
-from single.study.job import Job
+from single_fmri.files import write_json
+from single_fmri.run.job import Job
+from single_fmri.steps.prepared import PreparedRun
+from single_fmri.steps.width import score_widths
 
 
 def main(job: Job, prepared: str, widths: str) -> None:

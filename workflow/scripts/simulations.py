@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from single.files import read_json, read_output_table
-from single.simulation.results import write_results
-from single.study.job import Job
+from single_fmri.files import read_json, read_output_table
+from single_fmri.run.job import Job
+from single_fmri.simulation.study_tables import write_results
 
 
 def main(job: Job, folder: str, *files: str) -> None:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from single.files import write_text
 from single.graph import betweenness
 from single.solver import warm_up
-from single.study.job import Job
+from single_fmri.files import write_text
+from single_fmri.run.job import Job
 
 
 def main(job: Job, marker: str) -> None:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from single.bandwidth import select_bandwidth
-from single.files import write_text
-from single.study.job import Job
+from single_fmri.files import write_text
+from single_fmri.run.job import Job
 
 
 def main(job: Job, marker: str) -> None:

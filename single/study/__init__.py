@@ -1,1 +1,0 @@
-"""What the workflow needs around the analysis: plans, jobs, resources and provenance."""

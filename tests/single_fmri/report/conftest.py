@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from single_fmri.report import write_report
+from single_fmri.simulation.cohorts import Scenario, draw_cohort
+from tests.single_fmri.report.studies import CENTRES, NAMES, region_table, write_study
+
+
+@pytest.fixture(scope="session")
+def cohort():
+    return draw_cohort(Scenario(hubs=True, spikes=2, subjects=7, volumes=90), seed=3)
+
+
+@pytest.fixture(scope="session")
+def study(tmp_path_factory, cohort):
+    """Six subjects with images' coordinates and awkward names; the first has two runs."""
+    identities = [("01", "1"), ("01", "2"), *((f"0{n}", "") for n in range(2, 7))]
+    runs = [
+        (*identity, series.iloc[:, : len(NAMES)], cohort.events, confounds)
+        for identity, series, confounds in zip(
+            identities, cohort.series, cohort.confounds, strict=True
+        )
+    ]
+    folder = write_study(
+        tmp_path_factory.mktemp("a study's results"),
+        runs,
+        region_table(NAMES, np.array(CENTRES)),
+        {"test": {"groups": "arm"}, "grid": {"lambda1": [0.1, 0.2], "lambda2": [0.02, 0.1]}},
+        groups={f"0{n}": ["<b>drug</b>", "_placebo"][n % 2] for n in range(1, 7)},
+        excluded=[{"subject": "09", "name": "sub-09", "reason": "moved <i>too</i> much"}],
+    )
+    write_report(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def resting(tmp_path_factory, cohort):
+    """ROI tables alone: no events, motion or coordinates, and one grid cell."""
+    runs = [(f"0{n + 1}", "", cohort.series[n].iloc[:, :5], None, None) for n in range(3)]
+    folder = write_study(
+        tmp_path_factory.mktemp("resting"),
+        runs,
+        region_table(["a", "$x_$", "=1+1", "d", "e"]),
+        {"kernel": {"h": 50}, "grid": {"lambda1": 0.1, "lambda2": 0.05}},
+        simulated=False,
+    )
+    write_report(folder)
+    return folder

@@ -1,0 +1,151 @@
+import json
+import os
+import shutil
+
+import numpy as np
+import pytest
+from selenium import webdriver
+from selenium.webdriver.common.keys import Keys
+from selenium.webdriver.support.ui import Select, WebDriverWait
+
+import single
+from single_fmri.run.paths import run_file
+from tests.single_fmri.report.studies import CENTRES, NAMES
+
+FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
+--disable-component-update --disable-sync --window-size=1280,800"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    driver = shutil.which("chromedriver")
+    if not (chromium and driver):
+        pytest.skip("needs chromium and chromedriver on PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = chromium
+    for flag in FLAGS.split() + ["--no-sandbox"] * (os.geteuid() == 0):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as started:
+        yield started
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a report; afterwards, check that it logged nothing and asked for nothing."""
+    opened = []
+
+    def open_report(folder):
+        browser.get("about:blank")
+        browser.get_log("performance")
+        opened.append((folder / "report.html").as_uri())
+        browser.get(opened[-1])
+        wait_for_run(browser, "sub-01")
+        return browser
+
+    yield open_report
+    assert browser.get_log("browser") == []
+    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
+    urls = [e["params"]["request"]["url"] for e in events if e["method"].endswith("WillBeSent")]
+    assert len([url for url in urls if not url.startswith("data:")]) == len(opened), urls
+    assert not [e for e in events if e["method"] == "Page.javascriptDialogOpening"]
+
+
+def find(page, selector):
+    return page.find_element("css selector", selector)
+
+
+def wait_for_run(page, start):
+    def shown(_):
+        return (find(page, "#explorer").get_attribute("data-run") or "").startswith(start)
+
+    WebDriverWait(page, 30, 0.05).until(shown)
+
+
+def drawing(page, panel):
+    return find(page, f"#{panel} svg").get_attribute("innerHTML")
+
+
+def test_slider_and_subject_change_the_drawing(visit, study):
+    page = visit(study)
+    now, mean, pixels = drawing(page, "now"), drawing(page, "mean-1"), picture(page)
+    find(page, "#volume").send_keys(Keys.ARROW_RIGHT * 25)
+    assert drawing(page, "now") != now
+    assert picture(page) != pixels
+    assert drawing(page, "mean-1") == mean
+
+    now = drawing(page, "now")
+    Select(find(page, "#run")).select_by_index(1)
+    wait_for_run(page, "sub-01_task-test_run-2")
+    assert drawing(page, "now") != now
+    assert drawing(page, "mean-1") == mean
+
+    now = drawing(page, "now")
+    Select(find(page, "#subject")).select_by_visible_text("sub-04")
+    wait_for_run(page, "sub-04")
+    assert drawing(page, "now") != now
+    assert drawing(page, "mean-1") != mean
+
+
+def picture(page):
+    return find(page, "#now svg").screenshot_as_png
+
+
+def test_the_drawing_is_the_stored_network(visit, study):
+    page = visit(study)
+    Select(find(page, "#subject")).select_by_visible_text("sub-03")
+    wait_for_run(page, "sub-03")
+    find(page, "#volume").send_keys(Keys.END, Keys.ARROW_LEFT * 20)
+    networks = single.load(run_file(study, "03", "sub-03_task-test", "networks"))
+    assert find(page, "#now h4").text.startswith(f"Volume {networks.frames[-21] + 1} ·")
+
+    lines = page.execute_script(
+        """return [...document.querySelectorAll("#now line")].map((line) =>
+        ["x1", "y1", "x2", "y2", "stroke-width", "class"].map((key) => line.getAttribute(key)))"""
+    )
+    region_at = {(x, y): region for region, (x, y, _) in enumerate(CENTRES)}
+    drawn = np.zeros((len(NAMES), len(NAMES)))
+    for *ends, width, sign in lines:
+        x1, y1, x2, y2 = map(float, ends)
+        drawn[region_at[x1, y1], region_at[x2, y2]] = float(width) * (1 - 2 * (sign == "negative"))
+    stored = np.triu(networks.partial_correlation[-21], 1)
+    assert stored.any()
+    np.testing.assert_array_equal(np.sign(drawn), np.sign(stored))
+    np.testing.assert_allclose(drawn / abs(drawn).max(), stored / abs(stored).max(), atol=0.03)
+
+
+def test_play_view_and_trace(visit, study):
+    page = visit(study)
+    find(page, "#play").click()
+    WebDriverWait(page, 30, 0.05).until(
+        lambda _: find(page, "#volume").get_property("value") != "0"
+    )
+    find(page, "#play").click()
+    assert find(page, "#play").text == "Play"
+
+    find(page, '#mean-0 [data-region="0"]').click()
+    assert find(page, "#trace text").text == "Betweenness of <script>alert(1)</script>"
+    above = drawing(page, "mean-0")
+    Select(find(page, "#view")).select_by_visible_text("From the side")
+    assert drawing(page, "mean-0") != above
+
+
+def test_names_stay_text_and_everything_fits(visit, study):
+    page = visit(study)
+    expected = [f"{number}. {name}" for number, name in enumerate(NAMES, 1)]
+    cells = page.find_elements("css selector", "#table-betweenness td:first-child")
+    assert [cell.text for cell in cells] == expected
+    assert [option.text for option in Select(find(page, "#region")).options] == expected
+    assert len(page.find_elements("css selector", "script")) == 2
+    assert not page.find_elements("css selector", "b, i")
+    assert page.execute_script("return [...document.images].every((image) => image.naturalWidth)")
+    assert page.execute_script("return document.documentElement.scrollWidth <= window.innerWidth")
+
+
+def test_resting_study_on_a_circle(visit, resting):
+    page = visit(resting)
+    assert find(page, "#mean-0 h4").text == "Whole run mean"
+    labels = page.find_elements("css selector", "#now text")
+    assert [label.text for label in labels] == ["a", "$x_$", "=1+1", "d", "e"]
+    assert not find(page, "#view").is_displayed()

@@ -1,0 +1,1 @@
+"""`single check` and `single init`."""

@@ -1,0 +1,133 @@
+"""Opening one run's files as far as a check needs to."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import pandas as pd
+
+from single.errors import InputError
+from single_fmri.cohort.runs import Run, RunFiles
+from single_fmri.inputs.confound_files import read_confound_files
+from single_fmri.inputs.denoising import censoring_regressors
+from single_fmri.inputs.event_files import read_event_files
+from single_fmri.inputs.regions import region_key
+from single_fmri.inputs.screening import Screening, screen_run
+from single_fmri.inputs.sources import Source, SourceReader
+from single_fmri.inputs.timing import Metadata, repetition_time, start_time
+from single_fmri.settings import Config
+from single_fmri.tables.text_files import listed, unreadable
+
+
+@dataclass(frozen=True)
+class Inspected:
+    run: Run
+    screening: Screening
+    roi_names: tuple[str, ...]
+    notes: list[str]
+
+
+@contextmanager
+def collect(problems: list[str], prefix: str = "") -> Iterator[None]:
+    """Add an InputError that the block raises to `problems`, and go on after the block."""
+    try:
+        yield
+    except InputError as error:
+        problems.append(f"{prefix}{error}")
+    except OSError as error:  # Such as a folder that may not be entered.
+        problems.append(str(unreadable(error.filename, error)))
+
+
+class Inspector:
+    """Opens one run's files, each on its own, so that one fault does not hide another."""
+
+    def __init__(self, config: Config, reader: SourceReader | None) -> None:
+        self._config, self._reader = config, reader
+        self._events: dict[tuple[str, ...], tuple[pd.DataFrame | None, list[str]]] = {}
+        self.dropped_rois: set[str] = set()
+        self.trial_types: set[str] = set()
+
+    def inspect(self, files: RunFiles, problems: list[str], notes: list[str]) -> Inspected | None:
+        config = self._config
+        events = confounds = regressors = metadata = source = None
+        with collect(problems):
+            events = self._read_events(files, notes)
+        with collect(problems):
+            confounds = read_confound_files(files, config, notes)
+            regressors = censoring_regressors(
+                confounds, config["cleaning"]["confounds"], files.confounds
+            )
+        with collect(problems):
+            metadata = Metadata.read(files.sidecars)
+        with collect(problems):
+            if self._reader is not None:
+                expected = None if confounds is None else len(confounds)
+                source = self._reader.open(files.data, files.mask, expected, notes)
+                self.dropped_rois.update(map(region_key, source.dropped))
+        if source is None or metadata is None:
+            return None
+        n_volumes = source.n_volumes
+        with collect(problems):
+            n_volumes = _count_volumes(files, source, confounds, notes)
+        n_earlier = len(problems)
+        with collect(problems):
+            tr, origin = repetition_time(files, metadata, source, config["tr"], notes)
+            start = start_time(files, metadata, n_volumes, tr, config["start_time"], notes)
+        if len(problems) > n_earlier:
+            return None
+        if problems:
+            confounds = regressors = None
+        with collect(problems, f"{listed(files.events, 2)}: "):
+            screening = screen_run(events, confounds, n_volumes, tr, start, config, regressors)
+        if problems:
+            return None
+        notes += screening.warnings
+        run = Run(
+            **files.name_fields(),
+            data=files.data,
+            events=files.events if events is not None else [],
+            confounds=files.confounds,
+            mask=files.mask,
+            tr=tr,
+            tr_source=origin,
+            start_time=start,
+            n_volumes=n_volumes,
+            n_rois=len(source.names),
+            n_voxels=source.n_voxels,
+            outliers=files.outliers,
+        )
+        return Inspected(run, screening, tuple(source.names), list(dict.fromkeys(notes)))
+
+    def _read_events(self, files: RunFiles, notes: list[str]) -> pd.DataFrame | None:
+        key = tuple(files.events)
+        if key not in self._events:
+            own: list[str] = []
+            events = read_event_files(key, self._config, own)
+            self._events[key] = events, own
+            self.trial_types.update(() if events is None else events["trial_type"].tolist())
+        events, own = self._events[key]
+        notes += own
+        if events is None and key and "_task-rest" not in files.name.lower():
+            raise InputError(
+                f"{listed(key, 2)}: no event is listed. Add them, or list the run under `exclude`."
+            )
+        return events
+
+
+def _count_volumes(
+    files: RunFiles, source: Source, confounds: pd.DataFrame | None, notes: list[str]
+) -> int:
+    if confounds is None:
+        return source.n_volumes
+    if files.outliers:
+        notes.append(
+            "XCP-D has denoised and filtered these series; no confound is regressed out again."
+        )
+        if source.n_volumes == (confounds["outlier"] == 0).sum():
+            return len(confounds)
+    if len(confounds) != source.n_volumes:
+        raise InputError(
+            f"{files.outliers or files.confounds} has {len(confounds)} rows, but {files.data} has "
+            f"{source.n_volumes} volumes."
+        )
+    return source.n_volumes

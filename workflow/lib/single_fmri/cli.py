@@ -1,0 +1,121 @@
+"""The `single` command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from single import __version__
+from single.errors import InputError
+from single_fmri.bundle import bundle_root
+
+_PASSED_ON = (
+    "Further flags go to Snakemake, such as --cores 8, --dry-run or --profile slurm. "
+    "Without --cores or --profile, all cores are used."
+)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    given = list(sys.argv[1:] if argv is None else argv)
+    arguments, flags = parser.parse_known_args(given)
+    if flags and arguments.command not in ("run", "demo"):
+        parser.error(f"unrecognized arguments: {' '.join(flags)}")
+    if arguments.command == "run" and given[1] != arguments.study:
+        parser.error("name the study file first: single run study.yaml --cores 8")
+    try:
+        if arguments.command == "init":
+            return _init(arguments.folder, Path(arguments.study))
+        if arguments.command == "check":
+            return _check(Path(arguments.study))
+        return _run(arguments.study if arguments.command == "run" else None, flags)
+    except InputError as error:
+        print(error, file=sys.stderr)
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        print(f"{error.filename}: {error.strerror}.", file=sys.stderr)
+    except KeyboardInterrupt:
+        return 130
+    return 1
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="single", description="Find the brain regions that become network hubs during a task."
+    )
+    parser.add_argument("--version", action="version", version=f"single-fmri {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def add(name: str, summary: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name, help=summary, description=summary, epilog=epilog, allow_abbrev=False
+        )
+
+    init = add("init", "look at a dataset and write a commented study file")
+    init.add_argument("folder", help="a BIDS-like folder or a run sheet")
+    init.add_argument("study", nargs="?", default="study.yaml", help="default: study.yaml")
+    check = add("check", "show each run as it will be read, and list every problem")
+    check.add_argument("study", help="the study file")
+    add("run", "run a study", _PASSED_ON).add_argument("study", help="the study file")
+    add("demo", "simulate a cohort and run it, in results/demo", _PASSED_ON)
+    return parser
+
+
+def _init(folder: str, study: Path) -> int:
+    from single_fmri.check.template import study_template
+    from single_fmri.files import write_text
+
+    if study.exists():
+        raise InputError(f"{study} exists already. Name another file: single init FOLDER FILE")
+    write_text(study, study_template(folder))
+    print(f"Wrote {study}. Read it, then run: single check {study}")
+    return 0
+
+
+def _check(study: Path) -> int:
+    from single_fmri.check.study import check_study
+    from single_fmri.run.folder import check_output
+    from single_fmri.settings.study_file import study_config
+
+    config, _ = study_config([study], {})
+    check = check_study(config)
+    try:
+        check_output(Path(config["output"]))
+    except InputError as error:
+        check.problems.append(str(error))
+    print(check.render(), flush=True)
+    return 1 if check.problems else 0
+
+
+def _run(study: str | None, flags: list[str]) -> int:
+    from snakemake.cli import main as snakemake
+
+    from single_fmri.run.session import STUDY_VARIABLE
+
+    if study is not None:
+        os.environ[STUDY_VARIABLE] = str(Path(study).absolute())
+    flags = _with_bundled_profiles(flags)
+    limits = ("-c", "--cores", "-j", "--jobs", "--profile", "--executor")
+    if not (any(flag.startswith(limits) for flag in flags) or os.environ.get("SNAKEMAKE_PROFILE")):
+        flags = ["--cores", "all", *flags]
+    # Named in full, or a `profiles/default` of the working directory would take its place.
+    defaults = ["--workflow-profile", str(bundle_root() / "profiles" / "default")]
+    return snakemake(["--snakefile", str(bundle_root() / "Snakefile"), *defaults, *flags])
+
+
+def _with_bundled_profiles(flags: list[str]) -> list[str]:
+    """Let `--profile slurm` mean ours, unless the user has a profile of that name."""
+    from snakemake.cli import get_profile_dir
+
+    flags = [
+        part
+        for flag in flags
+        for part in (flag.split("=", 1) if flag.startswith("--profile=") else [flag])
+    ]
+    for place, name in enumerate(flags[1:], 1):
+        bundled = bundle_root() / "profiles" / name
+        if flags[place - 1] == "--profile" and not get_profile_dir(name) and bundled.is_dir():
+            flags[place] = str(bundled)
+    return flags

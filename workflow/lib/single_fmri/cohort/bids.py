@@ -1,0 +1,172 @@
+"""BIDS file names, and inheritance between the files of a folder.
+
+Only names are read. `benchmarks/bids_libraries.py` measures why no BIDS library does this.
+"""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from single.errors import InputError
+from single_fmri.tables.text_files import read_sidecar, unreadable
+
+# Entities that tell one acquisition from another. The rest tell versions of one acquisition apart.
+IDENTITY = ("sub", "ses", "task", "acq", "ce", "dir", "run")
+DATA_ROLES = ("nifti", "table", "dtseries", "ptseries")
+TABLE_ENDINGS = ("tsv", "csv", "txt", "xlsx", "xls", "tsv.gz", "csv.gz")
+_SERIES_ENDINGS = (*TABLE_ENDINGS, "1d", "npy", "mat")
+_NIFTI_ENDINGS = ("nii", "nii.gz")
+_OTHER_FOLDERS = frozenset(
+    {"anat", "beh", "dwi", "eeg", "figures", "fmap", "ieeg", "log", "meg", "motion", "perf", "pet"}
+)
+_ENDING = re.compile(r"\.((?:[dp]tseries\.)?(?:nii|json)|[a-z0-9]+)(\.gz)?$", re.IGNORECASE)
+# Most files of an fMRIPrep tree are none of ours; this spares parsing their names.
+_NEVER_USED = re.compile(r"(\.gii|_xfm\.\w+|_boldref\..*|_dseg\..*|\.svg|\.html)$")
+
+
+@dataclass(frozen=True)
+class BidsFile:
+    """`role` is one of DATA_ROLES, events, confounds, motion, outliers, mask or sidecar."""
+
+    path: str
+    entities: dict[str, str]
+    suffix: str
+    role: str
+
+    @cached_property
+    def identity(self) -> tuple[tuple[str, str], ...]:
+        own = self.entities
+        return tuple((key, comparable(key, own[key])) for key in IDENTITY if key in own)
+
+    @property
+    def name(self) -> str:
+        return Path(self.path).name
+
+    @property
+    def specificity(self) -> tuple[bool, bool, int]:
+        return "sub" in self.entities, "ses" in self.entities, len(self.identity)
+
+    def covers(self, other: "BidsFile") -> bool:
+        """Say whether this file applies to `other`'s acquisition, by inheritance."""
+        return set(self.identity) <= set(other.identity)
+
+
+def comparable(key: str, label: str) -> str:
+    """fMRIPrep turned the raw `run-01` into `run-1` until version 21, so indices are numbers."""
+    indexed = key in ("run", "echo", "res") and label.isascii() and label.isdigit()
+    return (label.lstrip("0") or "0") if indexed else label.casefold()
+
+
+def parse_entities(stem: str) -> tuple[dict[str, str], list[str]]:
+    """Split a name without its ending into entities, and the words that are none."""
+    entities: dict[str, str] = {}
+    words = []
+    for part in stem.split("_"):
+        key, dash, label = part.partition("-")
+        key = key.lower()
+        if dash and label:
+            # SPM puts letters in front of the name, as in `rp_asub-01` and `swsub-01`.
+            key = "sub" if key.endswith("sub") else "atlas" if key == "seg" else key
+            entities.setdefault(key, label)
+        else:
+            words.append(key)
+    return entities, words
+
+
+def parse_file(path: str, name: str, inherited: Mapping[str, str]) -> BidsFile | None:
+    """Describe a file, or return None if it plays no part. `inherited` come from its folders."""
+    ending = _ENDING.search(name)
+    if ending is None or name.startswith((".", "~")) or _NEVER_USED.search(name):
+        return None
+    entities, words = parse_entities(name[: ending.start()])
+    suffix = words[-1] if words else ""
+    if suffix == "preproc" and "bold" in words:  # fMRIPrep before 1.2
+        suffix, entities["desc"] = "bold", entities.pop("variant", "preproc")
+    role = _role(suffix, ending[0][1:].lower(), entities.get("desc", "").lower(), words)
+    if role is None:
+        return None
+    for key, label in inherited.items():
+        entities.setdefault(key, label)
+    return BidsFile(path, entities, suffix, role)
+
+
+def _role(suffix: str, ending: str, desc: str, words: list[str]) -> str | None:
+    if ending.endswith("json"):
+        return "sidecar" if suffix in ("bold", "timeseries", "") and desc != "confounds" else None
+    if ending in ("dtseries.nii", "ptseries.nii"):
+        return ending.removesuffix(".nii") if suffix in ("bold", "timeseries", "") else None
+    if ending in _NIFTI_ENDINGS:
+        if suffix == "brainmask" or (suffix == "mask" and desc in ("brain", "")):
+            return "mask"
+        return "nifti" if suffix in ("bold", "") else None
+    if ending == "par" or (words[:1] == ["rp"] and ending == "txt"):
+        return "motion"
+    if ending in (*TABLE_ENDINGS, "1d"):
+        if desc == "confounds" or suffix in ("confounds", "regressors"):
+            return "confounds"
+        if suffix in ("events", "motion", "outliers"):
+            return suffix
+    return "table" if ending in _SERIES_ENDINGS and suffix in ("timeseries", "") else None
+
+
+def _entries(folder: str) -> list[os.DirEntry[str]]:
+    try:
+        with os.scandir(folder) as entries:
+            return sorted(entries, key=lambda entry: entry.name)
+    except OSError as error:
+        raise unreadable(folder, error) from None
+
+
+class Dataset:
+    """The files of one folder. A subject's own are listed when they are first asked for."""
+
+    def __init__(self, root: str | Path) -> None:
+        self.root = Path(root)
+        self.folders: dict[str, str] = {}
+        self._loose: dict[str, list[BidsFile]] = defaultdict(list)
+        self._listed: dict[str, list[BidsFile]] = {}
+        for entry in _entries(str(root)):
+            if entry.is_dir() or (entry.is_symlink() and "." not in entry.name):
+                if entry.name.lower().startswith("sub-"):
+                    self.folders[entry.name[4:]] = entry.path
+            elif file := parse_file(entry.path, entry.name, {}):
+                self._loose[file.entities.get("sub", "")].append(file)
+        self.shared = self._loose.pop("", [])
+
+    @property
+    def subjects(self) -> list[str]:
+        return sorted({*self.folders, *self._loose})
+
+    def files(self, subject: str) -> list[BidsFile]:
+        """Return one subject's files, without those that all subjects share."""
+        if subject not in self._listed:
+            folder = self.folders.get(subject)
+            own = list(_walk(folder, {"sub": subject}, depth=3)) if folder else []
+            self._listed[subject] = own + self._loose.get(subject, [])
+        return self._listed[subject]
+
+    def applicable(self, subject: str, role: str) -> list[BidsFile]:
+        return [file for file in (*self.shared, *self.files(subject)) if file.role == role]
+
+    def generated_by(self) -> str:
+        """Return, in lower case, the name of the program that made the dataset."""
+        try:
+            description = read_sidecar(self.root / "dataset_description.json")
+            return str(description["GeneratedBy"][0]["Name"]).lower()
+        except (InputError, LookupError, TypeError):
+            return ""
+
+
+def _walk(folder: str, inherited: dict[str, str], depth: int) -> Iterator[BidsFile]:
+    for entry in _entries(folder):
+        name = entry.name
+        if not entry.is_dir():
+            if file := parse_file(entry.path, name, inherited):
+                yield file
+        elif depth and name.lower() not in _OTHER_FOLDERS and not name.startswith("."):
+            named = {k: v for k, v in parse_entities(name)[0].items() if k in IDENTITY}
+            yield from _walk(entry.path, named | inherited, depth - 1)

@@ -1,0 +1,202 @@
+"""Reading the runs that a run sheet lists."""
+
+import difflib
+import glob
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jsonschema
+import yaml
+
+from single.errors import InputError
+from single_fmri.bundle import bundle_root
+from single_fmri.cohort.bids import BidsFile, Dataset, parse_file
+from single_fmri.cohort.companions import Companions
+from single_fmri.cohort.labels import Exclusions, tidy_label, without_padding
+from single_fmri.cohort.runs import Found, RunFiles, RunName
+from single_fmri.settings import Config
+from single_fmri.settings.inputs import Tables
+from single_fmri.settings.study_file import anchored
+from single_fmri.tables.numerals import is_missing
+from single_fmri.tables.table import Table, name_key, read_table
+from single_fmri.tables.text_files import listed
+
+SUBJECT_COLUMNS = ("participant_id", "subject", "subject_id", "participant", "sub")
+_PREFIXES = {"subject": "sub", "session": "ses", "run": "run"}
+_SPELLINGS = {"subject": ("subject", *SUBJECT_COLUMNS), "session": ("session", "ses")}
+_SPELLINGS["tr"] = ("tr", "repetition_time")
+
+
+@cache
+def _row_validator() -> Any:
+    text = (bundle_root() / "workflow" / "schemas" / "runs.schema.yaml").read_text(encoding="utf-8")
+    return jsonschema.Draft202012Validator(yaml.safe_load(text))
+
+
+def read_sheet(path: str, options: Tables) -> Table:
+    known = (*_row_validator().schema["properties"], *SUBJECT_COLUMNS)
+    return read_table(path, options, known, short_rows=True)
+
+
+def find_in_sheet(config: Config, exclusions: Exclusions) -> Found:
+    table, found = read_sheet(config["cohort"], config["tables"]), Found()
+    if any(value is not None for value in config["select"].values()):
+        found.problems.append("`select` is for folders. With a run sheet, use `exclude`.")
+    folder, raw = Path(table.path).absolute().parent, config["raw"]
+    open_dataset = cache(Dataset)
+    lines: dict[str, int] = {}
+    names = []
+    for line, row in zip(table.lines, _rows(table, config["test"]["groups"], found), strict=True):
+        where = f"{table.path}: line {line}"
+        try:
+            name = _run_name(row)
+            names.append(name)
+            if lines.setdefault(name.name.casefold(), line) != line:
+                raise InputError(
+                    f"{name.label} is on line {lines[name.name.casefold()]} too. "
+                    "Give each row of a subject its own `run` or `session`."
+                )
+            if exclusions.match({"sub": name.subject, "ses": name.session, "run": name.run}):
+                found.excluded.append(name)
+                continue
+            where = f"{name.label}: {where}"
+            data = _data_path(row, folder)
+            datasets = [open_dataset(root) for root in (_dataset_root(data), raw) if root]
+            found.runs.append(_run_files(name, row, data, folder, datasets))
+        except InputError as error:
+            found.problems.append(f"{where}: {error}")
+    found.problems += _confusable_subjects(names, table.path)
+    return found
+
+
+def _rows(table: Table, groups: str | None, found: Found) -> list[dict[str, Any]]:
+    properties = _row_validator().schema["properties"]
+    table.require(*_SPELLINGS["subject"])
+    columns = {key: table.find(*_SPELLINGS.get(key, (key,))) for key in properties}
+    if columns["bold"] is None and columns["timeseries"] is None:
+        raise InputError(
+            f"{table.path}: no `bold` or `timeseries` column. "
+            f"Its columns: {listed(table.header or ())}."
+        )
+    if not table.rows:
+        raise InputError(f"{table.path}: the run sheet lists no run.")
+    absent = [key for key, column in columns.items() if column is None]
+    for position, name in enumerate(table.header or ()):
+        if position in columns.values() or not name or name_key(name) == name_key(groups or ""):
+            continue
+        close = difflib.get_close_matches(name_key(name), absent, n=1, cutoff=0.75)
+        if close:
+            found.problems.append(
+                f"{table.path}: unknown column `{name}`. Did you mean `{close[0]}`?"
+            )
+        else:
+            found.warnings.append(f"{table.path}: the column `{name}` is not used.")
+    rows: list[dict[str, Any]] = [{} for _ in table.rows]
+    for key, column in columns.items():
+        if column is None:
+            continue
+        numeric = properties[key]["type"] == "number"
+        cells = table.numbers([column])[:, 0].tolist() if numeric else table.text(column)
+        for row, cell in zip(rows, cells, strict=True):
+            if not is_missing(str(cell)):
+                row[key] = cell
+    return rows
+
+
+def _run_name(row: Mapping[str, Any]) -> RunName:
+    if "subject" not in row:
+        raise InputError("the row names no subject.")
+    labels = dict.fromkeys(_PREFIXES.values(), "")
+    for key, prefix in _PREFIXES.items():
+        if key in row:
+            labels[prefix] = tidy_label(row[key], prefix) or ""
+            if not labels[prefix]:
+                raise InputError(
+                    f'the {key} "{row[key]}" may hold only the letters A-Z and digits.'
+                )
+    stem = "_".join(f"{prefix}-{label}" for prefix, label in labels.items() if label)
+    return RunName(stem, *labels.values())
+
+
+def _data_path(row: Mapping[str, Any], folder: Path) -> Path:
+    for error in _row_validator().iter_errors(row):
+        raise InputError(f"`{error.path[0]}`: {error.message}.")
+    if not math.isfinite(row.get("start_time", 0)):
+        raise InputError("`start_time` is not finite.")
+    if ("bold" in row) == ("timeseries" in row):
+        raise InputError("the row needs a file under either `bold` or `timeseries`.")
+    return _path(row.get("bold") or row["timeseries"], folder)
+
+
+def _path(cell: str, folder: Path) -> Path:
+    """Sheets typed on Windows have backslashes."""
+    path = anchored(cell, folder)
+    return anchored(cell.replace("\\", "/"), folder) if "\\" in cell else path
+
+
+def _dataset_root(data: Path) -> Path:
+    """Return the folder that holds the file's `sub-` folder, or else the file."""
+    inside = [parent.parent for parent in data.parents[:4] if parent.name.startswith("sub-")]
+    return next(root for root in (*inside, *data.parents) if root.is_dir())
+
+
+def _run_files(
+    name: RunName, row: Mapping[str, Any], data: Path, folder: Path, datasets: list[Dataset]
+) -> RunFiles:
+    parsed = parse_file(str(data), data.name, {})
+    sidecars, outliers, raw_image = [], None, None
+    if isinstance(parsed, BidsFile) and "sub" in parsed.entities:
+        beside = Companions(parsed, datasets)
+        sidecars, outliers, raw_image = beside.sidecars(), beside.outliers(), beside.raw_image()
+    own = data.with_name(data.name.removesuffix(".gz")).with_suffix(".json") if data.name else data
+    if own.is_file() and str(own) not in sidecars:
+        sidecars.append(str(own))
+    confounds, mask = (
+        str(_path(row[key], folder)) if key in row else None for key in ("confounds", "mask")
+    )
+    return RunFiles(
+        **name.name_fields(),
+        data=str(data),
+        events=_event_files(row["events"], folder) if "events" in row else [],
+        confounds=confounds,
+        mask=mask,
+        outliers=outliers,
+        sidecars=sidecars,
+        raw_image=raw_image,
+        tr=row.get("tr"),
+        start_time=row.get("start_time"),
+    )
+
+
+def _event_files(cell: str, folder: Path) -> list[str]:
+    if _path(cell, folder).is_file():
+        return [str(_path(cell, folder))]
+    files = []
+    for part in filter(None, map(str.strip, cell.split(";"))):
+        path = _path(part, folder)
+        if path.is_dir():
+            matches = [file for file in path.iterdir() if file.suffix.lower() in (".txt", ".ev")]
+        elif "*" in path.name:
+            matches = list(path.parent.glob(glob.escape(path.name).replace("[*]", "*")))
+        else:
+            matches = [path]
+        matches = [file for file in matches if not file.name.startswith(".")]
+        if not matches:
+            raise InputError(f"no FSL event file (*.txt) at {path}.")
+        files += sorted(map(str, matches))
+    return list(dict.fromkeys(files))
+
+
+def _confusable_subjects(names: list[RunName], path: str) -> list[str]:
+    spellings = defaultdict(set)
+    for name in names:
+        spellings[without_padding(name.subject)].add(name.subject)
+    return [
+        f"{path}: are {' and '.join(sorted(alike))} one subject? Spell them alike, or apart."
+        for alike in spellings.values()
+        if len(alike) > 1
+    ]

@@ -1,0 +1,1 @@
+"""Reading one run: its series or image, regions, events, confounds and timing."""

@@ -1,0 +1,64 @@
+"""From a run's data file to one series per region."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from single.errors import InputError
+from single_fmri.cohort.runs import Run
+from single_fmri.inputs.confound_files import read_outliers
+from single_fmri.inputs.regions import region_key
+from single_fmri.inputs.sources import SourceReader
+from single_fmri.settings.inputs import ExtractSettings
+
+
+@dataclass(frozen=True)
+class Extraction:
+    """A run's regions, in the order that the whole study shares.
+
+    Attributes
+    ----------
+    series : volumes × regions, with the regions' names as columns.
+    rois : `name`, `x`, `y`, `z` (MNI mm), `n_voxels` and `coverage`; NaN where unknown.
+    """
+
+    series: pd.DataFrame
+    rois: pd.DataFrame
+    warnings: list[str]
+
+
+def extract_run(run: Run, config: ExtractSettings) -> Extraction:
+    """Average each region in each volume. Uses only `rois`, `extraction` and `tables`."""
+    try:
+        return _extract(run, config)
+    except InputError as error:
+        raise InputError(f"{run.label}: {error}") from None
+
+
+def _extract(run: Run, config: ExtractSettings) -> Extraction:
+    notes: list[str] = []
+    source = SourceReader(config).open(run.data, run.mask, run.n_volumes, notes)
+    means = source.read()
+    values = means.values
+    if run.outliers and len(values) < run.n_volumes:
+        values = _with_censored_rows(values, read_outliers(run.outliers, config["tables"]))
+    names = run.roi_names or source.names
+    positions = {region_key(name): k for k, name in enumerate(source.names)}
+    if values.shape != (run.n_volumes, run.n_rois) or set(map(region_key, names)) != set(positions):
+        raise InputError(f"{run.data} has changed since the study was checked. Run it again.")
+    order = [positions[region_key(name)] for name in names]
+    x, y, z = source.centres[order].T
+    rois = pd.DataFrame(
+        {"name": names, "x": x, "y": y, "z": z}
+        | {"n_voxels": means.n_voxels[order], "coverage": means.coverage[order]}
+    )
+    return Extraction(pd.DataFrame(values[:, order], columns=names), rois, notes)
+
+
+def _with_censored_rows(values: np.ndarray, censored: np.ndarray) -> np.ndarray:
+    """Put XCP-D's remaining rows at their true times. Cleaning drops the filler between them."""
+    frames = np.flatnonzero(~censored)
+    if len(frames) != len(values):
+        return values
+    return np.column_stack([np.interp(np.arange(len(censored)), frames, roi) for roi in values.T])

@@ -1,0 +1,103 @@
+"""Which volumes of a run are used, and whether the run is. Needs no image data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from single.conditions import BASELINE, NEITHER, TASK
+from single.errors import InputError
+from single_fmri.inputs.events import Events, label_volumes
+from single_fmri.inputs.motion import flagged_volumes, framewise_displacement
+from single_fmri.settings.analysis import CleanSettings, Quality
+
+MIN_VOLUMES = 10
+
+
+@dataclass(frozen=True)
+class Screening:
+    """Arrays cover every acquired volume. `exclusion` is the reason to drop the run, or None."""
+
+    events: Events | None
+    labels: np.ndarray
+    kept: np.ndarray
+    displacement: np.ndarray | None
+    exclusion: str | None
+    warnings: list[str]
+
+    @property
+    def n_task(self) -> int:
+        return int((self.labels[self.kept] == TASK).sum())
+
+    @property
+    def n_baseline(self) -> int:
+        return int((self.labels[self.kept] == BASELINE).sum())
+
+    @property
+    def n_censored(self) -> int:
+        return int((~self.kept).sum())
+
+
+def screen_run(
+    events: pd.DataFrame | None,
+    confounds: pd.DataFrame | None,
+    n_volumes: int,
+    tr: float,
+    start_time: float,
+    config: CleanSettings,
+    regressors: pd.DataFrame | None = None,
+) -> Screening:
+    """Label and censor a run's volumes by `contrast` and `cleaning`, and judge it by `quality`.
+
+    `regressors` are the denoising strategy's; its `censor_*` columns censor further volumes.
+    """
+    if confounds is not None and len(confounds) != n_volumes:
+        raise InputError(f"the confounds have {len(confounds)} rows for {n_volumes} volumes.")
+    checked = None if events is None or events.empty else Events.from_table(events)
+    labels, warnings = np.full(n_volumes, NEITHER, dtype=np.int8), list[str]()
+    if checked is not None:
+        times = start_time + tr * np.arange(n_volumes)
+        labels, warnings = label_volumes(checked, times, tr, config["contrast"])
+
+    cleaning = config["cleaning"]
+    kept = ~flagged_volumes(confounds, "non_steady_state", n_volumes)
+    kept &= ~flagged_volumes(regressors, "censor_", n_volumes)
+    kept[: cleaning["dummy_volumes"]] = False
+    displacement = framewise_displacement(confounds)
+    if displacement is None:
+        warnings.append("no motion parameters: head motion is neither regressed out nor censored.")
+    elif cleaning["censor_fd_mm"] is not None:
+        kept &= displacement <= cleaning["censor_fd_mm"]
+
+    used = None if checked is None else labels[kept]
+    exclusion = _exclusion(kept, used, displacement, config["quality"])
+    return Screening(checked, labels, kept, displacement, exclusion, warnings)
+
+
+def _exclusion(
+    kept: np.ndarray,
+    labels: np.ndarray | None,
+    displacement: np.ndarray | None,
+    quality: Quality,
+) -> str | None:
+    limit = quality["max_mean_fd_mm"]
+    if displacement is not None and limit is not None and displacement.mean() > limit:
+        return (
+            f"mean framewise displacement is {displacement.mean():.2f} mm, "
+            f"above quality.max_mean_fd_mm ({limit:g})"
+        )
+    if (~kept).mean() > quality["max_censored"]:
+        return (
+            f"{(~kept).sum()} of {len(kept)} volumes are censored, "
+            f"above quality.max_censored ({quality['max_censored']:g})"
+        )
+    if kept.sum() < MIN_VOLUMES:
+        return f"only {kept.sum()} volumes are usable, and a fit needs {MIN_VOLUMES}"
+    if labels is not None:
+        n_task, n_baseline = (labels == TASK).sum(), (labels == BASELINE).sum()
+        if min(n_task, n_baseline) < quality["min_condition_volumes"]:
+            return (
+                f"{n_task} task and {n_baseline} baseline volumes are usable, "
+                f"below quality.min_condition_volumes ({quality['min_condition_volumes']})"
+            )
+    return None

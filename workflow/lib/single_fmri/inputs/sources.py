@@ -1,0 +1,283 @@
+"""A run's data file, opened as far as its header: a table, a 4D image or a CIFTI series."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from single.errors import InputError
+from single_fmri.inputs import cifti
+from single_fmri.inputs.images import Header, check_complete, is_image, read_header
+from single_fmri.inputs.limits import check_size
+from single_fmri.inputs.regions import (
+    DEFAULT_ROIS,
+    LabelImage,
+    Regions,
+    Spheres,
+    SurfaceAtlas,
+    check_names,
+    load_regions,
+    numbered_names,
+    region_key,
+)
+from single_fmri.inputs.series_files import Series, read_series
+from single_fmri.inputs.series_values import LEAVE_OUT, check_values, stray_columns
+from single_fmri.inputs.spaces import named_space, space_mismatch
+from single_fmri.inputs.voxels import (
+    Members,
+    average_volumes,
+    label_members,
+    read_mask,
+    sphere_members,
+)
+from single_fmri.settings.inputs import ExtractSettings, Limits
+from single_fmri.tables.text_files import listed
+
+_LOW_COVERAGE = 0.5
+_OTHER_IMAGES = (".hdr", ".img", ".mgz", ".mgh", ".gii", ".brik", ".head", ".brik.gz", ".dcm")
+
+
+@dataclass(frozen=True)
+class Means:
+    """Volumes × regions, with each region's voxel count and coverage (NaN for a table)."""
+
+    values: np.ndarray
+    n_voxels: np.ndarray
+    coverage: np.ndarray
+
+
+@dataclass(frozen=True)
+class Source:
+    """What a data file holds, less `extraction.drop_rois`. `read` does the slow part."""
+
+    names: list[str]
+    centres: np.ndarray
+    n_volumes: int
+    read: Callable[[], Means]
+    n_voxels: int = 0
+    tr: float | None = None
+    tr_has_unit: bool = True
+    dropped: list[str] = field(default_factory=list)
+
+
+class SourceReader:
+    """Opens data files by `rois`, `extraction` and `tables`, placing the regions once per grid.
+
+    With `limits` it is for checking: it enforces them, and skims large tables.
+    """
+
+    def __init__(self, config: ExtractSettings, limits: Limits | None = None) -> None:
+        self.regions = load_regions(config)
+        self._default_regions = config["rois"] == DEFAULT_ROIS
+        self._extraction, self._tables, self._limits = (
+            config["extraction"],
+            config["tables"],
+            limits,
+        )
+        self._dropped = set(map(region_key, self._extraction["drop_rois"]))
+        self._placed: dict[Any, tuple[Members, list[str]]] = {}
+
+    def open(self, path: str, mask: str | None, n_volumes: int | None, notes: list[str]) -> Source:
+        """Check `path` without reading image data. `n_volumes` shows a table's layout."""
+        if path.lower().endswith(_OTHER_IMAGES):
+            raise InputError(f"{path}: images must be NIfTI (.nii, .nii.gz) or CIFTI. Convert it.")
+        if not is_image(path):
+            n_regions = None if self._default_regions else len(self.regions.names)
+            read = partial(read_series, path, self._tables, notes, n_volumes, n_regions)
+            if self._limits is not None:
+                with suppress(InputError):  # The whole table then shows just where the fault is.
+                    return self._parcellated(read(skim=True), path, None, notes)
+            return self._parcellated(read(), path, None, notes)
+        header = read_header(path)
+        if not header.is_cifti:
+            return self._volumes(header, mask, notes)
+        described = cifti.read_series_header(header)
+        if described.parcels is None:
+            return self._dense(described, notes)
+        self._check_size(header.shape[0], len(self._kept(described.parcels)), path)
+        check_complete(header)
+        series = Series(cifti.read_parcels(header), described.parcels, header.shape[0])
+        return self._parcellated(series, path, described.tr, notes)
+
+    def _kept(self, names: list[str]) -> list[int]:
+        return [k for k, name in enumerate(names) if region_key(name) not in self._dropped]
+
+    def _check_size(self, n_volumes: int, n_regions: int, path: str) -> None:
+        if n_regions < 2:
+            raise InputError(f"{path}: a network needs at least 2 regions, but it has {n_regions}.")
+        if self._limits is not None:
+            check_size(n_volumes, n_regions, self._limits, path)
+
+    def _parcellated(self, series: Series, path: str, tr: float | None, notes: list[str]) -> Source:
+        regions, width = self.regions, series.values.shape[1]
+        names = series.names or numbered_names(range(1, width + 1))
+        if series.names is None and not self._default_regions:
+            if width != len(regions.names):
+                raise InputError(
+                    f"{path}: {width} unnamed regions, "
+                    f"but {regions.path} lists {len(regions.names)}."
+                )
+            names = regions.names
+        check_names(names, path)
+        kept = self._kept(names)
+        self._check_size(series.n_volumes, len(kept), path)
+        values, used = series.values[:, kept], [names[k] for k in kept]
+        check_values(values, used, path)
+        notes += stray_columns(values, used)
+        known = dict(zip(map(region_key, regions.names), regions.centres, strict=True))
+        unplaced = [name for name in used if region_key(name) not in known]
+        if unplaced and not self._default_regions:
+            notes.append(f"{regions.path} gives no place for {listed(unplaced)}.")
+        if unplaced and self._default_regions:
+            known = {}  # One shared name, such as Left Motor, does not make it the paper's region.
+        if self._extraction["smoothing_mm"]:
+            notes.append(
+                "`extraction.smoothing_mm` has no effect on series that are already means."
+            )
+        centres = np.array([known.get(region_key(name), np.full(3, np.nan)) for name in used])
+        unknown = np.full(len(used), np.nan)
+        means = Means(values, unknown, unknown)
+        return Source(
+            used, centres, series.n_volumes, lambda: means, tr=tr, dropped=_rest(names, kept)
+        )
+
+    def _volumes(self, image: Header, mask: str | None, notes: list[str]) -> Source:
+        regions, path = self.regions, image.path
+        if image.n_volumes == 1:
+            raise InputError(f"{path}: a single 3D volume, where a 4D series is needed.")
+        if not isinstance(regions, Spheres | LabelImage):
+            raise InputError(f"{path}: a NIfTI image, but `rois` is a CIFTI atlas.")
+        kept = self._kept(regions.names)
+        self._check_size(image.n_volumes, len(kept), path)
+        check_complete(image)
+        mismatch = space_mismatch(
+            image, regions.header if isinstance(regions, LabelImage) else None
+        )
+        if mismatch and self._extraction["check_space"]:
+            raise InputError(
+                f"{path}: {mismatch}. Use preprocessed images in the regions' space; if these are, "
+                "set `extraction: {check_space: false}`."
+            )
+        if image.grid not in self._placed:
+            self._placed[image.grid] = self._place(regions, kept, image)
+        members, placing_notes = self._placed[image.grid]
+        notes += placing_notes
+        self._refuse_empty(members.sizes, kept, path, "on the image's grid")
+        if mask is not None:
+            members = members.within(read_mask(mask, image))
+            self._refuse_empty(members.sizes, kept, mask, "inside the brain mask")
+        notes += _coverage_notes(members.sizes / members.full_sizes, regions, kept)
+
+        def read() -> Means:
+            values, used = average_volumes(image, members, self._extraction["smoothing_mm"])
+            return self._means(values, used.sizes, members, kept, path, notes)
+
+        centres = regions.centres[kept]
+        if mismatch and named_space(path) and not self._default_regions:
+            centres = np.full_like(centres, np.nan)  # They are in that space, which is not MNI.
+        names, dropped = [regions.names[k] for k in kept], _rest(regions.names, kept)
+        return Source(
+            names,
+            centres,
+            image.n_volumes,
+            read,
+            image.n_voxels,
+            image.tr,
+            image.tr_has_unit,
+            dropped,
+        )
+
+    def _place(
+        self, regions: Spheres | LabelImage, kept: list[int], image: Header
+    ) -> tuple[Members, list[str]]:
+        if isinstance(regions, LabelImage):
+            return label_members(regions, image).only(kept), []
+        overlap = self._extraction["overlap"]
+        members, pairs = sphere_members(regions, kept, image, overlap)
+        notes = [] if regions.radii is not None else [f"{regions.path} has no radii; 5 mm is used."]
+        if pairs:
+            both = listed((f"{regions.names[a]} with {regions.names[b]}" for a, b in pairs), 4)
+            fate = {
+                "nearest": "Each shared voxel goes to the nearer centre",
+                "shared": "Shared voxels count in both, which makes false edges",
+            }
+            notes.append(f"spheres overlap: {both}. {fate[overlap]}.")
+        return members, notes
+
+    def _dense(self, described: cifti.CiftiSeries, notes: list[str]) -> Source:
+        regions, header = self.regions, described.header
+        path, (n_volumes, n_places) = header.path, header.shape
+        if not isinstance(regions, SurfaceAtlas):
+            raise InputError(f"{path}: a dense CIFTI series needs a .dlabel.nii atlas as `rois`.")
+        if self._extraction["smoothing_mm"]:
+            raise InputError(f"{path}: `extraction.smoothing_mm` cannot smooth along a surface.")
+        kept = self._kept(regions.names)
+        self._check_size(n_volumes, len(kept), path)
+        check_complete(header)
+        place = partial(self._place_on_surface, regions, kept, path)
+        if (
+            n_places not in self._placed
+        ):  # Parsing the vertices is slow, so one file stands for all.
+            self._placed[n_places] = place(), [path]
+        members, (placed_on,) = self._placed[n_places]
+        notes += _coverage_notes(members.sizes / members.full_sizes, regions, kept)
+
+        def read() -> Means:
+            own = members if placed_on == path else place()
+            return self._means(*cifti.average_dense(header, own.voxels), own, kept, path, notes)
+
+        names, dropped = [regions.names[k] for k in kept], _rest(regions.names, kept)
+        return Source(
+            names, regions.centres[kept], n_volumes, read, n_places, described.tr, dropped=dropped
+        )
+
+    def _place_on_surface(self, regions: SurfaceAtlas, kept: list[int], path: str) -> Members:
+        labels = cifti.labels_on_series(regions.atlas, path)
+        keys = [regions.keys[k] for k in kept]
+        full_sizes = np.array([np.count_nonzero(regions.atlas.labels == key) for key in keys])
+        members = Members([np.flatnonzero(labels == key) for key in keys], full_sizes)
+        self._refuse_empty(members.sizes, kept, path, "among the file's grayordinates")
+        return members
+
+    def _means(
+        self,
+        values: np.ndarray,
+        sizes: np.ndarray,
+        members: Members,
+        kept: list[int],
+        path: str,
+        notes: list[str],
+    ) -> Means:
+        self._refuse_empty(sizes, kept, path, "that is finite in every volume")
+        holed = [self.regions.names[kept[k]] for k in np.flatnonzero(sizes < members.sizes)]
+        if holed:
+            notes.append(f"voxels that are not finite are left out of {listed(holed)}.")
+        check_values(values, [self.regions.names[k] for k in kept], path)
+        return Means(values, sizes, sizes / members.full_sizes)
+
+    def _refuse_empty(self, sizes: np.ndarray, kept: list[int], path: str, where: str) -> None:
+        empty = [_describe(self.regions, kept[k]) for k in np.flatnonzero(sizes == 0)]
+        if empty:
+            raise InputError(
+                f"{path}: ROI {listed(empty)} {'has' if len(empty) == 1 else 'have'} no voxel "
+                f"{where}. Check that the image is in the regions' space, or {LEAVE_OUT}."
+            )
+
+
+def _rest(names: list[str], kept: list[int]) -> list[str]:
+    chosen = set(kept)
+    return [name for k, name in enumerate(names) if k not in chosen]
+
+
+def _describe(regions: Regions, number: int) -> str:
+    x, y, z = regions.centres[number]
+    place = f" ({x:g}, {y:g}, {z:g})" if isinstance(regions, Spheres) else ""
+    return f'"{regions.names[number]}"{place}'
+
+
+def _coverage_notes(coverage: np.ndarray, regions: Regions, kept: list[int]) -> list[str]:
+    low = [regions.names[kept[k]] for k in np.flatnonzero(coverage < _LOW_COVERAGE)]
+    return [f"less than half of {listed(low)} lies inside the image and its mask."] if low else []

@@ -1,0 +1,35 @@
+"""The report of a study, and its figures for use in notebooks.
+
+Each `plot_*` function returns a matplotlib figure.
+"""
+
+from single_fmri.report.group_plots import plot_change, plot_groups, plot_sensitivity, plot_subjects
+from single_fmri.report.movie import write_movie
+from single_fmri.report.network_plots import plot_networks
+from single_fmri.report.page import write_report
+from single_fmri.report.quality_plots import (
+    plot_censoring,
+    plot_coverage,
+    plot_motion,
+    plot_regions,
+)
+from single_fmri.report.time_plots import plot_betweenness
+from single_fmri.report.tuning_plots import plot_convergence, plot_grid, plot_widths
+
+__all__ = [
+    "plot_betweenness",
+    "plot_censoring",
+    "plot_change",
+    "plot_convergence",
+    "plot_coverage",
+    "plot_grid",
+    "plot_groups",
+    "plot_motion",
+    "plot_networks",
+    "plot_regions",
+    "plot_sensitivity",
+    "plot_subjects",
+    "plot_widths",
+    "write_movie",
+    "write_report",
+]

@@ -1,0 +1,225 @@
+"""Figures of the group test."""
+
+import textwrap
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from single.errors import InputError
+from single_fmri.report import style
+from single_fmri.report.style import DOWN, INK, MAX_ROWS, MUTED, UP, new_figure, require, styled
+
+MAX_PANELS = 24
+_NOT_SIGNIFICANT = "#c3cad1"
+
+
+def leading_rows(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    """Return the `most` rows with the smallest p, then the largest change, the best first."""
+    order = np.lexsort((-table["difference"].abs().fillna(0), table["p"].fillna(1)))
+    return table.iloc[order[:most]]
+
+
+@styled
+def plot_change(table: pd.DataFrame) -> Figure:
+    """Draw each region's change from baseline to task, with 95% intervals and significance.
+
+    `table` is `Result.table` or `group/betweenness.tsv`; the strength table works too.
+    Of more than 30 regions, the 30 with the smallest p are named, below a strip that shows all.
+    """
+    effects = [
+        f"{e}{end}" for e in ("percent_change", "difference") for end in ("", "_low", "_high")
+    ]
+    require(table, "table", "roi", "p", "significant", *effects)
+    _require_contrast(table)
+    table = table.reset_index(drop=True)
+    shown = leading_rows(table, MAX_ROWS).sort_index()
+    crowded = len(shown) < len(table)
+    height = 1.3 + 0.23 * max(len(shown), 5)
+    figure = new_figure(height + 2.0 * crowded)
+    rows = figure.add_gridspec(1 + crowded, 2, height_ratios=[1.5, height][-1 - crowded :])
+    if crowded:
+        _draw_overview(figure.add_subplot(rows[0, :]), table)
+    percent, difference = figure.add_subplot(rows[-1, 0]), figure.add_subplot(rows[-1, 1])
+    _draw_bars(percent, shown, "percent_change")
+    _draw_bars(difference, shown, "difference")
+    style.name_rows(percent, shown["roi"], shown["significant"])
+    difference.set(yticks=[], ylim=percent.get_ylim(), xlabel="Task − baseline")
+    percent.set_xlabel("Change from baseline (%)")
+    percent.set_title(f"The {len(shown)} with the smallest p" if crowded else "Percent change")
+    difference.set_title("Absolute change")
+    key: list[Patch | Line2D] = [
+        Patch(color=UP, label="✱ significant rise"),
+        Patch(color=DOWN, label="✱ significant fall"),
+        Patch(color=_NOT_SIGNIFICANT, label="not significant"),
+    ]
+    if shown["difference_low"].notna().any():
+        key.append(Line2D([], [], color=INK, linewidth=1, label="95% interval"))
+        if (shown["percent_change_low"].isna() & shown["percent_change"].notna()).any():
+            key.append(Line2D([], [], color=INK, linewidth=0.8, ls=":", label="unbounded"))
+    figure.legend(handles=key, ncols=len(key), loc="outside lower right")
+    return figure
+
+
+@styled
+def plot_subjects(subjects: pd.DataFrame, table: pd.DataFrame | None = None) -> Figure:
+    """Draw each subject's baseline and task betweenness, in one panel for each region.
+
+    `subjects` is `Result.tables["subjects"]`. With `table`, the group test, significant regions
+    are marked. Of more than 24 regions, the 18 with the smallest p (or largest change) are drawn.
+    """
+    require(subjects, "subjects", "roi", "mean_baseline", "mean_task")
+    pairs = subjects.groupby("roi", sort=False)[["mean_baseline", "mean_task"]]
+    if table is None:
+        means = pairs.mean().reset_index()
+        change = means["mean_task"] - means["mean_baseline"]
+        table = means.assign(difference=change, p=1.0, significant=False)
+    require(table, "table", "roi", "difference", "p", "significant")
+    shown = leading_rows(table, MAX_PANELS if len(table) <= MAX_PANELS else 18).sort_index()
+    n_rows = -(-len(shown) // 6)
+    n_columns = -(-len(shown) // n_rows)
+    figure = new_figure(0.6 + 2.0 * n_rows, min(style.WIDTH, 3 + 1.7 * n_columns))
+    panels = figure.subplots(n_rows, n_columns, sharey=True, squeeze=False).ravel()
+    for axes, roi, significant in zip(panels, shown["roi"], shown["significant"], strict=False):
+        _draw_pairs(axes, pairs.get_group(roi).to_numpy(float))
+        title = _wrapped(style.label(roi, 40) + "\u00a0✱" * significant)
+        axes.set_title(title, loc="center", fontsize=8, fontweight="bold" if significant else 400)
+    for axes in panels[len(shown) :]:
+        axes.remove()
+    style.start_at_zero(panels[0])
+    figure.supylabel("Mean betweenness")
+    key = [
+        Line2D([], [], color=UP, label="a subject's rise"),
+        Line2D([], [], color=DOWN, ls="--", label="a subject's fall"),
+        Line2D([], [], color=INK, marker="o", markersize=4, linewidth=2, label="mean"),
+    ]
+    figure.legend(handles=key, ncols=3, loc="outside lower right")
+    return figure
+
+
+@styled
+def plot_sensitivity(sensitivity: pd.DataFrame) -> Figure:
+    """Draw the group test in every grid cell, from `Result.tables["sensitivity"]`."""
+    require(sensitivity, "sensitivity", "lambda1", "lambda2", "roi", "difference", "p")
+    _require_contrast(sensitivity)
+    regions = sensitivity.groupby("roi", sort=False)[["p", "difference"]].median().reset_index()
+    names = leading_rows(regions, MAX_ROWS).sort_index()["roi"]
+    cells = sensitivity.pivot(
+        index="roi", columns=["lambda1", "lambda2"], values=["difference", "significant"]
+    ).loc[names]
+    change, found = cells["difference"].astype(float), cells["significant"].to_numpy(bool)
+    figure = new_figure(1.3 + 0.23 * max(len(names), 8), min(style.WIDTH, 6 + 0.6 * found.shape[1]))
+    axes = figure.add_subplot()
+    limit = float(change.abs().max(axis=None)) or 1.0
+    mesh = style.draw_cells(axes, change.to_numpy(), style.DIVERGING, -limit, limit)
+    style.mark_cells(axes, found)
+    style.name_rows(axes, names, found.any(axis=1))
+    style.name_grid_cells(axes, list(change.columns))
+    axes.set_title("● significant in that cell" if found.any() else "No finding in any cell")
+    figure.colorbar(mesh, label="Betweenness, task − baseline", shrink=0.8, aspect=30)
+    return figure
+
+
+@styled
+def plot_groups(table: pd.DataFrame) -> Figure:
+    """Draw two groups' task effects, from `Result.tables["betweenness_groups"]`."""
+    require(table, "table", "roi", "group_a", "group_b", "effect_a", "effect_b", "difference", "p")
+    shown = leading_rows(table, MAX_ROWS).sort_index()
+    figure = new_figure(1.3 + 0.23 * max(len(shown), 5))
+    effects, difference = figure.subplots(1, 2)
+    groups = [style.label(table[column].iloc[0], 18) for column in ("group_a", "group_b")]
+    rows = np.arange(len(shown))
+    effects.hlines(rows, shown["effect_a"], shown["effect_b"], color=style.FAINT, zorder=1)
+    marks = [
+        effects.scatter(shown["effect_a"], rows, color=INK, s=22),
+        effects.scatter(shown["effect_b"], rows, color="white", edgecolor=INK, marker="s", s=22),
+    ]
+    effects.axvline(0, color=MUTED, linewidth=0.8, zorder=0)
+    effects.xaxis.set_major_locator(MaxNLocator(5))
+    effects.set(title="Task effect in each group", xlabel="Betweenness, task − baseline")
+    style.name_rows(effects, shown["roi"], shown["significant"])
+    _draw_bars(difference, shown, "difference")
+    difference.set(yticks=[], ylim=effects.get_ylim(), xlabel=" − ".join(groups))
+    difference.set_title("Difference, 95% interval")
+    figure.legend(marks, groups, ncols=2, loc="outside lower center")
+    return figure
+
+
+def _require_contrast(table: pd.DataFrame) -> None:
+    if table["difference"].isna().all():
+        raise InputError("the table holds no contrast: the study has no events.")
+
+
+def _wrapped(name: str) -> str:
+    """Break a title at spaces and, as atlas names have none, after underscores."""
+    return textwrap.fill(name.replace("_", "_ "), 20).replace("_ ", "_")
+
+
+def _colours(table: pd.DataFrame) -> np.ndarray:
+    direction = np.where(table["difference"] > 0, UP, DOWN)
+    return np.where(table["significant"], direction, _NOT_SIGNIFICANT)
+
+
+def _draw_overview(axes: Axes, table: pd.DataFrame) -> None:
+    numbers = np.arange(1, len(table) + 1)
+    colours = np.where(table["significant"], _colours(table), MUTED)
+    width = np.clip(330 / len(table), 0.4, 5)
+    axes.vlines(numbers, 0, table["difference"], colors=list(colours), linewidth=width)
+    axes.axhline(0, color=MUTED, linewidth=0.8)
+    axes.set(title=f"All {len(table)} regions", xlabel="Region number", ylabel="Task − baseline")
+    axes.set_xlim(0, len(table) + 1)
+
+
+def _draw_bars(axes: Axes, table: pd.DataFrame, effect: str) -> None:
+    values, low, high = (table[effect + end].to_numpy(float) for end in ("", "_low", "_high"))
+    rows, known = np.arange(len(table)), np.isfinite(values)
+    # An interval near a zero baseline can be vast; it is cut so that the bars stay readable.
+    ends = np.concatenate([[0], values, low, high])
+    ends = ends[np.isfinite(ends)]
+    reach = max(2 * np.abs(values[known]).max(initial=0), 3 * np.quantile(np.abs(ends), 0.75))
+    ends = np.clip(ends, -reach, reach) if reach else np.array([-1.0, 1.0])
+    left, right, margin = ends.min(), ends.max(), 0.04 * np.ptp(ends)
+    axes.barh(rows[known], values[known], 0.66, color=_colours(table)[known])
+    axes.hlines(rows, np.maximum(low, left), np.minimum(high, right), color=INK, linewidth=1)
+    for cut, end, marker in ((low < left, left, "<"), (high > right, right, ">")):
+        axes.scatter(np.full(cut.sum(), end), rows[cut], marker=marker, color=INK, s=12)
+    unbounded = known & np.isnan(low) & table["difference_low"].notna().to_numpy()
+    axes.hlines(rows[unbounded], left, right, color=INK, linewidth=0.8, linestyle=":")
+    side = 1 if right >= -left else -1
+    for row in rows[~known | (values == 0)].tolist():
+        words, align = (
+            "no change" if known[row] else "baseline is zero",
+            "left" if side > 0 else "right",
+        )
+        axes.text(side * margin, row, words, ha=align, va="center", color=MUTED, size=8)
+    for row in np.flatnonzero(table["significant"]).tolist():
+        axes.text(right + 1.5 * margin, row, "✱", ha="center", va="center")
+    axes.axvline(0, color=MUTED, linewidth=0.8)
+    axes.set_xlim(left - margin, right + 3 * margin)
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.grid(axis="x")
+    axes.spines["left"].set_visible(False)
+
+
+def _draw_pairs(axes: Axes, pairs: np.ndarray) -> None:
+    lines = np.stack([np.broadcast_to([0, 1], pairs.shape), pairs], axis=2)
+    change = pairs[:, 1] - pairs[:, 0]
+    for sign, colour, dashes in ((0, MUTED, "-"), (-1, DOWN, "--"), (1, UP, "-")):
+        axes.add_collection(
+            LineCollection(
+                list(lines[np.sign(change) == sign]),
+                color=colour,
+                linestyle=dashes,
+                linewidth=0.9,
+                alpha=style.line_opacity(len(pairs)),
+                rasterized=len(pairs) > 100,
+            )
+        )
+    axes.plot(pairs.mean(axis=0), color=INK, marker="o", markersize=4, linewidth=2)
+    axes.set_xticks([0, 1], ["baseline", "task"], fontsize=8)
+    axes.set_xlim(-0.3, 1.3)

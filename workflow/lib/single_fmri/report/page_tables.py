@@ -1,0 +1,169 @@
+"""The group tables as the page shows them: chosen columns, rounded, and bounded in length."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from single_fmri.report.group_plots import leading_rows
+from single_fmri.report.results import Results
+
+MAX_TABLE_ROWS = 250
+_MAX_EDGE_ROWS = 50
+
+Row = Mapping[str, Any]
+Column = Callable[[Row], str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are plain text. `marked` rows are significant; `total` counts the rows of the file."""
+
+    file: str
+    headings: list[str]
+    numeric: list[bool]
+    rows: list[list[str]]
+    marked: list[bool]
+    total: int
+    kept: str
+
+
+def page_tables(results: Results) -> dict[str, Table]:
+    """Return the tables by file stem."""
+    test = results.config["test"]
+    adjusted = {"holm": "p (Holm)", "fdr": "p (FDR)"}[test["correction"]]
+    verdict = {"p": _number("p", ".2g"), adjusted: _number(f"p_{test['correction']}", ".2g")}
+    digits = 3 if len(results.roi_names) <= 50 else 4  # Betweenness shrinks as regions multiply.
+    tables = {}
+    for name, table in results.tables.items():
+        if "significant" not in table or name == "sensitivity":
+            continue
+        columns = _compared(table, digits) if "group_a" in table else _paired(name, digits)
+        columns["Difference [95% CI]"] = _interval("difference", f"+.{digits}f")
+        columns |= {"d": _number("cohen_d", "+.2f")} | verdict
+        if "roi" in table:
+            words = {"Region": lambda row: f"{row['number']}. {row['roi']}"}
+            shown = leading_rows(table.assign(number=table.index + 1), MAX_TABLE_ROWS).sort_index()
+        else:
+            words = {"Edge": lambda row: f"{row['roi_a']} – {row['roi_b']}"}
+            shown = leading_rows(table, _MAX_EDGE_ROWS)
+        tables[name] = _table(name, table, shown, words, columns, "with the smallest p")
+    return tables | _run_tables(results.tables)
+
+
+def range_edges(results: Results) -> list[dict[str, Any]]:
+    """Count, for each tuned value, the runs that chose the smallest or the largest offered."""
+    tuning = results.tables["tuning"]
+    flags = tuning["warnings"].map(str)
+    labels = {"h": "Kernel width h", "lambda1": "Sparsity λ₁", "lambda2": "Fusion λ₂"}
+    return [
+        {
+            "name": label,
+            "chosen": spread(values),
+            "edges": [
+                int(flags.str.contains(rf"\b{name} is the {side} offered").sum())
+                for side in ("smallest", "largest")
+            ],
+        }
+        for name, label in labels.items()
+        if (values := tuning[name][np.isfinite(tuning[name])]).any()
+    ]
+
+
+def spread(values: pd.Series, unit: str = "") -> str:
+    """Describe values by their median and range, or by the one value that they all have."""
+    low, median, high = (
+        f"{value:.3g}" if value < 100 else f"{value:.0f}" for value in values.quantile([0, 0.5, 1])
+    )
+    return median + unit + ("" if low == high else f" (median; range {low} to {high})")
+
+
+def _run_tables(tables: Mapping[str, pd.DataFrame]) -> dict[str, Table]:
+    tuning, quality, excluded = (tables[name] for name in ("tuning", "quality", "excluded"))
+    fits = {
+        "h": _number("h", "g"),
+        "FWHM (s)": _number("fwhm_s", ".1f"),
+        "Contrast kept": _number("contrast_kept", ".0%"),
+        "λ₁": _number("lambda1", "g"),
+        "λ₂": _number("lambda2", "g"),
+        "Density": _number("density", ".0%"),
+        "Duality gap": _number("gap", ".0e"),
+        "Converged": lambda row: "yes" if row["converged"] else "no",
+    }
+    volumes = {
+        "Volumes": _number("n_volumes", ".0f"),
+        "Censored": _number("n_censored", ".0f"),
+        "Task": _number("n_task", ".0f"),
+        "Baseline": _number("n_baseline", ".0f"),
+        "FD (mm)": _number("mean_fd", ".3f"),
+        "FD, task": _number("mean_fd_task", ".3f"),
+        "FD, baseline": _number("mean_fd_baseline", ".3f"),
+    }
+    run: dict[str, Column] = {"Run": lambda row: row["name"]}
+    doubtful = tuning.sort_values(["converged", "contrast_kept"], kind="stable")
+    censored = quality.sort_values("n_censored", ascending=False, kind="stable")
+
+    def first(table: pd.DataFrame) -> pd.DataFrame:
+        return table.head(MAX_TABLE_ROWS).sort_index()
+
+    why = run | {"Reason": lambda row: row["reason"]}
+    return {
+        "tuning": _table("tuning", tuning, first(doubtful), run, fits, "most in doubt"),
+        "quality": _table("quality", quality, first(censored), run, volumes, "most censored"),
+        "excluded": _table("excluded", excluded, first(excluded), why, {}, "listed first"),
+    }
+
+
+def _paired(family: str, digits: int) -> dict[str, Column]:
+    columns = {
+        name.title(): _number(f"mean_{name}", f".{digits}f") for name in ("baseline", "task")
+    }
+    if family != "edges":  # A percentage of a signed correlation near zero means little.
+        columns["Change, % [95% CI]"] = _interval("percent_change", "+.0f")
+    return columns
+
+
+def _compared(table: pd.DataFrame, digits: int) -> dict[str, Column]:
+    first = table.iloc[0]
+    return {
+        f"{first[f'group_{k}']} (n = {first[f'n_{k}']})": _number(f"effect_{k}", f"+.{digits}f")
+        for k in "ab"
+    }
+
+
+def _number(column: str, form: str) -> Column:
+    def cell(row: Row) -> str:
+        return (
+            "n/a"
+            if pd.isna(row[column])
+            else format(row[column], form).replace("-", "−").replace("inf", "∞")
+        )
+
+    return cell
+
+
+def _interval(column: str, form: str) -> Column:
+    value, low, high = (_number(column + end, form) for end in ("", "_low", "_high"))
+    return lambda row: value(row) + (f" [{low(row)}, {high(row)}]" if low(row) != "n/a" else "")
+
+
+def _table(
+    file: str,
+    whole: pd.DataFrame,
+    shown: pd.DataFrame,
+    words: Mapping[str, Column],
+    numbers: Mapping[str, Column],
+    kept: str,
+) -> Table:
+    columns, records = {**words, **numbers}, shown.to_dict("records")
+    return Table(
+        file=f"group/{file}.tsv",
+        headings=list(columns),
+        numeric=[heading in numbers for heading in columns],
+        rows=[[cell(row) for cell in columns.values()] for row in records],
+        marked=[bool(row.get("significant")) for row in records],
+        total=len(whole),
+        kept=kept,
+    )

@@ -1,0 +1,1 @@
+"""What only a study on disk needs: its plan, paths, jobs, resources and provenance."""

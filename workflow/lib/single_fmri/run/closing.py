@@ -1,0 +1,61 @@
+"""What the terminal shows when the workflow ends."""
+
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+
+from single_fmri.files import read_json, read_output_table
+from single_fmri.run.job import failures_folder
+from single_fmri.run.paths import DESCRIPTION_FILE, group_file
+
+_COLUMNS = ["roi", "n", "mean_task", "mean_baseline", "percent_change", "p", "p_holm", "p_fdr"]
+_MOST_ROWS = 30
+_WIDTH = 100
+
+
+def failure_text(output: Path, failed: Iterable[tuple[str, str]]) -> str:
+    """Explain the `failed` jobs, each given as its run (empty if none) and its steps."""
+    messages: list[str] = []
+    for run, steps in sorted(failed):
+        left = sorted(failures_folder(output, run).glob("[!.]*.txt"))
+        silent = (
+            f"{run or 'The study'}: {steps} ended without a message. Look for a lack of memory, "
+            f"time or disk space; the logs are in {output / 'work'} and {output / '.snakemake'}."
+        )
+        messages += [file.read_text(encoding="utf-8") for file in left] or [silent]
+    return "\n\n".join(["The study stopped:", *dict.fromkeys(messages)])
+
+
+def results_text(output: Path) -> str:
+    """Return the group table, its warnings and where the results are."""
+    description = read_json(output / DESCRIPTION_FILE)
+    lines = ["SIMULATED DATA: these are not findings.", ""] if description["Simulated"] else []
+    lines += [*_table_lines(output, description["Config"]["test"]["correction"]), ""]
+    for row in read_output_table(group_file(output, "warnings")).itertuples():
+        text = f"{str(row.level).capitalize()}: {row.message}"
+        lines.append(textwrap.fill(text, _WIDTH, subsequent_indent="  "))
+    lines += [
+        "",
+        f"Results:      {output}",
+        f"Group table:  {group_file(output, 'betweenness')}",
+        f"Report:       {output / 'report.html'}",
+    ]
+    return "\n".join(lines)
+
+
+def _table_lines(output: Path, correction: str) -> list[str]:
+    table = read_output_table(group_file(output, "betweenness"))
+    if table.empty or not table["n"].any():
+        return ["No group test: no run has both task and baseline volumes."]
+    title = "Betweenness on task against baseline"
+    if len(table) > _MOST_ROWS:
+        title += f" (the {_MOST_ROWS} smallest p of {len(table)} regions)"
+        table = table.nsmallest(_MOST_ROWS, "p").sort_index()
+    columns = [name for name in _COLUMNS if not name.startswith("p_") or name == f"p_{correction}"]
+    rose = table["mean_task"] > table["mean_baseline"]
+    marks = rose.map({True: "rises", False: "falls"}).where(table["significant"], "")
+    shown = table[columns].assign(significant=marks)
+    formats = dict.fromkeys(("p", f"p_{correction}"), "{:.2g}".format)
+    formats |= {"percent_change": "{:+.0f}".format}
+    text = shown.to_string(index=False, na_rep="n/a", float_format="%.4f", formatters=formats)
+    return [title, *map(str.rstrip, text.splitlines())]

@@ -1,0 +1,62 @@
+"""The cores, memory and minutes that a job asks for. Estimates are several times the usual need."""
+
+import math
+import os
+from typing import NamedTuple
+
+from single_fmri.inputs.limits import fit_memory_gb
+
+# Python with the libraries loaded, and the two Snakemake processes that wrap a cluster job.
+_BASE_MB = 800
+_START_S = 45
+_LARGE_FIT = 1e8  # volumes × regions³; threads gain little below it
+
+
+class Size(NamedTuple):
+    """A run's dimensions; for a step over the whole study, the largest of each."""
+
+    volumes: int
+    regions: int
+    voxels: int
+    cells: int
+    runs: int
+
+
+def machine_memory_mb() -> int:
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 10**6
+
+
+def fit_threads(size: Size) -> int:
+    return 4 if size.volumes * size.regions**3 >= _LARGE_FIT else 1
+
+
+def memory_mb(step: str, size: Size, attempt: int) -> int:
+    """Return the memory to request, which doubles with each retry."""
+    return math.ceil(_BASE_MB + _need(step, size)[0]) * 2 ** (attempt - 1)
+
+
+def runtime_minutes(step: str, size: Size, attempt: int) -> int:
+    """Return the time to request, which doubles with each retry."""
+    return math.ceil((_START_S + _need(step, size)[1]) / 60) * 2 ** (attempt - 1)
+
+
+def _need(step: str, size: Size) -> tuple[float, float]:
+    """Return megabytes and seconds beyond those of starting."""
+    volumes, regions, voxels, cells, runs = size
+    series, entries = volumes * regions, volumes * regions**2
+    fit_mb = 1250 * (fit_memory_gb(volumes, regions) - fit_memory_gb(0, 0))
+    fit_s = entries * (1e-5 + 2e-7 * regions)
+    edges = runs * regions**2
+    return {
+        "extract": (2e-4 * (voxels + series), 1e-7 * volumes * voxels + 1e-5 * series),
+        "clean": (2e-4 * series + 4e-6 * volumes**2, 1e-5 * series + 1e-11 * volumes**3),
+        "select_width": (fit_mb / 2, fit_s),
+        "fit": (fit_mb, fit_s),
+        "fit_grid": (1.25 * fit_mb, cells * fit_s),
+        "merge": (0, 0),
+        "betweenness": (fit_mb / 2, fit_s / 10),
+        "group_test": (1e-4 * edges + 1e-4 * runs * regions * cells, 60 + 1e-4 * edges),
+        "describe": (0, 0.1 * runs),
+        "report": (500 + fit_mb / 2 + 2e-5 * edges, 240 + runs * (2 + 2e-7 * entries)),
+        "movie": (1000 + fit_mb / 2, 120 + 2 * volumes),
+    }[step]

@@ -1,0 +1,30 @@
+"""A study's settings, typed: one class for each section of the study file.
+
+At run time they are plain dicts. A class named `...Settings` lists the sections that one step
+reads, so a whole `Config` can be passed to the step, and mypy lets it read no other section.
+"""
+
+from typing import TypedDict
+
+from single_fmri.settings.analysis import AnalysisSettings, Cleaning, CleanSettings, Contrast
+from single_fmri.settings.inputs import InputSettings, Tables
+
+
+class Config(InputSettings, AnalysisSettings):
+    """A whole study, with every default filled in."""
+
+
+class EventSettings(TypedDict):
+    tables: Tables
+    contrast: Contrast
+
+
+class ConfoundSettings(TypedDict):
+    tables: Tables
+    cleaning: Cleaning
+
+
+class PrepareSettings(CleanSettings):
+    """Reading a run's events and confounds, and cleaning it."""
+
+    tables: Tables

@@ -1,0 +1,116 @@
+"""The sections that lead from series to results, and which of them each step reads."""
+
+from typing import Literal, TypedDict
+
+
+class Contrast(TypedDict):
+    task: list[str] | None
+    baseline: list[str] | None
+    delay_s: float
+    merge_gap_s: float
+
+
+class Cleaning(TypedDict):
+    confounds: str | list[str]
+    high_pass_hz: float | None
+    evoked: Literal["none", "hrf", "fir"]
+    prewhiten: bool
+    standardize: Literal["condition", "run"]
+    censor_fd_mm: float | None
+    dummy_volumes: int
+
+
+class Quality(TypedDict):
+    max_censored: float
+    max_mean_fd_mm: float | None
+    min_condition_volumes: int
+
+
+class Pooling(TypedDict):
+    """The `kernel` section."""
+
+    type: Literal["gaussian", "uniform", "condition"]
+    h: list[float] | None
+    min_contrast: float | None
+    correlation: bool
+    balance: bool
+
+
+class Grid(TypedDict):
+    lambda1: list[float]
+    lambda2: list[float]
+    jobs: Literal["cell", "subject"]
+
+
+class Solver(TypedDict):
+    tol: float
+    max_iter: int
+    penalize_diagonal: bool
+    algorithm: Literal["fast", "admm", "paper"]
+
+
+class Network(TypedDict):
+    weighted: bool
+
+
+class GroupTest(TypedDict):
+    """The `test` section."""
+
+    statistic: Literal["signed-rank", "rank-sum"]
+    correction: Literal["holm", "fdr"]
+    alpha: float
+    families: list[str]
+    groups: str | None
+
+
+class Report(TypedDict):
+    movies: list[str]
+    movie_format: Literal["gif", "mp4"]
+
+
+class Simulations(TypedDict):
+    repeats: int
+    seed: int
+    models: list[str]
+    studies: list[str]
+    lengths: list[int]
+    hindsight_lengths: list[int]
+    timed_regions: list[int]
+    timed_repeats: int
+
+
+class CleanSettings(TypedDict):
+    contrast: Contrast
+    cleaning: Cleaning
+    quality: Quality
+
+
+class WidthSettings(TypedDict):
+    kernel: Pooling
+    method: Literal["single", "gaussian-kernel", "sliding-window", "dcr"]
+    criterion: Literal["aic", "expected-f", "adaptive"]
+
+
+class FitSettings(WidthSettings):
+    solver: Solver
+    network: Network
+
+
+class GridSettings(FitSettings):
+    grid: Grid
+
+
+class MeasureSettings(TypedDict):
+    network: Network
+
+
+class GroupSettings(WidthSettings):
+    test: GroupTest
+    cleaning: Cleaning
+
+
+class AnalysisSettings(CleanSettings, GridSettings):
+    preset: Literal["design", "paper"]
+    test: GroupTest
+    report: Report
+    simulations: Simulations

@@ -1,0 +1,119 @@
+"""Checking a study's settings against the schemas and filling in the defaults."""
+
+import copy
+import difflib
+import math
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any
+
+import jsonschema
+import yaml
+
+from single.errors import InputError
+from single_fmri.bundle import bundle_root
+from single_fmri.settings import Config
+from single_fmri.steps.outline import method_conflicts
+
+# Each holds the top-level keys of one stage.
+_SCHEMA_FILES = ("inputs", "analysis", "report", "simulations")
+
+
+@cache
+def config_schema() -> dict[str, Any]:
+    """Return the JSON schema of a whole study. `x-paper` is a default under `preset: paper`."""
+    properties: dict[str, Any] = {}
+    for name in _SCHEMA_FILES:
+        path = bundle_root() / "workflow" / "schemas" / f"{name}.schema.yaml"
+        properties |= yaml.safe_load(path.read_text(encoding="utf-8"))["properties"]
+    return {"type": "object", "additionalProperties": False, "properties": properties}
+
+
+def resolve_config(settings: Mapping[str, Any] | None = None, source: str = "config") -> Config:
+    """Return `settings` with every default filled in, or raise with all that is wrong in them.
+
+    Resolving a resolved config changes nothing. `source` names the settings in errors.
+    """
+    if not isinstance(settings, Mapping | None):
+        raise InputError(f"{source}: expected keys and values, got {settings!r}.")
+    schema = config_schema()
+    config = _plain(settings or {}, schema)
+    errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
+    problems = sorted(problem for error in errors for problem in _describe(error))
+    if not problems:
+        _fill_defaults(config, schema, paper=config.get("preset") == "paper")
+        problems = list(_contradictions(config))
+    if problems:
+        raise InputError("\n".join(f"{source}: {problem}" for problem in problems))
+    return config
+
+
+def _types(schema: Mapping[str, Any]) -> list[str]:
+    declared = schema.get("type", [])
+    return [declared] if isinstance(declared, str) else declared
+
+
+def _plain(value: Any, schema: Mapping[str, Any]) -> Any:
+    """Copy `value` as JSON types. YAML loads `1e-3` as text, so numbers are read here."""
+    types = _types(schema)
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if hasattr(value, "__fspath__"):
+        return str(value)
+    if isinstance(value, Mapping):
+        known = schema.get("properties", {})
+        return {str(key): _plain(item, known.get(key, {})) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, schema.get("items", {})) for item in value]
+    if types in (["array"], ["array", "null"]) and value is not None:
+        return [_plain(value, schema.get("items", {}))]
+    if "number" in types and type(value) in (str, int, float):
+        try:
+            number = float(value)
+        except (ValueError, OverflowError):
+            return value
+        # As text, NaN and infinity fail the type check; as floats they would pass every bound.
+        return number if math.isfinite(number) else str(value)
+    if "integer" in types and isinstance(value, str | float):
+        try:
+            return int(float(value)) if float(value).is_integer() else value
+        except ValueError:
+            return value
+    return value
+
+
+def _describe(error: Any) -> Iterator[str]:
+    key = ".".join(part for part in error.absolute_path if isinstance(part, str))
+    if error.validator == "additionalProperties":
+        allowed = list(error.schema["properties"])
+        for unknown in set(error.instance) - set(allowed):
+            close = difflib.get_close_matches(unknown.lower(), allowed, n=1)
+            advice = f"Did you mean `{close[0]}`?" if close else f"Known: {', '.join(allowed)}."
+            yield f"unknown key `{key + '.' if key else ''}{unknown}`. {advice}"
+    elif error.validator == "type" and "string" in _types(error.schema):
+        scalar = isinstance(error.instance, int | float)
+        advice = " Put it in quotes: YAML changes 010, 1.10 and `on`." if scalar else ""
+        yield f"`{key}` must be text, got {error.instance!r}.{advice}"
+    else:
+        yield f"`{key}`: {error.message}."
+
+
+def _fill_defaults(config: dict[str, Any], schema: Mapping[str, Any], paper: bool) -> None:
+    for key, rule in schema.get("properties", {}).items():
+        if key not in config:
+            if paper and "x-paper" in rule:
+                config[key] = _plain(copy.deepcopy(rule["x-paper"]), rule)
+            elif "default" in rule:
+                config[key] = _plain(copy.deepcopy(rule["default"]), rule)
+            elif _types(rule) == ["object"]:
+                config[key] = {}
+        if isinstance(config.get(key), dict):
+            _fill_defaults(config[key], rule, paper)
+
+
+def _contradictions(config: Config) -> Iterator[str]:
+    contrast = config["contrast"]
+    both = set(contrast["task"] or ()) & set(contrast["baseline"] or ())
+    if both:
+        yield f"`contrast` lists {', '.join(sorted(both))} as both task and baseline."
+    yield from method_conflicts(config)

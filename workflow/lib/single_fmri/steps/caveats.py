@@ -1,0 +1,185 @@
+"""What a reader must know before trusting the group table."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+import pandas as pd
+
+from single.group import signed_rank, subjects_needed
+from single_fmri.settings.analysis import GroupSettings, GroupTest
+from single_fmri.steps import tuning
+from single_fmri.steps.summary import RunSummary
+from single_fmri.tables.text_files import listed
+
+# A "warning" puts the answer in doubt; a "note" does not.
+WARNING, NOTE = "warning", "note"
+_MOTION_ALPHA = 0.05
+
+_ADVICE = {
+    tuning.ERASED: "A real change is likely to be missed: use `kernel: {type: condition}`.",
+    tuning.CROWDED: "False edges then hide real hubs. Use fewer regions, or pool more volumes, "
+    "as `kernel: {type: condition}` does.",
+    tuning.EMPTY: "Offer a smaller `grid.lambda1`.",
+    tuning.CONSTANT: "Such a run cannot show a change: offer a smaller `grid.lambda2`.",
+    tuning.UNCERTIFIED: "Raise `solver.max_iter`.",
+    tuning.FAILED_CELLS: "They could not be chosen: raise `solver.max_iter`.",
+}
+
+Caveat = tuple[str, str, str]
+
+
+def caveats_table(
+    summaries: Sequence[RunSummary], tables: Mapping[str, pd.DataFrame], config: GroupSettings
+) -> pd.DataFrame:
+    """Return the rows of `group/warnings.tsv`: level, topic and message, the gravest first."""
+    caveats = [
+        *_sample(summaries, tables, config["test"]),
+        *_copies(summaries),
+        *_motion(tables["quality"]),
+        *_validity(summaries, config),
+        *_sensitivity(tables),
+        *_tuning(summaries),
+        *_inputs(summaries),
+    ]
+    caveats.sort(key=lambda caveat: caveat[0] != WARNING)
+    return pd.DataFrame(caveats, columns=["level", "topic", "message"])
+
+
+def _sample(
+    summaries: Sequence[RunSummary], tables: Mapping[str, pd.DataFrame], test: GroupTest
+) -> Iterator[Caveat]:
+    if len(tables["excluded"]):
+        yield NOTE, "exclusion", f"{len(tables['excluded'])} excluded: see group/excluded.tsv."
+    resting = [summary.identity["name"] for summary in summaries if not summary.means]
+    if len(resting) == len(summaries):
+        yield NOTE, "contrast", "There are no events, so there is no contrast and no group test."
+        return
+    if resting:
+        yield WARNING, "contrast", f"Without events, and so not in the test: {listed(resting, 5)}."
+    n = int(tables["betweenness"]["n"].iloc[0])
+    for family in ("betweenness", *test["families"]):
+        size = len(tables[family])
+        # Under FDR, a family can pass as a whole at the uncorrected level.
+        n_tests = size if test["correction"] == "holm" else 1
+        needed = subjects_needed(n_tests, test["alpha"], test["statistic"])
+        if n < needed:
+            yield (
+                WARNING if family == "betweenness" else NOTE,
+                "sample size",
+                f"Too few subjects for any {family} finding: {size} tests need {needed} "
+                f"subjects for a p to survive correction, and the study has {n}.",
+            )
+    if test["groups"] and test["correction"] == "holm":
+        compared = tables["betweenness_groups"]
+        n_a, n_b = compared[["n_a", "n_b"]].iloc[0]
+        if 2 * len(compared) / math.comb(n_a + n_b, n_a) > test["alpha"]:
+            yield (
+                WARNING,
+                "sample size",
+                f"Groups of {n_a} and {n_b} are too small for a difference to survive correction.",
+            )
+
+
+def _copies(summaries: Sequence[RunSummary]) -> Iterator[Caveat]:
+    """Two scans never give the same strengths to eight decimals, unless they have no edges."""
+    runs = defaultdict(list)
+    for summary in summaries:
+        if summary.means and summary.means["edges"].any():
+            runs[summary.means["strength"].round(8).tobytes()].append(summary.identity["name"])
+    if copies := [f"({listed(names, 3)})" for names in runs.values() if len(names) > 1]:
+        yield (
+            WARNING,
+            "copies",
+            f"Some runs have the same networks: {listed(copies, 3)}. If their files are copies "
+            "of one scan, the test counts it more than once.",
+        )
+
+
+def _motion(quality: pd.DataFrame) -> Iterator[Caveat]:
+    columns = ["mean_fd_task", "mean_fd_baseline"]
+    runs = quality.dropna(subset=columns)
+    unknown = quality["mean_fd"].isna() & (quality["n_task"] > 0)
+    if unknown.any():
+        yield (
+            WARNING,
+            "motion",
+            f"Head motion is unknown in {unknown.sum()} of {len(quality)} runs. If it follows the "
+            "task, it can pass for a change in the network.",
+        )
+    subjects = runs.groupby("subject")[columns].mean()
+    # A signed-rank test cannot reach 0.05 with under six values; then runs stand in for subjects.
+    task, baseline = (subjects if len(subjects) >= 6 else runs)[columns].to_numpy(float).T
+    if len(task) and (p := signed_rank((task - baseline)[:, None])[1][0]) < _MOTION_ALPHA:
+        yield (
+            WARNING,
+            "motion",
+            f"Head motion differs between conditions: {task.mean():.3f} mm a volume on task and "
+            f"{baseline.mean():.3f} mm at baseline (p = {p:.2g}). Motion that censoring leaves in "
+            "can pass for a change in the network.",
+        )
+
+
+def _validity(summaries: Sequence[RunSummary], config: GroupSettings) -> Iterator[Caveat]:
+    """Settings under which false findings are not held to the significance level."""
+    if not any(summary.means for summary in summaries):
+        return
+    kernel, cleaning = config["kernel"], config["cleaning"]
+    segmented = config["method"] == "dcr" or config["criterion"] == "adaptive"
+    cut_short = any(each.fit["ends_tested"] and math.isfinite(each.fit["h"]) for each in summaries)
+    risks = {
+        "the kernel is too wide, or a condition too near the scan's ends, to leave out the volumes "
+        "whose kernel is cut short": cut_short and kernel["balance"],
+        f"`method: {config['method']}` with `criterion: {config['criterion']}` can cut a run into "
+        "segments with unequal amounts of data": segmented,
+        "the condition kernel has a finite `kernel.h`, so the conditions' networks rest on "
+        "unequal amounts of data": kernel["type"] == "condition" and kernel["h"] is not None,
+        "`kernel.balance` is off, so a difference in the amount of data can pass for a "
+        "change": not kernel["balance"],
+        "evoked responses are left in (`cleaning.evoked`), so shared activation can pass for an "
+        "edge": cleaning["evoked"] == "none",
+        "no volume is censored (`cleaning.censor_fd_mm`), so head jerks can pass for a "
+        "change": cleaning["censor_fd_mm"] is None,
+        "`cleaning.standardize` is `run`, so a change in variance can pass for a change in the "
+        "network": cleaning["standardize"] == "run",
+    }
+    if present := [risk for risk, applies in risks.items() if applies]:
+        yield WARNING, "validity", f"The error rate is not assured: {'; '.join(present)}."
+
+
+def _sensitivity(tables: Mapping[str, pd.DataFrame]) -> Iterator[Caveat]:
+    table = tables["betweenness"]
+    cells = tables["sensitivity"].groupby("roi")["significant"].agg(["sum", "size"])
+    for roi in table.loc[table["significant"], "roi"]:
+        found, tried = cells.loc[roi]
+        if found <= tried / 2:
+            yield (
+                WARNING,
+                "sensitivity",
+                f'"{roi}" depends on the penalties: significant in {found} of {tried} grid cells.',
+            )
+
+
+def _tuning(summaries: Sequence[RunSummary]) -> Iterator[Caveat]:
+    counts = Counter(flag for summary in summaries for flag in tuning.tuning_flags(summary))
+    for flag, count in sorted(counts.items()):
+        if flag in _ADVICE:
+            yield WARNING, "tuning", f"In {count} of {len(summaries)} runs, {flag}. {_ADVICE[flag]}"
+    edges = [f"{flag} in {count}" for flag, count in sorted(counts.items()) if flag not in _ADVICE]
+    if edges:
+        yield (
+            NOTE,
+            "tuning",
+            f"Of {len(summaries)} runs, {', '.join(edges)}. There the range decided, not the data; "
+            "group/sensitivity.tsv shows whether the penalties matter.",
+        )
+
+
+def _inputs(summaries: Sequence[RunSummary]) -> Iterator[Caveat]:
+    runs: dict[str, list[str]] = {}
+    for summary in summaries:
+        for message in summary.warnings:
+            runs.setdefault(message, []).append(summary.identity["name"])
+    for message, names in runs.items():
+        where = "Every run" if len(names) == len(summaries) > 1 else listed(names, 5)
+        yield NOTE, "input", f"{where}: {message}"

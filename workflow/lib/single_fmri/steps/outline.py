@@ -1,0 +1,42 @@
+"""What the settings alone say of a study: its grid, its kernel and its tables. Imports little."""
+
+from collections.abc import Iterator
+from itertools import product
+
+from single_fmri.settings.analysis import GridSettings, GroupSettings, WidthSettings
+
+CONFIG_KEYS = ("method",)
+
+
+def grid_cells(config: GridSettings) -> list[tuple[float, float]]:
+    """Return every (lambda1, lambda2) to fit, in ascending order. Only SINGLE has a lambda2."""
+    lambda2s = config["grid"]["lambda2"] if config["method"] == "single" else [0.0]
+    return sorted(product(config["grid"]["lambda1"], lambda2s))
+
+
+def kernel_type(config: WidthSettings) -> str:
+    """Return the kernel that the method uses. DCR's weighs the volumes of a segment alike."""
+    own = {"sliding-window": "uniform", "dcr": "segment"}
+    return own.get(config["method"], config["kernel"]["type"])
+
+
+def method_conflicts(config: WidthSettings) -> Iterator[str]:
+    """Yield the kernel settings that the method would have to ignore."""
+    method, kernel = config["method"], config["kernel"]
+    usable = ("gaussian", "uniform") if method == "sliding-window" else ("gaussian",)
+    if method != "single" and kernel["type"] not in usable:
+        yield f"`method: {method}` cannot use `kernel.type: {kernel['type']}`. Remove one of them."
+    if method == "dcr" and kernel["h"] is not None:
+        yield "`method: dcr` has no kernel width. Remove `kernel.h`."
+
+
+def tested_families(config: GroupSettings) -> list[str]:
+    return ["betweenness", *config["test"]["families"]]
+
+
+def group_table_names(config: GroupSettings) -> list[str]:
+    """Return the stems of the files in `group/`, which are the keys of `Result.tables`."""
+    families = tested_families(config)
+    compared = [f"{family}_groups" for family in families if config["test"]["groups"]]
+    others = ["subjects", "sensitivity", "tuning", "quality", "excluded", "warnings"]
+    return families + compared + others

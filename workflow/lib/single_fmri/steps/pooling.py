@@ -1,0 +1,45 @@
+"""Which volumes inform each network of a run, and which networks enter the test."""
+
+import math
+
+import numpy as np
+
+from single.balance import with_equal_counts, with_equal_gaps, without_ends
+from single.conditions import TASK
+from single.covariance import Kernel
+from single_fmri.settings.analysis import WidthSettings
+from single_fmri.steps.prepared import PreparedRun
+
+_NO_VARIANCE = 1e-9
+
+
+def pools_whole_conditions(run: PreparedRun, kernel_type: str, config: WidthSettings) -> bool:
+    """Whether the width is infinite, which is the condition kernel's default."""
+    unset = config["kernel"]["h"] is None
+    return kernel_type == "condition" and unset and bool((run.conditions == TASK).any())
+
+
+def run_kernel(run: PreparedRun, h: float, kernel_type: str, config: WidthSettings) -> Kernel:
+    kernel = Kernel.build(len(run.frames), h, kernel_type, run.frames, run.conditions)
+    if not config["kernel"]["balance"]:
+        return kernel
+    balanced = with_equal_counts if math.isinf(h) else with_equal_gaps
+    return balanced(kernel, run.conditions)
+
+
+def tested_conditions(run: PreparedRun, kernel: Kernel, config: WidthSettings) -> np.ndarray:
+    """Return each volume's condition in the group test."""
+    return without_ends(kernel, run.conditions) if config["kernel"]["balance"] else run.conditions
+
+
+def run_covariances(run: PreparedRun, kernel: Kernel, config: WidthSettings) -> np.ndarray:
+    """Return the matrices that the solver is given, (T, p, p)."""
+    matrices = kernel.covariances(run.series)
+    if config["kernel"]["correlation"]:
+        deviations = np.sqrt(np.diagonal(matrices, axis1=1, axis2=2))
+        # A region with no variance in reach of the kernel is correlated with nothing.
+        deviations[deviations < _NO_VARIANCE] = np.inf
+        for matrix, deviation in zip(matrices, deviations, strict=True):
+            matrix /= deviation[:, None] * deviation
+        np.einsum("tii->ti", matrices)[...] = 1.0
+    return matrices

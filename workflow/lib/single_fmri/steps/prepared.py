@@ -1,0 +1,48 @@
+"""A run that is ready to be fitted."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from single_fmri.archive import read_archive, write_archive
+from single_fmri.files import StrPath
+
+FORMAT = "single-fmri cleaned run"
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class PreparedRun:
+    """Arrays have one row for each uncensored volume.
+
+    Attributes
+    ----------
+    identity : `name`, `subject`, `session` and `run`.
+    series : (T, p), cleaned and standardised.
+    frames, times : volume numbers from 0, and seconds on the clock of the events.
+    conditions : TASK, BASELINE or NEITHER.
+    quality : the run's row of `group/quality.tsv`.
+    """
+
+    identity: dict[str, str]
+    roi_names: list[str]
+    tr: float
+    series: np.ndarray
+    frames: np.ndarray
+    times: np.ndarray
+    conditions: np.ndarray
+    quality: dict[str, Any]
+    warnings: list[str]
+
+    def save(self, path: StrPath) -> None:
+        content = {field.name: getattr(self, field.name) for field in fields(self)}
+        arrays = {name: item for name, item in content.items() if isinstance(item, np.ndarray)}
+        meta = {name: item for name, item in content.items() if name not in arrays}
+        write_archive(path, FORMAT, FORMAT_VERSION, meta, arrays)
+
+    @classmethod
+    def load(cls, path: StrPath) -> "PreparedRun":
+        meta, arrays = read_archive(path, FORMAT, FORMAT_VERSION)
+        meta.update(arrays)
+        return cls(**meta)

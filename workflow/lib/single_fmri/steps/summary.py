@@ -1,0 +1,90 @@
+"""What the group test needs to know of one run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from single.conditions import CONDITION_NAMES, NEITHER, condition_means
+from single.graph import betweenness
+from single_fmri.archive import read_archive, write_archive
+from single_fmri.files import StrPath
+from single_fmri.networks import Networks
+from single_fmri.settings.analysis import MeasureSettings
+from single_fmri.steps.fit import CellResult
+from single_fmri.steps.prepared import PreparedRun
+from single_fmri.steps.width import WidthScore, with_choice
+
+CONFIG_KEYS = ("network",)
+FORMAT = "single-fmri run summary"
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    """`means` maps each family to its (task, baseline) means, (2, k); empty for a resting run.
+
+    `fit` is the final fit's `Networks.parameters`, and two facts that the warnings need.
+    """
+
+    identity: dict[str, str]
+    roi_names: list[str]
+    quality: dict[str, Any]
+    warnings: list[str]
+    widths: list[WidthScore]
+    cells: list[CellResult]
+    fit: dict[str, Any]
+    means: dict[str, np.ndarray]
+
+    def save(self, path: StrPath) -> None:
+        meta = vars(self) | {"cells": [cell.to_json() for cell in self.cells]}
+        del meta["means"]
+        write_archive(path, FORMAT, FORMAT_VERSION, meta, self.means)
+
+    @classmethod
+    def load(cls, path: StrPath) -> "RunSummary":
+        meta, means = read_archive(path, FORMAT, FORMAT_VERSION)
+        meta["cells"] = [CellResult.from_json(cell) for cell in meta["cells"]]
+        return cls(**meta, means=means)
+
+
+def summarise_run(
+    run: PreparedRun,
+    widths: list[WidthScore],
+    cells: Sequence[CellResult],
+    networks: Networks,
+    config: MeasureSettings,
+) -> tuple[RunSummary, pd.DataFrame]:
+    """Return the summary, and the betweenness table: frame, time, condition, a column per ROI."""
+    values = betweenness(networks.precision, config["network"]["weighted"])
+    correlation = networks.partial_correlation
+    rows, columns = np.triu_indices(len(run.roi_names), 1)
+    measures = {
+        "betweenness": values,
+        "strength": np.abs(correlation).sum(axis=2) - 1,
+        "edges": correlation[:, rows, columns],
+    }
+    means = {
+        name: condition_means(series, networks.conditions) for name, series in measures.items()
+    }
+    constant = bool((networks.precision == networks.precision[0]).all())
+    ends_tested = bool((networks.conditions[[0, -1]] != NEITHER).any())
+    summary = RunSummary(
+        identity=run.identity,
+        roi_names=run.roi_names,
+        quality=run.quality,
+        warnings=run.warnings,
+        widths=with_choice(widths, networks.parameters["h"]),
+        cells=sorted(cells, key=lambda result: (result.cell.lambda1, result.cell.lambda2)),
+        fit=networks.parameters | {"constant": constant, "ends_tested": ends_tested},
+        means={name: pair for name, pair in means.items() if pair is not None},
+    )
+    volumes = {
+        "frame": run.frames,
+        "time": run.times,
+        "condition": [CONDITION_NAMES[label] for label in networks.conditions.tolist()],
+    }
+    table = pd.concat([pd.DataFrame(volumes), pd.DataFrame(values, columns=run.roi_names)], axis=1)
+    return summary, table

@@ -1,0 +1,60 @@
+"""A run's row of `group/tuning.tsv`, and what is doubtful about its tuning."""
+
+from typing import Any
+
+from single_fmri.steps.summary import RunSummary
+from single_fmri.steps.width import chosen_width
+
+ERASED_BELOW = 0.2
+# Past this, false edges carry the shortest paths. docs/calibration.md has the loss of power.
+_MOST_REGIONS_PER_SAMPLE = 3
+
+ERASED = f"the kernel keeps under {ERASED_BELOW:.0%} of the task contrast"
+CROWDED = f"there are over {_MOST_REGIONS_PER_SAMPLE} regions for each sample in the kernel"
+EMPTY = "the network has no edge"
+CONSTANT = "the network is constant in time"
+UNCERTIFIED = "the final fit did not converge"
+FAILED_CELLS = "some grid cells did not converge"
+
+
+def tuning_flags(summary: RunSummary) -> list[str]:
+    fit, cells = summary.fit, [result.cell for result in summary.cells]
+    ranges = {
+        "h": [row["h"] for row in summary.widths],
+        "lambda1": [cell.lambda1 for cell in cells],
+        "lambda2": [cell.lambda2 for cell in cells],
+    }
+    flags = [
+        f"{name} is the {side} offered"
+        for name, offered in ranges.items()
+        for side, edge in (("smallest", min(offered)), ("largest", max(offered)))
+        if len(set(offered)) > 1 and fit[name] == edge
+    ]
+    width = chosen_width(summary.widths)
+    faults = {
+        ERASED: width["contrast_kept"] < ERASED_BELOW,
+        CROWDED: len(summary.roi_names) > _MOST_REGIONS_PER_SAMPLE * width["effective_samples"],
+        EMPTY: fit["density"] == 0,
+        CONSTANT: fit["constant"],
+        UNCERTIFIED: not fit["converged"],
+        FAILED_CELLS: not all(cell.converged for cell in cells),
+    }
+    return flags + [fault for fault, present in faults.items() if present]
+
+
+def tuning_row(summary: RunSummary) -> dict[str, Any]:
+    fit, width, identity = summary.fit, chosen_width(summary.widths), summary.identity
+    return {
+        "subject": identity["subject"],
+        "run": identity["run"] or None,
+        "h": fit["h"],
+        "fwhm_s": width["fwhm_s"],
+        **{key: fit[key] for key in ("lambda1", "lambda2", "aic", "gap", "converged")},
+        "warnings": "; ".join(tuning_flags(summary)) or None,
+        "session": identity["session"] or None,
+        "name": identity["name"],
+        "contrast_kept": width["contrast_kept"],
+        "effective_samples": width["effective_samples"],
+        "density": fit["density"],
+        "n_iter": fit["n_iter"],
+    }

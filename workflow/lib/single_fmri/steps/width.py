@@ -1,0 +1,78 @@
+"""Choosing a run's kernel width."""
+
+import math
+from typing import TypedDict
+
+import numpy as np
+
+from single.bandwidth import offered_widths, resolving_widths, select_bandwidth
+from single.conditions import TASK
+from single.covariance import fwhm_seconds
+from single_fmri.settings.analysis import WidthSettings
+from single_fmri.steps.outline import kernel_type
+from single_fmri.steps.pooling import pools_whole_conditions, run_kernel
+from single_fmri.steps.prepared import PreparedRun
+
+CONFIG_KEYS = ("kernel", "method", "criterion")
+
+
+class WidthScore(TypedDict):
+    """One row of a run's width table; `score` is the mean leave-one-out log-likelihood."""
+
+    h: float
+    fwhm_s: float
+    score: float
+    contrast_kept: float
+    effective_samples: float
+    chosen: bool
+
+
+def score_widths(run: PreparedRun, config: WidthSettings) -> list[WidthScore]:
+    """Score the candidate widths; exactly one is `chosen`."""
+    if config["method"] == "dcr":
+        nan = math.nan
+        return [
+            WidthScore(
+                h=nan, fwhm_s=nan, score=nan, contrast_kept=nan, effective_samples=nan, chosen=True
+            )
+        ]
+    kind, candidates = kernel_type(config), candidate_widths(run, config)
+    if candidates == [math.inf]:
+        return [_row(run, math.inf, math.nan, True, kind, config)]
+    choice = select_bandwidth(run.series, candidates, kind, run.frames, conditions=run.conditions)
+    scores = zip(choice.candidates.tolist(), choice.scores.tolist(), strict=True)
+    return [_row(run, h, score, h == choice.h, kind, config) for h, score in scores]
+
+
+def candidate_widths(run: PreparedRun, config: WidthSettings) -> list[float]:
+    kind, settings = kernel_type(config), config["kernel"]
+    if pools_whole_conditions(run, kind, config):
+        return [math.inf]
+    if settings["h"] is not None:
+        return sorted(set(settings["h"]))
+    if settings["min_contrast"] is not None and (run.conditions == TASK).any():
+        return resolving_widths(run.conditions, run.frames, kind, settings["min_contrast"])
+    return offered_widths(kind, config["criterion"])
+
+
+def _row(
+    run: PreparedRun, h: float, score: float, chosen: bool, kind: str, config: WidthSettings
+) -> WidthScore:
+    weights = run_kernel(run, h, kind, config)
+    return WidthScore(
+        h=h,
+        fwhm_s=fwhm_seconds(h, run.tr, kind),
+        score=score,
+        contrast_kept=weights.contrast_kept(run.conditions),
+        effective_samples=float(np.median(weights.effective_samples())),
+        chosen=chosen,
+    )
+
+
+def with_choice(widths: list[WidthScore], h: float) -> list[WidthScore]:
+    """Mark the final fit's width, which only under AIC is the best by leave-one-out."""
+    return [{**row, "chosen": len(widths) == 1 or row["h"] == h} for row in widths]
+
+
+def chosen_width(widths: list[WidthScore]) -> WidthScore:
+    return next(row for row in widths if row["chosen"])

@@ -1,0 +1,1 @@
+"""The reader of what people save or type. It knows no fMRI."""

@@ -1,0 +1,81 @@
+"""Reading one matrix from a NumPy or MATLAB file."""
+
+import faulthandler
+import re
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+from importlib import import_module
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+from single.errors import InputError
+from single_fmri.tables.text_files import MAX_BYTES, listed, unreadable
+
+
+def read_npy(path: str) -> np.ndarray:
+    try:
+        array = np.load(path, mmap_mode="r", allow_pickle=False)
+    except OSError as error:
+        raise unreadable(path, error) from None
+    except Exception:  # NumPy's header parser raises many kinds.
+        raise InputError(f"{path}: damaged, or not a .npy file of plain numbers.") from None
+    return _as_matrix(array, path)
+
+
+def read_mat(path: str, variable: str | None) -> np.ndarray:
+    """Read in a child process, since a damaged file can crash SciPy's parser outright."""
+    import_module("scipy.io")  # Once here, and not again in every child.
+    with ProcessPoolExecutor(1, get_context("fork"), faulthandler.disable) as child:
+        try:
+            return child.submit(_parse_mat, path, variable).result()
+        except BrokenProcessPool:
+            raise InputError(f"{path}: damaged, or not a MATLAB file.") from None
+        except InputError as error:
+            raise error from None
+
+
+def _parse_mat(path: str, variable: str | None) -> np.ndarray:
+    from scipy.io import loadmat, whosmat
+
+    try:
+        with Path(path).open("rb") as stream:
+            shapes = {
+                name: shape
+                for name, shape, kind in whosmat(stream)
+                if re.fullmatch(r"double|single|u?int\d+", kind) and sum(n > 1 for n in shape) > 1
+            }
+            name = _choose_variable(shapes, variable, path)
+            stream.seek(0)
+            return _as_matrix(loadmat(stream, variable_names=[name])[name], path)
+    except InputError:
+        raise
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise unreadable(path, error) from None
+    except NotImplementedError:
+        raise InputError(f"{path}: a MATLAB 7.3 file. Save it again with `-v7`.") from None
+    except Exception as error:  # SciPy's parser raises many kinds.
+        raise InputError(f"{path}: damaged, or not a MATLAB file ({error}).") from None
+
+
+def _choose_variable(shapes: dict[str, tuple[int, ...]], variable: str | None, path: str) -> str:
+    if not shapes:
+        raise InputError(f"{path}: no variable is a matrix of numbers. Save the series as one.")
+    if variable not in shapes and (variable or len(shapes) > 1):
+        raise InputError(
+            f"{path}: its matrices are {listed(shapes)}. Name the series under `tables.variable`."
+        )
+    name = variable or next(iter(shapes))
+    if np.prod(shapes[name], dtype=float) * 8 > MAX_BYTES:
+        raise InputError(f"{path}: `{name}` is {shapes[name]}, past the 2 GB limit for a table.")
+    return name
+
+
+def _as_matrix(array: object, path: str) -> np.ndarray:
+    if not isinstance(array, np.ndarray) or array.dtype.kind not in "fiu":
+        raise InputError(f"{path}: expected one array of real numbers.")
+    if array.squeeze().ndim != 2 or not array.size:
+        raise InputError(f"{path}: expected volumes × regions, but the shape is {array.shape}.")
+    if array.size * 8 > MAX_BYTES:
+        raise InputError(f"{path}: the shape {array.shape} is past the 2 GB limit for a table.")
+    return np.array(array.squeeze(), dtype=float, order="C")
