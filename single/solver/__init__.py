@@ -11,7 +11,7 @@ from single.solver.cores import open_cores
 from single.solver.dual import ascend
 from single.solver.problem import Fit, Problem, count, number
 
-__all__ = ["Fit", "solve", "warm_up"]
+__all__ = ["Fit", "solve", "solve_each", "warm_up"]
 
 # A problem that takes the ascent longer is so badly conditioned that ADMM is the better bet.
 _MAX_ASCENT = 2000
@@ -78,6 +78,31 @@ def solve(
         )
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return fit
+
+
+def solve_each(
+    S: np.ndarray,
+    lambda1: np.ndarray,
+    penalize_diagonal: bool = True,
+    tol: float = 1e-6,
+    *,
+    max_iter: int = 5000,
+    threads: int = 1,
+    algorithm: str = "fast",
+) -> list[Fit]:
+    """Solve K separate graphical lassos: S is (K, p, p), and `lambda1` is (K,).
+
+    Each fit has a precision of shape (1, p, p) and a gap of at most `tol * p`, and is the same to
+    the last bit whatever else the call holds. There is no warning: see each `converged`.
+    """
+    if np.shape(lambda1) != (len(S),):
+        raise InputError(f"lambda1 must have shape ({len(S)},); got {np.shape(lambda1)}.")
+    options: dict = {"max_iter": max_iter, "threads": threads, "algorithm": algorithm}
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        return [
+            solve(matrix[None], penalty, 0, penalize_diagonal, tol, **options)
+            for matrix, penalty in zip(np.asarray(S), lambda1, strict=True)
+        ]
 
 
 def warm_up() -> None:
