@@ -3,6 +3,7 @@
 numba's cache does not notice an edit to another file, so kernels that call each other share one.
 """
 
+import hashlib
 import os
 import stat
 import tempfile
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding
 
 _config: Any = numba.config  # its settings are made at run time
 
@@ -25,8 +27,19 @@ def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> A
     if function is None:
         return partial(compiled, **options)
     dispatcher = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
-    if _config.DISABLE_JIT:
-        return dispatcher
+    if not _config.DISABLE_JIT:
+        # numba names a function's cache files after it, and numbers them without a lock. Under
+        # one name, nodes of different processors could be handed each other's code.
+        name = function.__qualname__
+        function.__qualname__ = f"{name}.{_processor()}"
+        try:
+            _enable_caching(dispatcher)
+        finally:
+            function.__qualname__ = name
+    return dispatcher
+
+
+def _enable_caching(dispatcher: Any) -> None:
     try:
         dispatcher.enable_caching()
     except RuntimeError:  # numba found nowhere to write
@@ -36,7 +49,18 @@ def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> A
                 dispatcher.enable_caching()
             finally:
                 _config.CACHE_DIR = configured
-    return dispatcher
+
+
+@cache
+def _processor() -> str:
+    """Return a digest of what decides the instructions that numba emits."""
+    try:
+        features = binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell them on every system, and numba then uses none.
+        features = ""
+    host = binding.get_process_triple(), binding.get_host_cpu_name(), features
+    asked = _config.CPU_NAME, _config.CPU_FEATURES, bool(_config.ENABLE_AVX)
+    return hashlib.sha256(repr((host, asked)).encode()).hexdigest()[:10]
 
 
 @cache
