@@ -24,14 +24,18 @@ class Scheduler(NamedTuple):
     queue: str
     cancel: str
     parallel: str = ""  # Added when a job has several cores.
+    stuck: str = ""  # Matches a line of `queue` whose job has failed to start, and will not.
+    explain: str = ""  # Says why.
 
 
 SCHEDULERS = {
     "sge": Scheduler(
         submit="qsub -terse -V -cwd -S /bin/sh -N single -j y -o {log} "
-        "-l h_rt={clock},h_vmem={mem_per_core}M",
+        "-l h_rt={clock},h_vmem={virtual_per_core}M",
         parallel="-pe smp {cores}",
         queue="qstat -u {user}",
+        stuck=r"^\s*(\S+\s+){4}E",  # The fifth column is the state, such as Eqw.
+        explain="qstat -j {job}",
         cancel="qdel",
     ),
     "pbs": Scheduler(
@@ -42,7 +46,7 @@ SCHEDULERS = {
     ),
     "lsf": Scheduler(
         submit="bsub -J single -o {log} -n {cores} -W {minutes} -M {mem}MB "
-        "-R 'span[hosts=1] rusage[mem={mem_per_core}MB]'",
+        "-R 'span[hosts=1] rusage[mem={mem}MB]'",
         queue="bjobs -noheader -o jobid",
         cancel="bkill",
     ),
@@ -55,6 +59,11 @@ SCHEDULERS = {
 FOLDER = Path(".snakemake", "cluster_logs").absolute()
 # A node's files, and a new job, may take this long to show on the login node.
 LATENCY_S = float(os.environ.get("SINGLE_CLUSTER_LATENCY", "60"))
+# SGE limits address space, summed over a job's processes. Libraries and threads reserve much more
+# of it than they use: this much for Snakemake, and for each step that can run at once.
+RESERVED_MB, RESERVED_PER_CORE_MB = 1500, 1000
+# Without these, what is reserved would grow with the node's cores.
+LIMITS = "OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 MKL_NUM_THREADS=1 MALLOC_ARENA_MAX=2"
 
 
 def submit(jobscript: str) -> None:
@@ -71,12 +80,15 @@ def submit(jobscript: str) -> None:
         cores=cores,
         mem=memory,
         mem_per_core=math.ceil(memory / cores),
+        virtual_per_core=math.ceil((memory + RESERVED_MB) / cores) + RESERVED_PER_CORE_MB,
         minutes=minutes,
         clock=f"{minutes // 60:02d}:{minutes % 60:02d}:00",
     )
     command += shlex.split(os.environ.get("SINGLE_SUBMIT_FLAGS", ""))
     script, ending = shlex.quote(jobscript), shlex.quote(f"{stem}.exit")
-    wrapper = f"#!/bin/sh\n/bin/sh {script}\nstatus=$?\necho $status > {ending}\nexit $status\n"
+    wrapper = (
+        f"#!/bin/sh\n{LIMITS} /bin/sh {script}\nstatus=$?\necho $status > {ending}\nexit $status\n"
+    )
     try:
         answer = subprocess.check_output(command, input=os.fsencode(wrapper))
     except (OSError, subprocess.CalledProcessError) as error:
@@ -94,7 +106,12 @@ def status(job_id: str) -> None:
     ending, missed = stem.with_suffix(".exit"), stem.with_suffix(".missed")
     if ending.exists() and ending.stat().st_size:
         print("success" if int(ending.read_text()) == 0 else "failed")
-    elif _may_be_queued(job_id):
+        return
+    state = _queue_state(job_id)
+    if state == "stuck":
+        _withdraw(job_id, stem)
+        print("failed")
+    elif state == "queued":
         if missed.exists():
             missed.unlink()
         print("running")
@@ -116,13 +133,30 @@ def _scheduler() -> Scheduler:
     return SCHEDULERS[name]
 
 
-def _may_be_queued(job_id: str) -> bool:
-    command = _fill(_scheduler().queue, user=getpass.getuser())
+def _queue_state(job_id: str) -> str:
+    """Return `queued`, `stuck` or `gone`."""
+    scheduler = _scheduler()
+    command = _fill(scheduler.queue, user=getpass.getuser())
     try:
-        return job_id in _job_ids(subprocess.check_output(command, stderr=subprocess.STDOUT))
+        listing = subprocess.check_output(command, stderr=subprocess.STDOUT)
     except subprocess.CalledProcessError as error:
         # A scheduler that does not answer has not lost the job. LSF reports an empty queue so.
-        return b"No unfinished job" not in error.output
+        return "gone" if b"No unfinished job" in error.output else "queued"
+    for line in listing.splitlines():
+        if job_id in _job_ids(line):
+            stuck = scheduler.stuck and re.match(scheduler.stuck, line.decode(errors="replace"))
+            return "stuck" if stuck else "queued"
+    return "gone"
+
+
+def _withdraw(job_id: str, stem: Path) -> None:
+    """Log why a job cannot start, and cancel it: cleared later, it would run beside its retry."""
+    scheduler, log = _scheduler(), stem.with_suffix(".log")
+    with log.open("ab") as file:
+        for command in _fill(scheduler.explain, job=job_id), [scheduler.cancel, job_id]:
+            subprocess.call(command, stdout=file, stderr=file)
+    stem.with_suffix(".exit").write_text("1")
+    print(f"The scheduler could not start job {job_id}. {log} says why.", file=sys.stderr)
 
 
 def _job_ids(answer: bytes) -> List[str]:  # noqa: UP006

@@ -14,8 +14,8 @@ SCHEDULERS = {
         "qsub",
         "41",
         "qstat",
-        "job-ID prior\n---\n   41 0.5 single",
-        "h_rt=01:30:00,h_vmem=750M -pe smp 4",
+        "job-ID prior\n---\n   41 0.5 Eager Eve qw 12/01/2026",
+        "h_rt=01:30:00,h_vmem=2125M -pe smp 4",
     ),
     "pbs": ("qsub", "41.server", "qselect", "41.server", "ncpus=4:mem=3000mb -l walltime=01:30:00"),
     "lsf": (
@@ -23,7 +23,7 @@ SCHEDULERS = {
         "Job <41> is submitted to queue <short>.",
         "bjobs",
         "41",
-        "-n 4 -W 90 -M 3000MB",
+        "-n 4 -W 90 -M 3000MB -R span[hosts=1] rusage[mem=3000MB]",
     ),
     "slurm": ("sbatch", "41;cluster", "squeue", "41", "-c 4 --mem 3000 -t 90"),
 }
@@ -83,3 +83,17 @@ def test_cancel_and_an_unknown_scheduler(tmp_path):
     assert cluster.call("cancel", 41) == "killed 41"
     cluster.name = "condor"
     assert "SINGLE_SCHEDULER" in cluster.submit(status=1)
+
+
+@pytest.mark.parametrize("state", ["Eqw", "Ehqw", "EhRqw"])
+def test_an_sge_job_in_an_error_state_fails_with_its_reason_and_is_withdrawn(tmp_path, state):
+    cluster = Cluster(tmp_path, "sge")
+    cluster.submit()
+    reason = "error reason 1: cannot chdir"
+    listing = f"40 0.5 single me r\\n  41 0.5 single me {state} 12/01/2026\\n"
+    cluster.stand_in("qstat", f'[ "$1" = -j ] && echo "{reason}" || printf "{listing}"')
+    cluster.stand_in("qdel", 'echo "$1" > deleted')
+    assert {"failed"} < set(cluster.call("status", 41).splitlines())
+    assert cluster.call("status", 41) == "failed"
+    assert (tmp_path / "deleted").read_text() == "41\n"
+    assert reason in next(tmp_path.glob(".snakemake/cluster_logs/*.log")).read_text()
