@@ -47,7 +47,7 @@ def unpaired_effects(first: np.ndarray, second: np.ndarray) -> dict[str, np.ndar
 
 
 def _fieller(top: np.ndarray, bottom: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Bound mean(top) / mean(bottom); NaN where mean(bottom) cannot be told from zero."""
+    """Bound mean(top) / |mean(bottom)|; NaN where mean(bottom) cannot be told from zero."""
     n = len(top)
     scale = special.stdtrit(n - 1, _UPPER) ** 2 / n
     mean_top, mean_bottom = top.mean(axis=0), bottom.mean(axis=0)
@@ -56,7 +56,8 @@ def _fieller(top: np.ndarray, bottom: np.ndarray) -> tuple[np.ndarray, np.ndarra
     c = mean_top**2 - scale * _covariance(top, top)
     a = np.where(a > NOISE**2, a, np.nan)
     root = np.sqrt(np.maximum(b**2 - a * c, 0))
-    return (b - root) / a, (b + root) / a
+    sign = np.sign(mean_bottom)
+    return (sign * b - root) / a, (sign * b + root) / a
 
 
 def _covariance(a: np.ndarray, b: np.ndarray) -> np.ndarray:

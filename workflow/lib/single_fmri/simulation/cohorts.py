@@ -30,6 +30,7 @@ class Scenario:
     spikes : head jerks of 1 mm in each subject's task blocks, which shift all regions at once.
     tremor_mm : motion in task blocks that is too small to censor, and shifts all regions too.
     task_gain : how much larger every region's fluctuations are on task.
+    inverted : this many of the first regions have their sign turned, which makes edges negative.
     """
 
     hubs: bool = False
@@ -44,6 +45,7 @@ class Scenario:
     subjects: int = 24
     volumes: int = 126
     regions: int = 18
+    inverted: int = 0
 
     @property
     def roi_names(self) -> list[str]:
@@ -71,6 +73,7 @@ def draw_cohort(scenario: Scenario, seed: int) -> Cohort:
     during_task = scenario.task_gain * (changed if scenario.hubs else at_rest)
     noise = _autoregressive(rng, scenario)
     signal = np.where(on_task[:, None], noise @ during_task.T, noise @ at_rest.T)
+    signal[..., : scenario.inverted] *= -1
     signal += scenario.activation * _responses(rng, blocks, times, scenario)
     steps, artefact = _head_motion(rng, on_task, scenario)
     signal += artefact[..., None]
