@@ -1,8 +1,11 @@
 """Versioned `.npz` files that hold no pickle and have the same bytes for the same content."""
 
 import json
+import math
 import zipfile
 import zlib
+from functools import reduce
+from operator import getitem
 from typing import Any
 
 import numpy as np
@@ -10,11 +13,18 @@ import numpy as np
 from single.errors import InputError
 from single_fmri.files import StrPath, atomic_path
 
+# JSON has no infinity or NaN. They are written as null, and listed here as [path, "inf"].
+_NON_FINITE = "non_finite"
+
 
 def write_archive(
     path: StrPath, kind: str, version: int, meta: dict[str, Any], arrays: dict[str, np.ndarray]
 ) -> None:
-    header = json.dumps({"format": kind, "version": version, **meta})
+    non_finite: list[Any] = []
+    finite = _without_non_finite(meta, [], non_finite) | (
+        {_NON_FINITE: non_finite} if non_finite else {}
+    )
+    header = json.dumps({"format": kind, "version": version, **finite}, allow_nan=False)
     members = {"meta": np.frombuffer(header.encode(), dtype=np.uint8), **arrays}
     with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         for name, array in members.items():
@@ -36,9 +46,11 @@ def read_archive(
             }
         meta = json.loads(arrays.pop("meta").tobytes())
         found, found_version = meta.pop("format"), meta.pop("version")
+        for (*parents, key), text in meta.pop(_NON_FINITE, []):
+            reduce(getitem, parents, meta)[key] = float(text)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}.") from None
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError):
+    except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError):
         raise InputError(f"{path}: damaged, or not a {kind} file.") from None
     if found != kind:
         raise InputError(f"{path}: holds {found}, not {kind}.")
@@ -48,3 +60,16 @@ def read_archive(
             f"({version}). Upgrade single-fmri."
         )
     return meta, arrays
+
+
+def _without_non_finite(value: Any, path: list[Any], found: list[Any]) -> Any:
+    if isinstance(value, dict):
+        return {
+            key: _without_non_finite(item, [*path, str(key)], found) for key, item in value.items()
+        }
+    if isinstance(value, list | tuple):
+        return [_without_non_finite(item, [*path, key], found) for key, item in enumerate(value)]
+    if isinstance(value, float) and not math.isfinite(value):
+        found.append([path, str(float(value))])
+        return None
+    return value
