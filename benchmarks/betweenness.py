@@ -13,6 +13,7 @@ import numpy as np
 import single
 from single.graph import partial_correlation
 from single.selection import density
+from single.timeline import Timeline
 
 TARGET = 50
 N_ROIS, N_GRAPHS = 100, 20
@@ -53,7 +54,7 @@ def main() -> int:
             )
             ratios.append(theirs / ours)
             print(
-                f"| {density(precision):.0%} | {'weighted' if weighted else 'binary'} "
+                f"| {density(Timeline.of(precision)):.0%} | {'weighted' if weighted else 'binary'} "
                 f"| {ours:.2f} | {theirs:.0f} | {ratios[-1]:.0f}x |"
             )
     print(f"Target {TARGET}x: {'met' if min(ratios) >= TARGET else 'MISSED'}")

@@ -39,18 +39,20 @@ def select_bandwidth(
     times: ArrayLike | None = None,
     *,
     conditions: ArrayLike | None = None,
+    step: int = 1,
 ) -> Bandwidth:
     """Score widths for series (T, p); the other arguments are those of `local_covariances`.
 
     A narrow kernel holds fewer samples than regions, and its covariance is near singular. So each
     is shrunk towards the regions' overall variances, and a width scores at its best shrinkage.
+    One volume in every `step` is scored.
     """
     series = as_series(X)
     widths = np.unique(default_widths(kernel) if candidates is None else candidates).astype(float)
     if not len(widths) or not np.isfinite(widths).all():
         raise InputError(f"the widths to choose from must be finite; got {widths.tolist()}.")
     kernels = [Kernel.build(len(series), h, kernel, times, conditions) for h in widths]
-    scores = [leave_one_out(series, each, SHRINKAGES).mean(axis=0).max() for each in kernels]
+    scores = [leave_one_out(series, each, SHRINKAGES, step).mean(axis=0).max() for each in kernels]
     return Bandwidth(widths, np.array(scores))
 
 
@@ -86,8 +88,10 @@ def _in_units_of(kernel: str, gaussian_h: float) -> float:
     return round(float(gaussian_h), 1)
 
 
-def leave_one_out(X: np.ndarray, weights: Kernel, shrinkages: Sequence[float]) -> np.ndarray:
-    """Return each volume's Gaussian log-likelihood at each shrinkage, as (T, len(shrinkages)).
+def leave_one_out(
+    X: np.ndarray, weights: Kernel, shrinkages: Sequence[float], step: int = 1
+) -> np.ndarray:
+    """Return the Gaussian log-likelihood of every `step`-th volume (rows) at each shrinkage.
 
     The volume is left out of every mean, covariance and variance that scores it.
     """
@@ -100,9 +104,11 @@ def leave_one_out(X: np.ndarray, weights: Kernel, shrinkages: Sequence[float]) -
     variances = np.maximum(variances, 1e-12 * total_squares / n_volumes)
     sums = weights.sum(np.column_stack([X, np.ones(n_volumes)]))
     levels = np.asarray(shrinkages, dtype=float)
-    scores = np.empty((n_volumes, len(levels)))
-    for rows, columns, band in weights.bands():
-        _score_band(X, sums, variances, band, rows.start, int(columns.start), levels, scores)
+    volumes = np.arange(min(step // 2, n_volumes - 1), n_volumes, step)
+    scores = np.empty((len(volumes), len(levels)))
+    for rows, columns, band in weights.bands(volumes):
+        first = int(columns.start)
+        _score_band(X, sums, variances, band, volumes[rows], first, levels, scores[rows])
     return scores
 
 
@@ -112,7 +118,7 @@ def _score_band(
     sums: np.ndarray,
     variances: np.ndarray,
     band: np.ndarray,
-    first_row: int,
+    volumes: np.ndarray,
     first_column: int,
     shrinkages: np.ndarray,
     scores: np.ndarray,
@@ -123,7 +129,7 @@ def _score_band(
     factor = np.empty((p, p))
     whitened = np.empty(p)
     for row in range(band.shape[0]):
-        i = first_row + row
+        i = volumes[row]
         count, total = 0, 0.0
         error[:] = 0.0
         for column in range(band.shape[1]):
@@ -150,7 +156,7 @@ def _score_band(
                 for b in range(p):
                     factor[a, b] = scale * scatter[a, b]
                 factor[a, a] += shrinkage * variances[i, a]
-            scores[i, level] = _log_density(factor, error, whitened)
+            scores[row, level] = _log_density(factor, error, whitened)
 
 
 @compiled(fastmath=True)

@@ -1,4 +1,4 @@
-"""The label that each volume carries, and means over the volumes of each condition."""
+"""The label that each volume carries, and the volumes that a contrast compares."""
 
 import numpy as np
 
@@ -9,9 +9,10 @@ NEITHER = -1
 CONDITION_NAMES = {TASK: "task", BASELINE: "baseline", NEITHER: "neither"}
 
 
-def condition_means(values: np.ndarray, conditions: np.ndarray) -> np.ndarray | None:
-    """Return the task and the baseline mean of `values`, (T, k) -> (2, k); None without both."""
-    chosen = [conditions == TASK, conditions == BASELINE]
-    if not all(volumes.any() for volumes in chosen):
-        return None
-    return np.array([values[volumes].mean(axis=0) for volumes in chosen])
+def contrast_volumes(conditions: np.ndarray) -> np.ndarray:
+    """Mark the task volumes and the baseline volumes: (T,) -> (2, T)."""
+    return np.array([conditions == TASK, conditions == BASELINE])
+
+
+def has_contrast(conditions: np.ndarray) -> bool:
+    return bool(contrast_volumes(conditions).any(axis=1).all())

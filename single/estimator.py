@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import asdict
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
 from single.bandwidth import offered_widths, select_bandwidth
-from single.covariance import Kernel, as_series
+from single.covariance import Kernel, as_series, with_step
 from single.errors import ConvergenceWarning, InputError
 from single.fitter import Fitter
 from single.graph import partial_correlation
@@ -51,22 +52,19 @@ class NetworkEstimator(BaseEstimator):
         lambda1s = _candidates("lambda1", self.lambda1, LAMBDA1S[self.criterion])
         lambda2s = self._lambda2s()
         fitter = self._fitter(self._scaled(X), times, conditions)
-        self.lambda1_, self.lambda2_ = lambda1s[0], lambda2s[0]
-        cells = []
-        if len(lambda1s) * len(lambda2s) > 1:
-            cells = fitter.grid(lambda1s, lambda2s)
-            best = best_cell(cells)
-            self.lambda1_, self.lambda2_ = best.lambda1, best.lambda2
-        final, fit = fitter.fit(self.lambda1_, self.lambda2_)
+        cells = [cell for cell, _ in fitter.grid(list(product(lambda1s, lambda2s)))]
+        best = best_cell(cells) if len(cells) > 1 else cells[0]
+        self.lambda1_, self.lambda2_ = best.lambda1, best.lambda2
+        final, precision = fitter.fit(self.lambda1_, self.lambda2_)
         if not final.converged:
             warnings.warn(
-                f"no certified fit after {fit.n_iter} iterations; raise `max_iter` or `lambda1`.",
+                f"no certified fit after {final.n_iter} iterations; raise `max_iter` or `lambda1`.",
                 ConvergenceWarning,
                 stacklevel=2,
             )
-        self.grid_ = pd.DataFrame(map(asdict, cells or [final]))
-        self.precision_ = fit.precision
-        self.partial_correlation_ = partial_correlation(fit.precision)
+        self.grid_ = pd.DataFrame(map(asdict, cells))
+        self.precision_ = precision.dense()
+        self.partial_correlation_ = partial_correlation(self.precision_)
         self.h_, self.aic_, self.gap_ = final.h, final.aic, final.gap
         self.converged_, self.n_iter_ = final.converged, final.n_iter
         return self
@@ -99,6 +97,7 @@ class KernelEstimator(NetworkEstimator):
 
     h: Candidates
     kernel: str
+    step: int | str = 1
 
     def _fitter(
         self, series: np.ndarray, times: ArrayLike | None, conditions: ArrayLike | None
@@ -111,6 +110,7 @@ class KernelEstimator(NetworkEstimator):
             )
             widths = [self.bandwidth_.h]
         kernels = [Kernel.build(len(series), h, self.kernel, times, conditions) for h in widths]
+        kernels = [with_step(kernel, self.step) for kernel in kernels]
         return Fitter(series, kernels, self.criterion, self._solver_options())
 
 
@@ -129,6 +129,8 @@ class SINGLE(KernelEstimator):
         autocorrelation, nothing is pooled or fused across the change points that it finds, and
         `lambda1` is lower for probable edges.
     kernel : "gaussian", "uniform" or "condition"; see `local_covariances`.
+    step : fit one network for every `step` frames, which is faster; "auto" is a fifth of the
+        kernel's FWHM.
     standardize : scale each region to unit variance first, so that units do not matter.
     penalize_diagonal, tol, max_iter, threads : see `solve`.
 
@@ -149,6 +151,7 @@ class SINGLE(KernelEstimator):
         *,
         criterion: str = "aic",
         kernel: str = "gaussian",
+        step: int | str = 1,
         standardize: bool = True,
         penalize_diagonal: bool = True,
         tol: float = 1e-6,
@@ -160,6 +163,7 @@ class SINGLE(KernelEstimator):
         self.lambda2 = lambda2
         self.criterion = criterion
         self.kernel = kernel
+        self.step = step
         self.standardize = standardize
         self.penalize_diagonal = penalize_diagonal
         self.tol = tol

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
+from single.timeline import Timeline
+
 # How many uncorrelated volumes the inverse-Wishart prior of a segment is worth. The data pick one.
 PRIOR_VOLUMES = (2.0, 6.0, 20.0, 60.0)
 CHANGES_PER_VOLUME = 0.02
@@ -53,22 +55,22 @@ class EdgeProbabilities:
         correlations = ridge_partial_correlations(scatters, prior)
         return cls(segments, _mixture(np.abs(correlations), counts), -np.sign(correlations))
 
-    def signed_matrices(self, p: int) -> np.ndarray:
-        """Return each volume's probabilities with their signs, as (T, p, p)."""
+    def signed_matrices(self, p: int) -> Timeline:
+        """Return each volume's probabilities with their signs, as p x p matrices."""
         matrices = np.zeros((len(self.probabilities), p, p))
         matrices[:, *np.triu_indices(p, 1)] = self.probabilities * self.signs
-        return (matrices + matrices.mT)[self.segments]
+        return Timeline(matrices + matrices.mT, self.segments)
 
-    def expected_f(self, precision: np.ndarray) -> float:
-        """Return the mean F of networks (T, p, p), with expected counts for the true ones."""
-        rows, columns = np.triu_indices(precision.shape[1], 1)
-        reported = (precision != 0)[:, rows, columns]
+    def expected_f(self, precision: Timeline) -> float:
+        """Return the mean F of the volumes' networks, with expected counts for the true ones."""
+        rows, columns = np.triu_indices(precision.distinct.shape[1], 1)
+        reported = (precision.distinct != 0)[:, rows, columns]
         total = 0.0
         for segment, chances in enumerate(self.probabilities):
-            edges = reported[self.segments == segment]
+            edges = reported[precision.index[self.segments == segment]]
             sizes = np.maximum(edges.sum(axis=1) + chances.sum(), np.finfo(float).tiny)
             total += (2 * (edges @ chances) / sizes).sum()
-        return float(total / len(precision))
+        return float(total / len(precision.index))
 
 
 def whitened(X: np.ndarray, linked: np.ndarray) -> np.ndarray:

@@ -1,7 +1,8 @@
 """Fitting one series over a grid, under any method and criterion. Imports no pandas."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,8 +11,13 @@ import numpy as np
 
 from single.changepoints import segment_bic
 from single.covariance import Kernel
-from single.selection import Cell, fit_cell, search_grid
-from single.solver import Fit
+from single.errors import ConvergenceWarning
+from single.selection import Cell, rank, score_cell
+from single.solver import Fit, solve, solve_each
+from single.timeline import Timeline
+
+Penalties = tuple[float, float]
+Fitted = tuple[Cell, Timeline]
 
 # A certain edge keeps a little of its penalty, so that singular covariances still have a minimum.
 _MOST_RELIEF = 0.99
@@ -26,6 +32,8 @@ def segment_kernel(times: np.ndarray, change_points: Sequence[int]) -> Kernel:
 class Fitter:
     """Scores pairs of penalties. A pair is fitted with each kernel, and keeps its best.
 
+    A pair's fit is the same to the last bit whichever other pairs are fitted with it.
+
     Parameters
     ----------
     kernels : the candidates, which differ only in width.
@@ -34,7 +42,7 @@ class Fitter:
         pays `lambda1 * (1 - q)` with its expected sign, and `lambda1 * (1 + q)` with the other.
         Its default covariances are those of the series less their shared autocorrelation.
     segmented : the one kernel is a `segment_kernel`. It has no width, and BIC stands in for AIC.
-    covariances : turns a kernel into the solver's matrices; by default, local covariances.
+    covariances : gives the solver's matrix for each network of a kernel; by default, covariances.
     """
 
     def __init__(
@@ -48,8 +56,9 @@ class Fitter:
         covariances: Callable[[Kernel], np.ndarray] | None = None,
     ) -> None:
         self._options, self._segmented = solver_options, segmented
-        self._score: Callable[[np.ndarray], float] | None = None
-        self._relief = None
+        self._score: Callable[[Timeline], float] | None = None
+        self._signs: Timeline | None = None
+        self._best: Fitted | None = None
         if criterion != "aic":
             from single.expected_f import EdgeProbabilities, whitened  # AIC needs no SciPy.
 
@@ -60,7 +69,7 @@ class Fitter:
             self._score = lambda precision: 1 - edges.expected_f(precision)
             if criterion == "adaptive":
                 series = whitened(series, adjacent)
-                self._relief = _MOST_RELIEF * edges.signed_matrices(series.shape[1])
+                self._signs = edges.signed_matrices(series.shape[1])
                 if not segmented and not known.any():
                     kernels = [replace(kernel, pools=edges.segments) for kernel in kernels]
         self._inputs = [
@@ -70,45 +79,79 @@ class Fitter:
         if criterion == "aic" and segmented:
             self._score = partial(_total_bic, *self._inputs[0])
 
-    def fit(self, lambda1: float, lambda2: float, start: Fit | None = None) -> tuple[Cell, Fit]:
-        """Return the best fit at these penalties."""
-        fits = (self._fit(kernel, S, lambda1, lambda2, start) for kernel, S in self._inputs)
-        return min(fits, key=lambda pair: (not pair[0].converged, pair[0].score))
+    def fit(self, lambda1: float, lambda2: float) -> Fitted:
+        """Return the best fit at these penalties. The best one so far is not fitted again."""
+        if self._best and (self._best[0].lambda1, self._best[0].lambda2) == (lambda1, lambda2):
+            return self._best
+        return next(self.grid([(lambda1, lambda2)]))
 
-    def grid(
-        self,
-        lambda1s: Sequence[float],
-        lambda2s: Sequence[float],
-        on_fit: Callable[[Cell, Fit], None] = lambda cell, fit: None,
-    ) -> list[Cell]:
-        """Return every pair's cell, in ascending order. `on_fit` sees each, the last time as kept.
+    def grid(self, pairs: Sequence[Penalties]) -> Iterator[Fitted]:
+        """Yield the best fit at each (lambda1, lambda2)."""
+        by_kernel = [self._fits(kernel, S, pairs) for kernel, S in self._inputs]
+        for _ in pairs:
+            fitted = min(map(next, by_kernel), key=_rank)
+            self._best = min(self._best or fitted, fitted, key=_rank)
+            yield fitted
 
-        The winner is the one that separate calls of `fit` would give.
-        """
-
-        def fit_one(lambda1: float, lambda2: float, start: Fit | None) -> tuple[Cell, Fit]:
-            cell, fit = self.fit(lambda1, lambda2, start)
-            on_fit(cell, fit)
-            return cell, fit
-
-        if self._score is None:  # Only for AIC is it known how far a warm start can move the score.
-            return search_grid(fit_one, lambda1s, lambda2s)
-        lambda1s, lambda2s = sorted(set(lambda1s)), sorted(set(lambda2s))
-        return [fit_one(lambda1, lambda2, None)[0] for lambda1 in lambda1s for lambda2 in lambda2s]
-
-    def _fit(
-        self, kernel: Kernel, S: np.ndarray, lambda1: float, lambda2: float, start: Fit | None
-    ) -> tuple[Cell, Fit]:
+    def _fits(self, kernel: Kernel, S: np.ndarray, pairs: Sequence[Penalties]) -> Iterator[Fitted]:
         h = math.nan if self._segmented else kernel.h
-        options = {**self._options, "linked": kernel.linked}
-        if self._relief is None:
-            cell, fit = fit_cell(S, h, lambda1, lambda2, warm_start=start, **options)
-        else:
+        index = kernel.index
+        fits: Iterator[Fit]
+        if math.isfinite(kernel.h):
+            fits = (self._fused(S, kernel.centres, kernel, *pair) for pair in pairs)
+        elif self._signs is None:
+            fits = self._apart(S, np.bincount(index), [lambda1 for lambda1, _ in pairs])
+        else:  # The relief can change within a pool.
+            S, index = S[index], np.arange(len(index))
+            fits = (self._fused(S, index, kernel, *pair) for pair in pairs)
+
+        def scored(pair: Penalties, fit: Fit) -> Fitted:
+            cell, precision = score_cell(h, *pair, fit, index), Timeline(fit.precision, index)
+            return replace(cell, score=self._score(precision)) if self._score else cell, precision
+
+        return map(scored, pairs, fits)
+
+    def _apart(self, S: np.ndarray, counts: np.ndarray, lambda1s: list[float]) -> Iterator[Fit]:
+        """Fit one network for each pool. Nothing changes within one, so lambda2 has no effect."""
+        tried, size = sorted(set(lambda1s)), len(S)
+        each = solve_each(np.tile(S, (len(tried), 1, 1)), np.repeat(tried, size), **self._options)
+        for lambda1 in lambda1s:
+            first = tried.index(lambda1) * size
+            fits = each[first : first + size]
+            gap, objective, loss = counts @ [(fit.gap, fit.objective, fit.loss) for fit in fits]
+            yield Fit(
+                np.concatenate([fit.precision for fit in fits]),
+                converged=all(fit.converged for fit in fits),
+                n_iter=max(fit.n_iter for fit in fits),
+                gap=gap,
+                objective=objective,
+                loss=loss,
+            )
+
+    def _fused(
+        self, S: np.ndarray, centres: np.ndarray, kernel: Kernel, lambda1: float, lambda2: float
+    ) -> Fit:
+        """Fit networks that follow each other in time, around the volumes `centres`."""
+        # A network's loss and lambda1 count once for each of its volumes, and a change only once.
+        share = len(kernel.times) / len(S)
+        on_grid = len(S) < len(kernel.times)
+        linked = kernel.linked[np.diff(kernel.index) > 0] if on_grid else kernel.linked
+        start, relief = None, None
+        if self._signs is not None:
             # The relief is linear in the precision matrix, so it can be taken off S.
-            relief, start = lambda1 * self._relief, _ridge_start(S, lambda1)
-            cell, fit = fit_cell(S - relief, h, lambda1, lambda2, warm_start=start, **options)
-            cell = replace(cell, aic=cell.aic + 2 * float(np.vdot(relief, fit.precision)))
-        return replace(cell, score=self._score(fit.precision)) if self._score else cell, fit
+            relief = lambda1 * (_MOST_RELIEF * self._signs.distinct)[self._signs.index[centres]]
+            S, start = S - relief, _ridge_start(S, lambda1)
+        with warnings.catch_warnings():  # Failure to converge is left in the cell.
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            fit = solve(
+                S, lambda1, lambda2 / share, linked=linked, warm_start=start, **self._options
+            )
+        loss = fit.loss if relief is None else fit.loss + float(np.vdot(relief, fit.precision))
+        return replace(fit, gap=share * fit.gap, objective=share * fit.objective, loss=share * loss)
+
+
+def _rank(fitted: Fitted) -> tuple[bool, float, float, float]:
+    return rank(fitted[0])
 
 
 def _ridge_start(S: np.ndarray, lambda1: float) -> Fit | None:
@@ -119,6 +162,5 @@ def _ridge_start(S: np.ndarray, lambda1: float) -> Fit | None:
     return Fit(precision, converged=False, n_iter=0, gap=math.inf, objective=0.0, loss=0.0)
 
 
-def _total_bic(kernel: Kernel, S: np.ndarray, precision: np.ndarray) -> float:
-    _, firsts, lengths = np.unique(kernel.pools, return_index=True, return_counts=True)
-    return float(segment_bic(S[firsts], precision[firsts], lengths).sum())
+def _total_bic(kernel: Kernel, S: np.ndarray, precision: Timeline) -> float:
+    return float(segment_bic(S, precision.distinct, np.bincount(kernel.index)).sum())

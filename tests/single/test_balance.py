@@ -14,7 +14,7 @@ def test_pooled_conditions_rest_on_equally_many_of_their_own_volumes(labels, see
     X = np.random.default_rng(seed).standard_normal((len(conditions), 2))
     kernel = Kernel.build(len(X), math.inf, "condition", conditions=conditions)
     kernel = with_equal_counts(kernel, conditions)
-    S = kernel.covariances(X)
+    S = kernel.covariances(X)[kernel.index]
     for condition in (0, 1):
         used = X[kernel.sources & (conditions == condition)]
         assert len(used) == min((conditions == 0).sum(), (conditions == 1).sum())

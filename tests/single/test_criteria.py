@@ -22,6 +22,7 @@ from single.expected_f import (
     ridge_partial_correlations,
     whitened,
 )
+from single.timeline import Timeline
 from single_fmri.simulation.generators import simulate
 from single_fmri.simulation.scores import edge_scores
 
@@ -100,16 +101,18 @@ def test_expected_f_is_f_when_the_edges_are_certain():
     estimate = simulate("small-world", length=2, seed=1).networks
     pairs = truth[::2, *np.triu_indices(10, 1)]
     edges = EdgeProbabilities(np.repeat(range(3), 2), 1.0 * (pairs != 0), np.sign(pairs))
-    assert edges.expected_f(estimate) == pytest.approx(edge_scores(estimate, truth).f.mean())
+    assert edges.expected_f(Timeline.of(estimate)) == pytest.approx(
+        edge_scores(estimate, truth).f.mean()
+    )
 
 
 def test_autocorrelation_is_not_taken_for_edges_and_signs_are_the_precision_matrix_s():
     data = simulate("scale-free", "precision", length=300, seed=0)
-    signed = infer(data.series).signed_matrices(10)
+    signed = infer(data.series).signed_matrices(10).dense()
     truth = np.sign(data.networks - np.eye(10))
     unwhitened = EdgeProbabilities.infer(data.series, np.zeros(899, bool), np.zeros(900, int))
     false, without = (
-        np.abs(q[truth == 0]).mean() for q in (signed, unwhitened.signed_matrices(10))
+        np.abs(q[truth == 0]).mean() for q in (signed, unwhitened.signed_matrices(10).dense())
     )
     assert false < without / 2
     assert (signed * truth)[truth != 0].mean() > 0.8
@@ -131,7 +134,7 @@ def test_expected_f_leaves_the_estimator_as_it_is():
     assert (tuned.precision_ == plain.precision_).all()
     edges = infer(X)
     others = [SINGLE(h, l1, 1).fit(X) for h in (12.5, 50, 200, 800) for l1 in (0.05, 0.3)]
-    best = max(edges.expected_f(other.precision_) for other in others)
+    best = max(edges.expected_f(Timeline.of(other.precision_)) for other in others)
     assert 1 - tuned.grid_["score"].min() == pytest.approx(best)
 
 
@@ -145,7 +148,7 @@ def test_adaptive_minimises_its_stated_objective():
     lag_one = np.mean(X[1:] * X[:-1])
     fresh = np.vstack([X[0], (X[1:] - lag_one * X[:-1]) / math.sqrt(1 - lag_one**2)])
     S = local_covariances(fresh, 20, "condition", conditions=edges.segments)
-    signed = 0.99 * edges.signed_matrices(5)
+    signed = 0.99 * edges.signed_matrices(5).dense()
     P = [cp.Variable((5, 5), symmetric=True) for _ in X]
     loss = sum(cp.trace(S[i] @ P[i]) - cp.log_det(P[i]) for i in range(len(X)))
     sparsity = sum(

@@ -1,9 +1,14 @@
+import json
+import pickle
+from dataclasses import asdict, replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import single
+from single.timeline import Timeline
 from single_fmri.archive import write_archive
 from single_fmri.networks import FORMAT, Networks
 
@@ -55,3 +60,43 @@ def test_unusable_files_are_refused_by_name(tmp_path):
     for name, cause in (causes | {"absent": "No such file"}).items():
         with pytest.raises(single.InputError, match=f"{name}.npz.*{cause}"):
             single.load(tmp_path / f"{name}.npz")
+
+
+def repeating(seed):
+    dense = example(seed, 21)
+    index = np.random.default_rng(seed).integers(3, size=21)
+    others = list(vars(dense).values())[1:]
+    return Networks.from_timeline(Timeline(dense.precision[:3], index), *others)
+
+
+@given(st.integers(0, 999))
+def test_networks_that_repeat_are_stored_as_dense_ones_and_held_once(tmp_path_factory, seed):
+    folder = tmp_path_factory.mktemp("networks")
+    repeating(seed).save(folder / "held.npz")
+    dense = replace(repeating(seed), roi_names=repeating(seed).roi_names)
+    assert len(dense.distinct) == 21
+    dense.save(folder / "dense.npz")
+    assert (folder / "held.npz").read_bytes() == (folder / "dense.npz").read_bytes()
+    lazy = pickle.loads(pickle.dumps(single.load(folder / "dense.npz", lazy=True)))
+    assert len(lazy.distinct) == len(np.unique(dense.precision, axis=0))
+    np.testing.assert_equal(asdict(lazy), asdict(dense))
+
+
+def test_an_edit_to_the_precision_is_saved(tmp_path):
+    networks = repeating(0)
+    networks.precision[4] = np.eye(3)
+    networks.save(tmp_path / "a.npz")
+    np.testing.assert_equal(single.load(tmp_path / "a.npz").precision[4], np.eye(3))
+
+
+def test_infinite_parameters_are_stored_as_valid_json(tmp_path):
+    parameters = {"h": np.inf, "aic": np.nan, "kernel": "inf", "more": [1.5, {"low": -np.inf}]}
+    replace(example(), parameters=parameters).save(tmp_path / "a.npz")
+    with np.load(tmp_path / "a.npz") as archive:
+        meta = json.loads(archive["meta"].tobytes(), parse_constant=pytest.fail)
+        assert meta["parameters"]["h"] is None
+        # Release 490e220 wrote Python's words for them.
+        old = json.dumps(meta | {"parameters": parameters, "non_finite": []}).encode()
+        np.savez(tmp_path / "old.npz", **{**archive, "meta": np.frombuffer(old, np.uint8)})
+    for name in ("a.npz", "old.npz"):
+        np.testing.assert_equal(single.load(tmp_path / name).parameters, parameters)

@@ -124,6 +124,13 @@ properties:
         default: true
         x-paper: false
         description: Estimate task and baseline networks from equal amounts of data.
+      step:
+        type: [integer, string]
+        minimum: 1
+        if: {type: string}
+        then: {enum: [auto]}
+        default: 1
+        description: Volumes that share one network. auto is a fifth of the kernel's FWHM.
   grid:
     type: object
     additionalProperties: false

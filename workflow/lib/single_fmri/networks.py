@@ -1,10 +1,12 @@
 """A run's fitted networks, stored as their changes over time."""
 
-from dataclasses import dataclass
+import hashlib
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
+from single.timeline import Timeline
 from single_fmri.archive import read_archive, write_archive
 from single_fmri.files import StrPath
 
@@ -24,6 +26,8 @@ class Networks:
     times : (T,) seconds, on the clock of the events.
     conditions : (T,) 1 for task, 0 for baseline, -1 for neither.
     parameters : how the networks were fitted: `h`, `lambda1`, `lambda2`, `gap` and more.
+    distinct, index : (K, p, p) and (T,), with `precision[t] == distinct[index[t]]`. A study holds
+        only these, and builds `precision` when it is first asked for.
     """
 
     precision: np.ndarray
@@ -33,6 +37,33 @@ class Networks:
     conditions: np.ndarray
     parameters: dict[str, Any]
 
+    @classmethod
+    def from_timeline(cls, timeline: Timeline, *others: Any) -> "Networks":
+        """Take `timeline` in place of `precision`, and then the other fields."""
+        networks = object.__new__(cls)
+        names = [field.name for field in fields(cls)[1:]]
+        vars(networks).update(zip(names, others, strict=True), _timeline=timeline)
+        return networks
+
+    def __getattr__(self, name: str) -> Any:
+        if name != "precision" or "_timeline" not in vars(self):
+            raise AttributeError(f"'Networks' object has no attribute {name!r}")
+        vars(self)[name] = vars(self)["_timeline"].dense()
+        del vars(self)["_timeline"]  # The array can be edited, so it alone counts from here on.
+        return vars(self)[name]
+
+    @property
+    def timeline(self) -> Timeline:
+        return vars(self).get("_timeline") or Timeline.of(self.precision)
+
+    @property
+    def distinct(self) -> np.ndarray:
+        return self.timeline.distinct
+
+    @property
+    def index(self) -> np.ndarray:
+        return self.timeline.index
+
     @property
     def partial_correlation(self) -> np.ndarray:
         from single.graph import partial_correlation  # Opening a file should not need numba.
@@ -41,14 +72,10 @@ class Networks:
 
     def save(self, path: StrPath) -> None:
         """Write the networks without loss; `single.load` reads them."""
-        rows, columns = np.triu_indices(len(self.roi_names))
-        series = self.precision[:, rows, columns].T
-        changed = np.empty(series.shape, dtype=bool)
-        changed[:, 0] = series[:, 0] != 0
-        changed[:, 1:] = series[:, 1:] != series[:, :-1]
+        changed, values = _encode(self.timeline)
         arrays = {
-            "changed": np.packbits(changed, axis=1),
-            "values": series[changed],
+            "changed": changed,
+            "values": values,
             "frames": self.frames,
             "times": self.times,
             "conditions": self.conditions,
@@ -57,26 +84,68 @@ class Networks:
         write_archive(path, FORMAT, FORMAT_VERSION, meta, arrays)
 
 
-def load(path: StrPath) -> Networks:
-    """Open a `*_networks.npz` file."""
+def load(path: StrPath, *, lazy: bool = False) -> Networks:
+    """Open a `*_networks.npz` file. With `lazy`, networks that repeat are held once."""
     meta, arrays = read_archive(path, FORMAT, FORMAT_VERSION)
-    n_volumes, p = len(arrays["frames"]), len(meta["roi_names"])
-    changed = np.unpackbits(arrays["changed"], axis=1, count=n_volumes).astype(bool)
-    values = np.concatenate([[0.0], arrays["values"]])
-    counts = changed.sum(axis=1)
-    next_value = 1 + np.cumsum(counts) - counts
-    current = np.zeros(len(changed), dtype=np.int64)
-    rows, columns = np.triu_indices(p)
-    precision = np.empty((n_volumes, p, p))
-    for matrix, now in zip(precision, changed.T, strict=True):
-        current[now] = next_value[now]
-        next_value[now] += 1
-        matrix[rows, columns] = matrix[columns, rows] = values[current]
-    return Networks(
-        precision,
-        meta["roi_names"],
-        arrays["frames"],
-        arrays["times"],
-        arrays["conditions"],
-        meta["parameters"],
+    names, frames = meta["roi_names"], arrays["frames"]
+    timeline = _decode(arrays["changed"], arrays["values"], len(frames), len(names), merge=lazy)
+    others = names, frames, arrays["times"], arrays["conditions"], meta["parameters"]
+    return (
+        Networks.from_timeline(timeline, *others) if lazy else Networks(timeline.dense(), *others)
     )
+
+
+def _encode(timeline: Timeline) -> tuple[np.ndarray, np.ndarray]:
+    """Return `changed` and `values`, as docs/outputs.md describes them."""
+    rows, columns = np.triu_indices(timeline.distinct.shape[1])
+    starts = timeline.starts
+    bits = np.zeros((-(-len(timeline.index) // 8), len(rows)), dtype=np.uint8)
+    changes, before = [], np.zeros(len(rows))
+    for volume in starts:
+        now = timeline.distinct[timeline.index[volume]][rows, columns]
+        entries = np.flatnonzero(now != before)
+        bits[volume // 8, entries] |= _bit(volume)
+        changes.append((entries, now[entries]))
+        before = now
+    changed = np.ascontiguousarray(bits.T)
+    places = _first_places(changed)
+    values = np.empty(sum(len(entries) for entries, _ in changes))
+    for entries, new in changes:
+        values[places[entries]] = new
+        places[entries] += 1
+    return changed, values
+
+
+def _decode(
+    changed: np.ndarray, values: np.ndarray, n_volumes: int, p: int, merge: bool
+) -> Timeline:
+    rows, columns = np.triu_indices(p)
+    bits, places = np.ascontiguousarray(changed.T), _first_places(changed)
+    current = np.zeros(len(rows))
+    distinct, index = np.empty((0 if merge else n_volumes, p, p)), np.empty(n_volumes, dtype=int)
+    seen: dict[bytes | int, int] = {}
+    for volume in range(n_volumes):
+        entries = np.flatnonzero(bits[volume // 8] & _bit(volume))
+        if merge and volume and not len(entries):
+            index[volume] = index[volume - 1]
+            continue
+        current[entries] = values[places[entries]]
+        places[entries] += 1
+        key = hashlib.sha256(current.data).digest() if merge else volume
+        if key not in seen:
+            seen[key] = number = len(seen)
+            if number == len(distinct):
+                distinct.resize((min(2 * number + 1, n_volumes), p, p), refcheck=False)
+            distinct[number, rows, columns] = distinct[number, columns, rows] = current
+        index[volume] = seen[key]
+    return Timeline(distinct[: len(seen)], index)
+
+
+def _bit(volume: int) -> np.uint8:
+    return np.uint8(0x80 >> volume % 8)
+
+
+def _first_places(changed: np.ndarray) -> np.ndarray:
+    """Return where each entry's values begin."""
+    counts = np.bitwise_count(changed).sum(axis=1, dtype=np.int64)
+    return np.cumsum(counts) - counts

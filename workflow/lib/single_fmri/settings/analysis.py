@@ -34,6 +34,7 @@ class Pooling(TypedDict):
     min_contrast: float | None
     correlation: bool
     balance: bool
+    step: int | Literal["auto"]
 
 
 class Grid(TypedDict):

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from single.changepoints import Segmenter
-from single.conditions import condition_means
+from single.conditions import contrast_volumes, has_contrast
 from single.fitter import Fitter, segment_kernel
 from single.graph import betweenness
 from single.selection import Cell, best_cell
-from single.solver import Fit
+from single.timeline import Timeline
 from single_fmri.networks import Networks
 from single_fmri.settings.analysis import FitSettings
 from single_fmri.steps.outline import kernel_type
@@ -48,13 +48,13 @@ class RunFitter:
     def __init__(self, run: PreparedRun, h: float, config: FitSettings, threads: int = 1) -> None:
         self._run, self._config = run, config
         segmented = config["method"] == "dcr"
-        self._conditions = {}
+        self._kernels = {}
         if segmented:
             kernels = [segment_kernel(run.frames, Segmenter().split(run.series))]
         else:
             widths = [h] if config["criterion"] == "aic" else candidate_widths(run, config)
             kernels = [run_kernel(run, width, kernel_type(config), config) for width in widths]
-            self._conditions = {each.h: tested_conditions(run, each, config) for each in kernels}
+            self._kernels = {kernel.h: kernel for kernel in kernels}
         self._fitter = Fitter(
             run.series,
             kernels,
@@ -65,38 +65,47 @@ class RunFitter:
         )
 
     def cell(self, lambda1: float, lambda2: float) -> CellResult:
-        """Fit one cell from cold."""
-        return self._result(*self._fitter.fit(lambda1, lambda2))
+        return self.grid([(lambda1, lambda2)])[0]
 
     def grid(self, cells: Sequence[tuple[float, float]]) -> list[CellResult]:
-        """Fit all of `grid_cells(config)` with warm starts. The winner is the same as from cold."""
-        results = {}
-
-        def keep(cell: Cell, fit: Fit) -> None:
-            results[cell.lambda1, cell.lambda2] = self._result(cell, fit)
-
-        lambda1s, lambda2s = zip(*cells, strict=True)
-        self._fitter.grid(lambda1s, lambda2s, keep)
-        return [results[key] for key in sorted(results)]
+        """Fit each pair of penalties, with the result that `cell` gives."""
+        results: list[CellResult] = []
+        last = None
+        for cell, precision in self._fitter.grid(cells):
+            # Where lambda2 has no effect, neighbouring cells have the same networks.
+            same = last == (cell.h, cell.lambda1, cell.aic)
+            means = results[-1].betweenness if same else self._mean_betweenness(cell, precision)
+            results.append(CellResult(cell, means))
+            last = cell.h, cell.lambda1, cell.aic
+        return results
 
     def networks(self, lambda1: float, lambda2: float) -> Networks:
-        """Make the final fit, from cold, so that it does not depend on how the grid was run."""
-        cell, fit = self._fitter.fit(lambda1, lambda2)
-        run = self._run
-        parameters = {**asdict(cell), "kernel": kernel_type(self._config), "tr": run.tr}
-        return Networks(
-            fit.precision, run.roi_names, run.frames, run.times, self._tested(cell), parameters
+        """Return the final fit. The winner of `grid` is at hand already."""
+        cell, precision = self._fitter.fit(lambda1, lambda2)
+        run, kernel = self._run, self._kernels.get(cell.h)
+        parameters = asdict(cell) | {
+            "kernel": kernel_type(self._config),
+            "tr": run.tr,
+            "step": kernel.step if kernel else 1,
+        }
+        return Networks.from_timeline(
+            precision, run.roi_names, run.frames, run.times, self._tested(cell), parameters
         )
 
     def _tested(self, cell: Cell) -> np.ndarray:
-        return self._conditions.get(cell.h, self._run.conditions)
+        kernel = self._kernels.get(cell.h)
+        return (
+            tested_conditions(self._run, kernel, self._config) if kernel else self._run.conditions
+        )
 
-    def _result(self, cell: Cell, fit: Fit) -> CellResult:
-        if not cell.converged:
-            return CellResult(cell, None)
-        values = betweenness(fit.precision, self._config["network"]["weighted"])
-        means = condition_means(values, self._tested(cell))
-        return CellResult(cell, None if means is None else means.tolist())
+    def _mean_betweenness(self, cell: Cell, precision: Timeline) -> list[list[float]] | None:
+        conditions = self._tested(cell)
+        if not cell.converged or not has_contrast(conditions):
+            return None
+        values = precision.measure(
+            partial(betweenness, weighted=self._config["network"]["weighted"])
+        )
+        return [values[volumes].mean(axis=0).tolist() for volumes in contrast_volumes(conditions)]
 
 
 def merge_cells(results: Sequence[CellResult]) -> Cell:

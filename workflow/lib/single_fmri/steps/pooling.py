@@ -6,7 +6,7 @@ import numpy as np
 
 from single.balance import with_equal_counts, with_equal_gaps, without_ends
 from single.conditions import TASK
-from single.covariance import Kernel
+from single.covariance import Kernel, with_step
 from single_fmri.settings.analysis import WidthSettings
 from single_fmri.steps.prepared import PreparedRun
 
@@ -21,6 +21,7 @@ def pools_whole_conditions(run: PreparedRun, kernel_type: str, config: WidthSett
 
 def run_kernel(run: PreparedRun, h: float, kernel_type: str, config: WidthSettings) -> Kernel:
     kernel = Kernel.build(len(run.frames), h, kernel_type, run.frames, run.conditions)
+    kernel = with_step(kernel, config["kernel"]["step"])
     if not config["kernel"]["balance"]:
         return kernel
     balanced = with_equal_counts if math.isinf(h) else with_equal_gaps
@@ -33,7 +34,7 @@ def tested_conditions(run: PreparedRun, kernel: Kernel, config: WidthSettings) -
 
 
 def run_covariances(run: PreparedRun, kernel: Kernel, config: WidthSettings) -> np.ndarray:
-    """Return the matrices that the solver is given, (T, p, p)."""
+    """Return the matrices that the solver is given, one for each network."""
     matrices = kernel.covariances(run.series)
     if config["kernel"]["correlation"]:
         deviations = np.sqrt(np.diagonal(matrices, axis1=1, axis2=2))

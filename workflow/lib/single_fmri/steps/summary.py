@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from single.conditions import CONDITION_NAMES, NEITHER, condition_means
-from single.graph import betweenness
+from single.conditions import CONDITION_NAMES, NEITHER, contrast_volumes, has_contrast
+from single.graph import betweenness, partial_correlation
 from single_fmri.archive import read_archive, write_archive
 from single_fmri.files import StrPath
 from single_fmri.networks import Networks
@@ -58,18 +59,17 @@ def summarise_run(
     config: MeasureSettings,
 ) -> tuple[RunSummary, pd.DataFrame]:
     """Return the summary, and the betweenness table: frame, time, condition, a column per ROI."""
-    values = betweenness(networks.precision, config["network"]["weighted"])
-    correlation = networks.partial_correlation
-    rows, columns = np.triu_indices(len(run.roi_names), 1)
-    measures = {
-        "betweenness": values,
-        "strength": np.abs(correlation).sum(axis=2) - 1,
-        "edges": correlation[:, rows, columns],
-    }
-    means = {
-        name: condition_means(series, networks.conditions) for name, series in measures.items()
-    }
-    constant = bool((networks.precision == networks.precision[0]).all())
+    precision = networks.timeline
+    values = precision.measure(partial(betweenness, weighted=config["network"]["weighted"]))
+    means = {}
+    if has_contrast(networks.conditions):
+        volumes = contrast_volumes(networks.conditions)
+        means = {
+            "betweenness": np.array([values[each].mean(axis=0) for each in volumes]),
+            "strength": precision.means(_strength, volumes),
+            "edges": precision.means(_edges, volumes),
+        }
+    constant = all(np.array_equal(each, precision.distinct[0]) for each in precision.distinct)
     ends_tested = bool((networks.conditions[[0, -1]] != NEITHER).any())
     summary = RunSummary(
         identity=run.identity,
@@ -79,12 +79,20 @@ def summarise_run(
         widths=with_choice(widths, networks.parameters["h"]),
         cells=sorted(cells, key=lambda result: (result.cell.lambda1, result.cell.lambda2)),
         fit=networks.parameters | {"constant": constant, "ends_tested": ends_tested},
-        means={name: pair for name, pair in means.items() if pair is not None},
+        means=means,
     )
-    volumes = {
+    columns = {
         "frame": run.frames,
         "time": run.times,
         "condition": [CONDITION_NAMES[label] for label in networks.conditions.tolist()],
     }
-    table = pd.concat([pd.DataFrame(volumes), pd.DataFrame(values, columns=run.roi_names)], axis=1)
+    table = pd.concat([pd.DataFrame(columns), pd.DataFrame(values, columns=run.roi_names)], axis=1)
     return summary, table
+
+
+def _strength(precision: np.ndarray) -> np.ndarray:
+    return np.abs(partial_correlation(precision)).sum(axis=2) - 1
+
+
+def _edges(precision: np.ndarray) -> np.ndarray:
+    return partial_correlation(precision)[:, *np.triu_indices(precision.shape[1], 1)]

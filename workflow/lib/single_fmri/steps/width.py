@@ -39,7 +39,10 @@ def score_widths(run: PreparedRun, config: WidthSettings) -> list[WidthScore]:
     kind, candidates = kernel_type(config), candidate_widths(run, config)
     if candidates == [math.inf]:
         return [_row(run, math.inf, math.nan, True, kind, config)]
-    choice = select_bandwidth(run.series, candidates, kind, run.frames, conditions=run.conditions)
+    step = run_kernel(run, min(candidates), kind, config).step
+    choice = select_bandwidth(
+        run.series, candidates, kind, run.frames, conditions=run.conditions, step=step
+    )
     scores = zip(choice.candidates.tolist(), choice.scores.tolist(), strict=True)
     return [_row(run, h, score, h == choice.h, kind, config) for h, score in scores]
 
