@@ -28,8 +28,8 @@ properties:
     description: A brain mask for `bold`.
   tr:
     type: number
-    minimum: 0.05
-    maximum: 20
+    exclusiveMinimum: 0
+    maximum: 30
     description: Seconds between volumes.
   start_time:
     type: number

@@ -13,8 +13,9 @@ from single_fmri.inputs.denoising import censoring_regressors
 from single_fmri.inputs.event_files import read_event_files
 from single_fmri.inputs.regions import region_key
 from single_fmri.inputs.screening import Screening, screen_run
+from single_fmri.inputs.sidecars import Metadata, filtered_band
 from single_fmri.inputs.sources import Source, SourceReader
-from single_fmri.inputs.timing import Metadata, repetition_time, start_time
+from single_fmri.inputs.timing import repetition_time, start_time
 from single_fmri.settings import Config
 from single_fmri.tables.text_files import listed, unreadable
 
@@ -95,6 +96,7 @@ class Inspector:
             n_rois=len(source.names),
             n_voxels=source.n_voxels,
             outliers=files.outliers,
+            band_hz=filtered_band(metadata, tr, notes),
         )
         return Inspected(run, screening, tuple(source.names), list(dict.fromkeys(notes)))
 

@@ -47,6 +47,8 @@ class Run(RunName):
     n_voxels : per volume; 0 for a table.
     outliers : XCP-D's file of censored volumes.
     roi_names : the study's order and spelling of the regions, if this run's table has another.
+    band_hz : the lowest and highest frequency that an earlier filter left, by the sidecars. An
+        open side is None, and so is the whole when no filter is recorded.
     """
 
     data: str
@@ -61,6 +63,7 @@ class Run(RunName):
     n_voxels: int
     outliers: str | None = None
     roi_names: list[str] = field(default_factory=list)
+    band_hz: list[float | None] | None = None
 
 
 @dataclass(frozen=True)

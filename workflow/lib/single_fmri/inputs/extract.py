@@ -21,6 +21,7 @@ class Extraction:
     ----------
     series : volumes × regions, with the regions' names as columns.
     rois : `name`, `x`, `y`, `z` (MNI mm), `n_voxels` and `coverage`; NaN where unknown.
+        Then `network`, if any region has one.
     """
 
     series: pd.DataFrame
@@ -38,7 +39,8 @@ def extract_run(run: Run, config: ExtractSettings) -> Extraction:
 
 def _extract(run: Run, config: ExtractSettings) -> Extraction:
     notes: list[str] = []
-    source = SourceReader(config).open(run.data, run.mask, run.n_volumes, notes)
+    reader = SourceReader(config)
+    source = reader.open(run.data, run.mask, run.n_volumes, notes)
     means = source.read()
     values = means.values
     if run.outliers and len(values) < run.n_volumes:
@@ -53,6 +55,8 @@ def _extract(run: Run, config: ExtractSettings) -> Extraction:
         {"name": names, "x": x, "y": y, "z": z}
         | {"n_voxels": means.n_voxels[order], "coverage": means.coverage[order]}
     )
+    if systems := reader.regions.systems_of(names):
+        rois["network"] = [systems.get(name) for name in names]
     return Extraction(pd.DataFrame(values[:, order], columns=names), rois, notes)
 
 

@@ -1,4 +1,4 @@
-"""The regions that `rois` defines: spheres, a label image, or a CIFTI atlas."""
+"""The regions that `rois` defines: spheres, a label image, a CIFTI atlas, or only names."""
 
 import re
 import unicodedata
@@ -16,6 +16,7 @@ from single_fmri.inputs.cifti import DenseAtlas, read_dense_atlas
 from single_fmri.inputs.images import Header, is_image, read_header, read_volume
 from single_fmri.inputs.spaces import in_mni
 from single_fmri.settings.inputs import ExtractSettings, Tables
+from single_fmri.tables.numerals import is_missing
 from single_fmri.tables.table import Table, read_table
 from single_fmri.tables.text_files import listed
 
@@ -24,17 +25,27 @@ _DEFAULT_RADIUS_MM = 5.0
 _LARGEST_RADIUS_MM = 50.0
 _NAME = ("name", "roi_name", "region", "roi", "label", "label_name")
 _INDEX = ("index", "id", "value", "number", "roi_label", "label_id")
+_SYSTEM = ("network", "system", "network_name", "network_label", "community")
 _AXES = [(axis, f"mni_{axis}", f"{axis}_mni") for axis in "xyz"]
 
 
 @dataclass(frozen=True)
 class Regions:
-    """Named regions in the study's order. `centres` are in MNI mm, or NaN."""
+    """Named regions in the study's order. `centres` are in MNI mm, or NaN.
+
+    `systems` gives the brain system of those regions that have one, by name.
+    """
 
     path: str
     names: list[str]
     centres: np.ndarray
     notes: list[str] = field(default_factory=list, kw_only=True)
+    systems: dict[str, str] = field(default_factory=dict, kw_only=True)
+
+    def systems_of(self, names: Sequence[str]) -> dict[str, str]:
+        """Return the systems of these regions, under the spelling given."""
+        known = {region_key(name): system for name, system in self.systems.items()}
+        return {name: known[region_key(name)] for name in names if region_key(name) in known}
 
 
 @dataclass(frozen=True)
@@ -100,7 +111,7 @@ def load_regions(config: ExtractSettings) -> Regions:
     if not is_image(path):
         if not Path(path).suffix and not Path(path).exists():
             raise InputError(f"`rois`: {path} is neither {DEFAULT_ROIS} nor a file.")
-        regions: Regions = _read_spheres(path, options)
+        regions = _read_region_table(path, options)
     else:
         lookup = read_table(named_by[0], options, (*_NAME, *_INDEX)) if named_by else None
         read = _read_surface_atlas if read_header(path).is_cifti else _read_label_image
@@ -109,14 +120,48 @@ def load_regions(config: ExtractSettings) -> Regions:
     return regions
 
 
-def _read_spheres(path: str, options: Tables) -> Spheres:
-    table = read_table(path, options, known=(*_NAME, "x", "y", "z", "radius"))
+def region_systems(config: ExtractSettings, names: Sequence[str] | None = None) -> dict[str, str]:
+    """Return each region's brain system, from the `network` column of the regions' table.
+
+    Regions without one are left out. A cohort's tables may spell the regions in another letter
+    case than `rois` does: pass their `names` to have those as the keys.
+    """
+    regions = load_regions(config)
+    dropped = set(map(region_key, config["extraction"]["drop_rois"]))
+    wanted = regions.names if names is None else names
+    return regions.systems_of([name for name in wanted if region_key(name) not in dropped])
+
+
+def _systems(table: Table, names: list[str], rows: Sequence[int]) -> dict[str, str]:
+    """Spellings of one system that differ as regions' names may are one, spelled as the first."""
+    column = table.find(*_SYSTEM)
+    if column is None:
+        return {}
+    cells, spellings = table.text(column), dict[str, str]()
+    return {
+        name: spellings.setdefault(region_key(cells[row]), cells[row])
+        for name, row in zip(names, rows, strict=True)
+        if not is_missing(cells[row])
+    }
+
+
+def _read_region_table(path: str, options: Tables) -> Regions:
+    table = read_table(path, options, known=(*_NAME, "x", "y", "z", "radius", "network"))
+    named, rows = table.find(*_NAME), range(len(table.rows))
+    names = numbered_names([row + 1 for row in rows]) if named is None else table.text(named)
+    systems = _systems(table, names, rows)
+    if named is not None and rows and all(table.find(*axis) is None for axis in _AXES):
+        return Regions(path, names, np.full((len(names), 3), np.nan), systems=systems)
+    return Spheres(path, names, *_sphere_geometry(table), systems=systems)
+
+
+def _sphere_geometry(table: Table) -> tuple[np.ndarray, np.ndarray | None]:
     columns = [table.require(*axis) for axis in _AXES]
     sized = table.find("radius", "radius_mm", "r", "diameter")
     columns += [] if sized is None else [sized]
     values = table.numbers(columns)
     if not len(values):
-        raise InputError(f"{path}: the table lists no region.")
+        raise InputError(f"{table.path}: the table lists no region.")
     for row, position in np.argwhere(~(np.abs(values) < 1000)):
         raise InputError(f"{table.where(row, columns[position])}: expected a number of mm.")
     radii = None
@@ -124,9 +169,7 @@ def _read_spheres(path: str, options: Tables) -> Spheres:
         radii = values[:, 3] / (2 if sized == table.find("diameter") else 1)
         for row in np.flatnonzero((radii < 0) | (radii > _LARGEST_RADIUS_MM)):
             raise InputError(f"{table.where(row, sized)}: a radius must be 0 to 50 mm.")
-    named = table.find(*_NAME)
-    names = numbered_names(range(1, len(values) + 1)) if named is None else table.text(named)
-    return Spheres(path, names, values[:, :3], radii)
+    return values[:, :3], radii
 
 
 def _read_label_image(path: str, lookup: Table | None) -> LabelImage:
@@ -149,10 +192,10 @@ def _read_label_image(path: str, lookup: Table | None) -> LabelImage:
     centres = middles @ header.affine[:3, :3].T + header.affine[:3, 3]
     notes: list[str] = []
     numbers = [int(key) for key in keys]
-    names, stated = _look_up(numbers, numbered_names(numbers), lookup, path, notes)
+    names, stated, systems = _look_up(numbers, numbered_names(numbers), lookup, path, notes)
     if stated is None:
         stated = centres if in_mni(header) else np.full_like(centres, np.nan)
-    return LabelImage(path, names, stated, header, volume, notes=notes)
+    return LabelImage(path, names, stated, header, volume, notes=notes, systems=systems)
 
 
 def _read_surface_atlas(path: str, lookup: Table | None) -> SurfaceAtlas:
@@ -160,19 +203,19 @@ def _read_surface_atlas(path: str, lookup: Table | None) -> SurfaceAtlas:
     keys = [int(key) for key in np.unique(atlas.labels) if key and atlas.names.get(key) != "???"]
     own = [atlas.names.get(key, f"roi_{key}") for key in keys]
     notes: list[str] = []
-    names, centres = _look_up(keys, own, lookup, path, notes)
+    names, centres, systems = _look_up(keys, own, lookup, path, notes)
     centres = np.full((len(keys), 3), np.nan) if centres is None else centres
-    return SurfaceAtlas(path, names, centres, keys, atlas, notes=notes)
+    return SurfaceAtlas(path, names, centres, keys, atlas, notes=notes, systems=systems)
 
 
 def _look_up(
     keys: list[int], own_names: list[str], lookup: Table | None, path: str, notes: list[str]
-) -> tuple[list[str], np.ndarray | None]:
-    """Return the names of an atlas's labels, and their centres if the table has them."""
+) -> tuple[list[str], np.ndarray | None, dict[str, str]]:
+    """Return the names of an atlas's labels, and any centres and systems that the table has."""
     if len(keys) < 2:
         raise InputError(f"{path}: a network needs at least 2 labels, but it has {len(keys)}.")
     if lookup is None:
-        return own_names, None
+        return own_names, None, {}
     indexed = lookup.require(*_INDEX)
     rows: dict[float, int] = {}
     for row, key in enumerate(lookup.numbers([indexed])[:, 0].tolist()):
@@ -187,4 +230,6 @@ def _look_up(
         notes.append(f"{lookup.path} names regions that the atlas lacks: {listed(absent)}.")
     order = [rows[key] for key in keys]
     axes = [column for axis in _AXES if (column := lookup.find(*axis)) is not None]
-    return [names[row] for row in order], lookup.numbers(axes)[order] if len(axes) == 3 else None
+    names = [names[row] for row in order]
+    centres = lookup.numbers(axes)[order] if len(axes) == 3 else None
+    return names, centres, _systems(lookup, names, order)

@@ -40,7 +40,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class _Matrix:
+class Matrix:
     values: np.ndarray
     column_names: list[str] | None = None
     row_names: list[str] | None = None
@@ -61,9 +61,9 @@ def read_series(
     """
     ending = Path(path).suffix.lower()
     if ending == ".npy":
-        matrix = _Matrix(read_npy(path))
+        matrix = Matrix(read_npy(path))
     elif ending == ".mat":
-        matrix = _Matrix(read_mat(path, options["variable"]))
+        matrix = Matrix(read_mat(path, options["variable"]))
     else:
         table = _read_text(path, options, notes)
         if (
@@ -72,12 +72,12 @@ def read_series(
             and options["regions_in"] != "rows"
         ):
             step = max(1, len(table.rows) // _SKIMMED_ROWS)
-            matrix = _split(
+            matrix = split_series(
                 replace(table, rows=table.rows[::step], lines=table.lines[::step]), notes
             )
             if matrix.regions_in == "columns":
                 return Series(matrix.values, matrix.column_names, len(table.rows))
-        matrix = _split(table, notes)
+        matrix = split_series(table, notes)
     if len(matrix.values) > 2 and np.array_equal(matrix.values, matrix.values.T, equal_nan=True):
         raise InputError(f"{path}: a symmetric matrix, such as correlations, not a time series.")
     regions_in = options["regions_in"] or matrix.regions_in
@@ -120,11 +120,11 @@ def _read_text(path: str, options: Tables, notes: list[str]) -> Table:
             f"{path}: expected several volumes of several regions, but found {len(table.rows)} "
             f"rows of {table.width} columns."
         )
-    _refuse_stacked_runs(table)
+    refuse_stacked_runs(table)
     return table
 
 
-def _split(table: Table, notes: list[str]) -> _Matrix:
+def split_series(table: Table, notes: list[str]) -> Matrix:
     """Tell the series from the labels, counters and remarks around them."""
     header = table.header or [""] * table.width
     keys = [name_key(name) for name in header]
@@ -163,7 +163,7 @@ def _split(table: Table, notes: list[str]) -> _Matrix:
         regions_in = "columns"
     # A count from 0 is pandas' default header, and names nothing.
     unnamed = table.header is None or names == [str(k) for k in range(len(names))]
-    return _Matrix(values, None if unnamed else names, row_names, regions_in)
+    return Matrix(values, None if unnamed else names, row_names, regions_in)
 
 
 def _automatic(names: list[str]) -> bool:
@@ -184,7 +184,7 @@ def _names_the_run(table: Table, column: int) -> bool:
     return table.header is not None and name_key(table.header[column]) in _RUN_NAMES
 
 
-def _refuse_stacked_runs(table: Table) -> None:
+def refuse_stacked_runs(table: Table) -> None:
     for column in range(table.width):
         labels = dict.fromkeys(table.text(column)) if _names_the_run(table, column) else {}
         if len(labels) > 1:

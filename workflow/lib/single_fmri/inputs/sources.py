@@ -130,7 +130,7 @@ class SourceReader:
         known = dict(zip(map(region_key, regions.names), regions.centres, strict=True))
         unplaced = [name for name in used if region_key(name) not in known]
         if unplaced and not self._default_regions:
-            notes.append(f"{regions.path} gives no place for {listed(unplaced)}.")
+            notes.append(f"{regions.path} does not list {listed(unplaced)}.")
         if unplaced and self._default_regions:
             known = {}  # One shared name, such as Left Motor, does not make it the paper's region.
         if self._extraction["smoothing_mm"]:
@@ -148,8 +148,13 @@ class SourceReader:
         regions, path = self.regions, image.path
         if image.n_volumes == 1:
             raise InputError(f"{path}: a single 3D volume, where a 4D series is needed.")
-        if not isinstance(regions, Spheres | LabelImage):
+        if isinstance(regions, SurfaceAtlas):
             raise InputError(f"{path}: a NIfTI image, but `rois` is a CIFTI atlas.")
+        if not isinstance(regions, Spheres | LabelImage):
+            raise InputError(
+                f"{regions.path}: no `x`, `y` and `z` columns, so its regions cannot be found in "
+                "an image. If it names an atlas's labels, put it under `extraction.labels`."
+            )
         kept = self._kept(regions.names)
         self._check_size(image.n_volumes, len(kept), path)
         check_complete(image)

@@ -1,49 +1,29 @@
 """When a run's volumes were taken: its TR, and the time of its first volume."""
 
 import math
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from single.errors import InputError
 from single_fmri.cohort.runs import RunFiles
 from single_fmri.inputs.images import read_header
+from single_fmri.inputs.sidecars import Metadata
 from single_fmri.inputs.sources import Source
-from single_fmri.tables.text_files import read_sidecar
 
 _SHORTEST_TR, _LONGEST_TR = 0.05, 20.0
+_LONGEST_STATED_TR = 30.0
 # Images store the TR in single precision, and some round it to milliseconds.
 _SAME_TR = 2e-3
 _ADVICE = "Set `tr` in the study file, or RepetitionTime in a JSON sidecar."
 
 
-@dataclass(frozen=True)
-class Metadata:
-    """The merged sidecars: each key, in lower case, with its value and the file that gave it."""
-
-    entries: dict[str, tuple[Any, str]]
-
-    @classmethod
-    def read(cls, sidecars: list[str]) -> "Metadata":
-        pairs = ((k, v, path) for path in sidecars for k, v in read_sidecar(path).items())
-        return cls({key.strip().lower(): (value, path) for key, value, path in pairs})
-
-    def get(self, key: str) -> Any:
-        return self.entries.get(key.lower(), (None, ""))[0]
-
-    def origin(self, key: str) -> str:
-        return self.entries[key.lower()][1]
-
-    def seconds(self, key: str) -> float | None:
-        value = self.get(key)
-        if value is None:
-            return None
-        try:
-            if not isinstance(value, bool) and math.isfinite(float(value)):
-                return float(value)
-        except (TypeError, ValueError, OverflowError):
-            pass
-        raise InputError(f"{self.origin(key)}: {key} must be a number of seconds, got {value!r}.")
+def check_stated_tr(tr: float, notes: list[str]) -> None:
+    """A TR that the user typed is trusted further than one that a program wrote."""
+    if not 0 < tr <= _LONGEST_STATED_TR:
+        raise InputError(
+            f"tr must be in seconds, above 0 and at most {_LONGEST_STATED_TR:g}; got {tr:g}."
+        )
+    if not _SHORTEST_TR <= tr <= _LONGEST_TR:
+        notes.append(f"a TR of {tr:g} s is unusual. Make sure that it is in seconds.")
 
 
 def repetition_time(
@@ -67,7 +47,9 @@ def repetition_time(
     if not offered:
         raise InputError(f"{run.data}: nothing gives the TR. {_ADVICE}")
     origin, tr = next(iter(offered.items()))
-    if not _SHORTEST_TR <= tr <= _LONGEST_TR:
+    if overridden:
+        check_stated_tr(tr, notes)
+    elif not _SHORTEST_TR <= tr <= _LONGEST_TR:
         path = metadata.origin("RepetitionTime") if origin == "sidecar" else run.data
         unit = " Is it in milliseconds?" if tr > _LONGEST_TR else ""
         raise InputError(f"{path}: a TR of {tr:g} s is not plausible.{unit} {_ADVICE}")

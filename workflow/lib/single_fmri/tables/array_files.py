@@ -1,11 +1,14 @@
-"""Reading one matrix from a NumPy or MATLAB file."""
+"""Reading NumPy and MATLAB files."""
 
 import faulthandler
 import re
+from collections.abc import Callable, Sequence
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+from functools import partial
 from importlib import import_module
 from multiprocessing import get_context
 from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -24,30 +27,51 @@ def read_npy(path: str) -> np.ndarray:
 
 
 def read_mat(path: str, variable: str | None) -> np.ndarray:
+    """Return the file's one matrix of numbers, or the one named."""
+    return _in_child(partial(_load_matrix, variable=variable, path=path), path)
+
+
+def read_mat_variables(path: str, names: Sequence[str]) -> dict[str, np.ndarray]:
+    """Return those of `names` that the file holds, as SciPy loads them."""
+    return _in_child(partial(_load_variables, names=list(names)), path)
+
+
+def _load_variables(stream: BinaryIO, names: list[str]) -> dict[str, np.ndarray]:
+    from scipy.io import loadmat
+
+    loaded = loadmat(stream, variable_names=names)
+    return {name: loaded[name] for name in names if isinstance(loaded.get(name), np.ndarray)}
+
+
+def _load_matrix(stream: BinaryIO, variable: str | None, path: str) -> np.ndarray:
+    from scipy.io import loadmat, whosmat
+
+    shapes = {
+        name: shape
+        for name, shape, kind in whosmat(stream)
+        if re.fullmatch(r"double|single|u?int\d+", kind) and sum(n > 1 for n in shape) > 1
+    }
+    name = _choose_variable(shapes, variable, path)
+    stream.seek(0)
+    return _as_matrix(loadmat(stream, variable_names=[name])[name], path)
+
+
+def _in_child(load: Callable[[BinaryIO], Any], path: str) -> Any:
     """Read in a child process, since a damaged file can crash SciPy's parser outright."""
     import_module("scipy.io")  # Once here, and not again in every child.
     with ProcessPoolExecutor(1, get_context("fork"), faulthandler.disable) as child:
         try:
-            return child.submit(_parse_mat, path, variable).result()
+            return child.submit(_parse_mat, load, path).result()
         except BrokenProcessPool:
             raise InputError(f"{path}: damaged, or not a MATLAB file.") from None
         except InputError as error:
             raise error from None
 
 
-def _parse_mat(path: str, variable: str | None) -> np.ndarray:
-    from scipy.io import loadmat, whosmat
-
+def _parse_mat(load: Callable[[BinaryIO], Any], path: str) -> Any:
     try:
         with Path(path).open("rb") as stream:
-            shapes = {
-                name: shape
-                for name, shape, kind in whosmat(stream)
-                if re.fullmatch(r"double|single|u?int\d+", kind) and sum(n > 1 for n in shape) > 1
-            }
-            name = _choose_variable(shapes, variable, path)
-            stream.seek(0)
-            return _as_matrix(loadmat(stream, variable_names=[name])[name], path)
+            return load(stream)
     except InputError:
         raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:

@@ -54,7 +54,10 @@ class Table:
     def find(self, *spellings: str) -> int | None:
         """Return the column that has the first of these names, in any letter case."""
         keys = [name_key(name) for name in self.header or ()]
-        for key in map(name_key, spellings):
+        for spelling in spellings:
+            if self.header and self.header.count(spelling) == 1:
+                return self.header.index(spelling)  # `trial_type` wins over `TrialType` beside it.
+            key = name_key(spelling)
             if keys.count(key) > 1:
                 raise InputError(f"{self.path}: more than one column is named `{spellings[0]}`.")
             if key in keys:
