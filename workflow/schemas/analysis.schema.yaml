@@ -20,6 +20,11 @@ properties:
         minItems: 1
         default: null
         description: Trial types that are baseline. Unset, `rest`, which includes the time between events.
+      ignore:
+        type: array
+        items: {type: string}
+        default: []
+        description: Trial types, such as button presses, that label no volume and leave the baseline alone.
       delay_s:
         type: number
         minimum: 0

@@ -6,6 +6,7 @@ from typing import Literal, TypedDict
 class Contrast(TypedDict):
     task: list[str] | None
     baseline: list[str] | None
+    ignore: list[str]
     delay_s: float
     merge_gap_s: float
 

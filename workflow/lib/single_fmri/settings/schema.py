@@ -116,4 +116,7 @@ def _contradictions(config: Config) -> Iterator[str]:
     both = set(contrast["task"] or ()) & set(contrast["baseline"] or ())
     if both:
         yield f"`contrast` lists {', '.join(sorted(both))} as both task and baseline."
+    used = {*(contrast["task"] or ()), *(contrast["baseline"] or ())}
+    if ignored := used & set(contrast["ignore"]):
+        yield f"`contrast` both uses and ignores {', '.join(sorted(ignored))}."
     yield from method_conflicts(config)
