@@ -64,14 +64,38 @@ properties:
     description: Subjects or runs to leave out, such as sub-07 or sub-07_ses-1_run-2.
   tr:
     type: [number, "null"]
-    minimum: 0.05
-    maximum: 20
+    exclusiveMinimum: 0
+    maximum: 30
     default: null
     description: Seconds between volumes; else the JSON sidecar, else the image header.
   start_time:
     type: [number, "null"]
     default: null
     description: Seconds from the events' zero to the first volume; else the sidecar's StartTime, else 0.
+  events:
+    type: object
+    additionalProperties: false
+    description: What files of events leave unsaid.
+    properties:
+      unit:
+        enum: [null, seconds, scans, milliseconds]
+        default: null
+        description: The unit of all onsets and durations. Unset, seconds; SPM's files need it.
+      duration:
+        type: [number, object, "null"]
+        minimum: 0
+        additionalProperties: {type: number, minimum: 0}
+        default: null
+        description: The duration of events that lack one, as AFNI's do; one for all, or by trial type.
+      format:
+        enum: [null, fsl, afni]
+        default: null
+        description: How to read rows of numbers without a header. Unset, by their look.
+      delimiter:
+        type: [string, "null"]
+        minLength: 1
+        default: null
+        description: What parts several trial types in one cell, as a BIDS sidecar's Delimiter says.
   rois:
     type: string
     format: path

@@ -102,3 +102,29 @@ def test_exclusion_names_its_threshold(displacement, reason):
 def test_confounds_of_another_length_are_refused_with_both():
     with pytest.raises(InputError, match="40 rows for 41 volumes"):
         screen(None, 41, motion())
+
+
+@pytest.mark.parametrize(
+    ("contrast", "expected", "says"),
+    [
+        ({}, "TTTTTTTTTTTTTTTTTTTT", "20 events have no trial type, and count as task"),
+        ({"task": ["go"]}, "bbTTTbbbbb.bbbbbbbbb", "20 events have no trial type, and label no"),
+        ({"task": ["go"], "ignore": ["press"]}, "bbTTTbbbbbbbbbbbbbbb", "20 events"),
+        ({"baseline": ["rest"]}, "bbTTTbbbbbTbbbbbbbbb", "20 events"),
+        ({"ignore": ["n/a", "press"]}, "bbTTTbbbbbbbbbbbbbbb", "no motion"),
+        ({"task": ["go"], "baseline": ["n/a"]}, "bb...bbbbbbbbbbbbbbb", "3 volumes lie in both"),
+    ],
+)
+def test_rows_of_no_type_and_types_to_ignore(contrast, expected, says):
+    rows = [(4, 6, "go"), (20, 0, "press"), *((onset, 2, None) for onset in range(0, 40, 2))]
+    screening = screen(rows, contrast=contrast)
+    assert drawn(screening) == expected
+    assert screening.warnings[0].startswith(says)
+
+
+def test_events_outside_the_scan_are_counted():
+    warnings = screen([(-9, 4, "a"), (-2, 6, "a"), (20, 4, "a"), (34, 20, "a")]).warnings
+    assert warnings[:2] == [
+        "1 of 4 events run past the scan's end and are cut short.",
+        "1 of 4 events are over before the scan starts.",
+    ]

@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import get_args
 
 from single_fmri.cohort.runs import Run
 from single_fmri.inputs.limits import fit_memory_gb
+from single_fmri.inputs.trial_types import Side
+from single_fmri.tables.text_files import listed
 
 _HEADINGS = ("run", "volumes", "regions", "TR", "task", "baseline", "censored", "confounds")
+_TYPES_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,8 @@ class StudyCheck:
     warnings : doubts about the data, which belong with the results.
     advice : remarks about this machine, which do not.
     summaries : by run name.
+    event_counts, sides : the number of events of each trial type, and what they count as.
+    side_of_gaps : what the time between events counts as.
     """
 
     runs: list[Run] = field(default_factory=list)
@@ -38,15 +44,20 @@ class StudyCheck:
     warnings: list[str] = field(default_factory=list)
     advice: list[str] = field(default_factory=list)
     summaries: dict[str, RunFindings] = field(default_factory=dict)
+    event_counts: dict[str, int] = field(default_factory=dict)
+    sides: dict[str, Side] = field(default_factory=dict)
+    side_of_gaps: Side = "baseline"
 
     def render(self) -> str:
-        """Return a row for each run, then exclusions, warnings and problems, then the verdict."""
+        """Return the runs and trial types, then exclusions, warnings, problems and the verdict."""
         sections = {
             "Excluded": [f"{record['name']}: {record['reason']}" for record in self.excluded],
             "Warnings": [*self.warnings, *self.advice],
             "Problems": self.problems,
         }
         parts = [f"Data files are like {self.runs[0].data}", self._table()] if self.runs else []
+        if self.sides:
+            parts.append(self._trial_types())
         for title, lines in sections.items():
             if lines:
                 parts.append("\n".join([f"{title}:", *(f"  - {line}" for line in lines)]))
@@ -66,6 +77,18 @@ class StudyCheck:
         tr = f"{run.tr:g} s ({run.tr_source}){start}"
         cells = (run.name, run.n_volumes, run.n_rois, tr, *conditions, counts.n_censored, confounds)
         return tuple(map(str, cells))
+
+    def _trial_types(self) -> str:
+        lines = ["Trial types (events):"]
+        for side in get_args(Side):
+            names = [name for name in self.sides if self.sides[name] == side]
+            counted = [f"{name} ({self.event_counts[name]:,})" for name in names]
+            members = [listed(counted, _TYPES_SHOWN)] if counted else []
+            if side == self.side_of_gaps:
+                members.append("the time between events")
+            if members or side != "ignored":
+                lines.append(f"  {side:<8}  {', '.join(members) or '-'}")
+        return "\n".join(lines)
 
     def _verdict(self) -> str:
         if self.problems:

@@ -4,9 +4,9 @@ import os
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from single.errors import InputError
+from single_fmri.check import agreement
 from single_fmri.check.findings import RunFindings, StudyCheck
 from single_fmri.check.inspection import Inspected, Inspector, collect
 from single_fmri.cohort.discovery import find_in_folder
@@ -15,9 +15,10 @@ from single_fmri.cohort.participants import group_problems, listed_subjects
 from single_fmri.cohort.run_sheet import find_in_sheet
 from single_fmri.cohort.runs import Found, Run, RunFiles, RunName
 from single_fmri.inputs.limits import fit_memory_gb
-from single_fmri.inputs.regions import region_key
 from single_fmri.inputs.sources import SourceReader
+from single_fmri.inputs.trial_types import side_of_gaps, sides_of
 from single_fmri.settings import Config
+from single_fmri.settings.idle_keys import idle_key_warnings
 from single_fmri.tables.text_files import listed
 
 __all__ = ["StudyCheck", "check_study", "find_runs"]
@@ -32,7 +33,7 @@ def find_runs(config: Config) -> Found:
     found = find({**config, "cohort": str(Path(config["cohort"]).absolute())}, exclusions)
     if found.runs or found.excluded or found.undecided:
         found.problems += exclusions.problems()
-    found.runs.sort(key=_order)
+    found.runs.sort(key=agreement.run_order)
     return found
 
 
@@ -50,16 +51,20 @@ def check_study(config: Config) -> StudyCheck:
 
     inspector, noted, inspected = Inspector(config, reader), defaultdict(list), []
     faults: list[tuple[RunFiles, str]] = []
+    screenings = []
     for files in found.runs:
         problems, notes = list[str](), list[str]()
         result = inspector.inspect(files, problems, notes)
         faults += [(files, problem) for problem in problems]
         for note in dict.fromkeys(notes):
             noted[note].append(files.label)
-        if result is not None and result.screening.exclusion is not None:
-            check.excluded.append(_record(files, result.screening.exclusion))
-        elif result is not None:
+        if result is None:
+            continue
+        screenings.append(result.screening)
+        if result.screening.exclusion is None:
             inspected.append(result)
+        else:
+            check.excluded.append(_record(files, result.screening.exclusion))
     check.problems += _worded(faults, len(found.runs))
     for note, labels in noted.items():
         who = "all runs" if len(labels) == len(found.runs) > 1 else listed(labels, 3)
@@ -68,10 +73,14 @@ def check_study(config: Config) -> StudyCheck:
     check.runs = _with_one_node_set(inspected, check.problems)
     check.summaries = {each.run.name: _summary(each) for each in inspected}
     check.excluded.sort(key=lambda record: record["name"])
+    check.event_counts = agreement.count_types(screenings, config["contrast"])
+    check.sides = sides_of(check.event_counts, config["contrast"])
+    check.side_of_gaps = side_of_gaps(config["contrast"])
     if not check.problems:
-        _check_whole(check, config, inspector)
+        _check_whole(check, config, inspector.dropped_rois)
     _check_participants(check, found, config)
     check.problems = list(dict.fromkeys(check.problems))
+    # Every run is read, and none is cleaned: settings that follow from the data are settled here.
     return check
 
 
@@ -89,10 +98,6 @@ def _worded(faults: list[tuple[RunFiles, str]], n_runs: int) -> list[str]:
             problems.append(f"{files.label}, and all {n_runs - 1} other runs: {problem}")
             said.add(cause)
     return problems
-
-
-def _order(run: RunName) -> tuple[Any, ...]:
-    return run.subject, run.session, len(run.run), run.run, run.name
 
 
 def _record(name: RunName, reason: str) -> dict[str, str]:
@@ -132,51 +137,42 @@ def _output_problems(config: Config) -> list[str]:
 
 def _with_one_node_set(inspected: list[Inspected], problems: list[str]) -> list[Run]:
     """Hold every run to the regions, and their order, that most runs have."""
-    orders = defaultdict(list)
+    usual = agreement.usual_regions(each.roi_names for each in inspected)
+    model = next((each.run.label for each in inspected if each.roi_names == usual), "")
+    runs = []
     for each in inspected:
-        orders[each.roi_names].append(each.run)
-    usual = max(orders, key=lambda names: len(orders[names]), default=())
-    keys, runs = set(map(region_key, usual)), []
-    for names, alike in orders.items():
-        own = set(map(region_key, names))
-        if own == keys:
-            runs += [
-                run if names == usual else replace(run, roi_names=list(usual)) for run in alike
-            ]
-            continue
-        lacks = listed(name for name in usual if region_key(name) not in own)
-        adds = listed(name for name in names if region_key(name) not in keys)
-        difference = " and ".join(
-            filter(None, (lacks and f"lacks {lacks}", adds and f"adds {adds}"))
-        )
-        problems += [
-            f"{run.label}: {run.data} {difference}, unlike {orders[usual][0].label}. All runs need "
-            "the same regions: list these under `extraction.drop_rois`, or the run under `exclude`."
-            for run in alike
-        ]
-    return sorted(runs, key=_order)
+        run = each.run
+        if each.roi_names == usual:
+            runs.append(run)
+        elif difference := agreement.region_difference(each.roi_names, usual):
+            problems.append(
+                f"{run.label}: {run.data} {difference}, unlike {model}. All runs need the same "
+                "regions: list these under `extraction.drop_rois`, or the run under `exclude`."
+            )
+        else:
+            runs.append(replace(run, roi_names=list(usual)))
+    return runs
 
 
-def _check_whole(check: StudyCheck, config: Config, inspector: Inspector) -> None:
+def _check_whole(check: StudyCheck, config: Config, dropped_rois: set[str]) -> None:
     """Checks that would mislead while some runs could not be read."""
-    check.problems += [
-        f"`extraction.drop_rois`: no region is named `{name}`."
-        for name in config["extraction"]["drop_rois"]
-        if check.runs and region_key(name) not in inspector.dropped_rois
-    ]
-    contrast, types = config["contrast"], inspector.trial_types
-    named = (*(contrast["task"] or ()), *(contrast["baseline"] or ()))
-    if absent := [
-        name for name in named if name not in types and (name.lower() != "rest" or not types)
-    ]:
-        held = f"The trial types: {listed(sorted(types), 20)}." if types else "No run has events."
-        check.problems.append(f"`contrast` names {listed(absent)}, which no run has. {held}")
+    contrast, types = config["contrast"], check.event_counts
+    if check.runs:
+        drop_rois = config["extraction"]["drop_rois"]
+        check.problems += agreement.undropped_regions(drop_rois, dropped_rois)
+    if problems := agreement.contrast_problems(contrast, types):
+        check.problems += problems
+    else:
+        check.warnings += agreement.contrast_warnings(contrast, types)
     if not check.runs:
         reasons = listed((f"{each['name']} ({each['reason']})" for each in check.excluded), 3)
         check.problems.append(f"no run is left to analyse. Excluded: {reasons}.")
         return
     if types and (resting := [run.label for run in check.runs if not run.events]):
         check.warnings.append(f"{listed(resting, 3)}: no events, so no part in the group test.")
+    tested = [run for run in check.runs if run.events]
+    check.warnings += agreement.pooled_sessions(tested, Path(config["cohort"]).is_dir())
+    check.warnings += idle_key_warnings(config, has_events=bool(types))
     needed = max(fit_memory_gb(run.n_volumes, run.n_rois) for run in check.runs)
     here = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e9
     if needed > here:

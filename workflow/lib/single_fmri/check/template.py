@@ -12,6 +12,7 @@ from single_fmri.cohort.runs import Found
 from single_fmri.files import StrPath
 from single_fmri.inputs.event_files import read_event_files
 from single_fmri.inputs.images import is_image
+from single_fmri.inputs.trial_types import REST, UNTYPED, sounds_like_rest, spelled_alike
 from single_fmri.settings import Config
 from single_fmri.settings.schema import resolve_config
 from single_fmri.tables.text_files import listed
@@ -127,24 +128,38 @@ def _region_lines(found: Found) -> list[str]:
 
 
 def _contrast_lines(found: Found, config: Config) -> list[str]:
-    types: set[str] = set()
-    for paths in list(dict.fromkeys(tuple(run.events) for run in found.runs))[:_EVENT_FILES_READ]:
-        try:
-            events = read_event_files(paths, config, [])
-        except InputError:
-            continue  # It is among the problems listed at the end.
-        types.update(() if events is None else events["trial_type"])
-    if not types:
+    if not any(run.events for run in found.runs):
         return [
             "# No events were found, so there is no contrast. They may be in the raw dataset:",
             "# raw: path/to/bids",
         ]
-    tasks = [name for name in sorted(types) if name.lower() != "rest"]
+    types = _trial_types(found, config)
+    if not types:
+        return [
+            "# What the events leave unsaid: SPM's unit (scans or seconds), or AFNI's durations.",
+            "# events: {unit: seconds, duration: 20}",
+        ]
+    restful = [name for name in types if sounds_like_rest(name) and name.lower() != REST]
+    tasks = [name for name in types if not sounds_like_rest(name) and name != UNTYPED] or types
+    baseline = [REST, *(name for name in restful if name not in tasks)]
+    task_list, baseline_list = (", ".join(map(as_yaml, side[:20])) for side in (tasks, baseline))
     return [
-        f"# Trial types: {listed(sorted(types), 20)}.",
+        f"# Trial types: {listed(types, 20)}.",
         "# Unset, all are task but `rest`, the baseline, which includes the time between events.",
-        f"# contrast: {{task: [{', '.join(map(as_yaml, tasks[:20]))}], baseline: [rest]}}",
+        f"# contrast: {{task: [{task_list}], baseline: [{baseline_list}]}}",
     ]
+
+
+def _trial_types(found: Found, config: Config) -> list[str]:
+    types: list[str] = []
+    sources = list(dict.fromkeys((tuple(run.events), run.run) for run in found.runs))
+    for paths, run in sources[:_EVENT_FILES_READ]:
+        try:
+            events = read_event_files(paths, config, [], run)
+        except InputError:
+            continue  # It is among the problems listed at the end.
+        types += [] if events is None else events["trial_type"].tolist()
+    return sorted(set(spelled_alike(types, (), [])))
 
 
 def _group_lines(config: Config) -> list[str]:

@@ -7,9 +7,10 @@ import pandas as pd
 
 from single.conditions import BASELINE, NEITHER, TASK
 from single.errors import InputError
+from single_fmri.inputs.trial_types import REST, UNTYPED, Side, side_of_gaps, sides_of
 from single_fmri.settings.analysis import Contrast
+from single_fmri.tables.text_files import listed
 
-REST = "rest"
 # Events that are counted in volumes end before this share of the scan, from a TR of 1.5 s.
 _EARLY_END = 0.7
 _LONGEST_LAST_REST_S = 60.0
@@ -43,17 +44,13 @@ class Events:
                 "both must be finite, and the duration not negative."
             )
         types = table["trial_type"] if "trial_type" in table else ["task"] * len(table)
-        names = np.array(["n/a" if pd.isna(name) else str(name) for name in types], dtype=str)
+        names = np.array([UNTYPED if pd.isna(name) else str(name) for name in types], dtype=str)
         order = np.argsort(onsets, kind="stable")
         return cls(onsets[order], durations[order], names[order])
 
     @property
     def is_rest(self) -> np.ndarray:
         return np.char.lower(self.types) == REST
-
-    def named(self, names: list[str]) -> np.ndarray:
-        """Mark the events of these trial types; `rest` matches in any letter case."""
-        return np.isin(self.types, names) | (self.is_rest & _names_rest(names))
 
     def blocks(self, chosen: np.ndarray, merge_gap_s: float, tr: float) -> np.ndarray:
         """Merge the chosen events into blocks, as rows of (start, end)."""
@@ -76,15 +73,10 @@ def label_volumes(
     events: Events, frame_times: np.ndarray, tr: float, contrast: Contrast
 ) -> tuple[np.ndarray, list[str]]:
     """Return TASK, BASELINE or NEITHER for each of `frame_times` (seconds), and any warnings."""
-    warnings = _check_range(events, frame_times[-1] + tr)
-    task_names, baseline_names = contrast["task"], contrast["baseline"]
-    if baseline_names is None:
-        baseline_names = [] if _names_rest(task_names or []) else [REST]
-    is_baseline = events.named(baseline_names)
-    is_task = ~is_baseline & ~events.is_rest if task_names is None else events.named(task_names)
-    if contrast["baseline"] is None and not baseline_names:
-        is_baseline = ~is_task
-
+    warnings = _check_range(events, frame_times, tr)
+    types = events.types.tolist()
+    side_by_type = sides_of(set(types), contrast)
+    sides = np.array([side_by_type[name] for name in types])
     # Rounding keeps a volume that lies exactly on an edge from depending on floating-point noise.
     times = np.round(frame_times - contrast["delay_s"], 6)
 
@@ -92,46 +84,63 @@ def label_volumes(
         starts, ends = np.round(events.blocks(chosen, contrast["merge_gap_s"], tr).T, 6)
         return np.searchsorted(starts, times, "right") > np.searchsorted(ends, times, "right")
 
-    task, baseline = during(is_task), during(is_baseline)
-    between = ~(task | baseline | during(~is_task & ~is_baseline & ~events.is_rest))
-    if _names_rest(baseline_names):
+    task, baseline = during(sides == "task"), during(sides == "baseline")
+    between = ~(task | baseline | during((sides == "neither") & ~events.is_rest))
+    if side_of_gaps(contrast) == "baseline":
         baseline |= between
-    elif _names_rest(task_names or []):
+    elif side_of_gaps(contrast) == "task":
         task |= between
     if (task & baseline).any():
         warnings.append(
             f"{(task & baseline).sum()} volumes lie in both a task and a baseline event, "
             "and count for neither."
         )
-    named = [*(task_names or ()), *baseline_names]
-    absent = [name for name in named if name not in events.types and name.lower() != REST]
-    if absent:
-        warnings.append(
-            f"the contrast names {', '.join(absent)}, but the events hold only "
-            f"{', '.join(sorted(set(events.types)))}."
-        )
+    warnings += _type_warnings(types, side_by_type, contrast)
     labels = np.select([task & ~baseline, baseline & ~task], [TASK, BASELINE], NEITHER)
     return labels.astype(np.int8), warnings
 
 
-def _names_rest(names: list[str]) -> bool:
-    return any(name.lower() == REST for name in names)
-
-
-def _check_range(events: Events, scan_end: float) -> list[str]:
-    late = events.onsets >= scan_end
-    if late.sum() > len(late) / 2 or (events.durations > 10 * scan_end).any():
-        raise InputError(
-            f"the events run to {(events.onsets + events.durations).max():g} s and {late.sum()} of "
-            f"{len(late)} start after the scan's end at {scan_end:g} s. Onsets and durations must "
-            "be in seconds: are they in milliseconds, or is the TR wrong?"
+def _type_warnings(types: list[str], sides: dict[str, Side], contrast: Contrast) -> list[str]:
+    warnings = []
+    named = [*(contrast["task"] or ()), *(contrast["baseline"] or ())]
+    if absent := [name for name in named if name not in sides and name.lower() != REST]:
+        warnings.append(
+            f"the contrast names {', '.join(absent)}, but the events hold only "
+            f"{listed(sorted(sides), 20)}."
         )
-    if late.any():
-        return [f"{late.sum()} of {len(late)} events start after the scan's end and are left out."]
-    end = (events.onsets + events.durations).max()
-    if end < _EARLY_END * scan_end and scan_end - end > _LONGEST_LAST_REST_S:
-        return [
-            f"the last event ends at {end:g} s, in a scan of {scan_end:g} s. If that is not so, "
-            "are the events counted in volumes or minutes, or is the TR wrong?"
-        ]
-    return []
+    if UNTYPED in sides and UNTYPED not in (*named, *contrast["ignore"]):
+        fate = (
+            "count as task. To leave them out, name the task's types under `contrast.task`"
+            if sides[UNTYPED] == "task"
+            else "label no volume"
+        )
+        warnings.append(f"{types.count(UNTYPED)} events have no trial type, and {fate}.")
+    return warnings
+
+
+def _check_range(events: Events, frame_times: np.ndarray, tr: float) -> list[str]:
+    scan_start, scan_end = min(frame_times[0], 0), frame_times[-1] + tr
+    ends, count = events.onsets + events.durations, len(events.onsets)
+    late = events.onsets >= scan_end
+    if late.sum() > count / 2 or (events.durations > 10 * scan_end).any():
+        raise InputError(
+            f"the events run to {ends.max():g} s and {late.sum()} of {count} start after the "
+            f"scan's end at {scan_end:g} s. Are they in milliseconds (`events.unit`), do they "
+            "count from the start of an earlier run, or is the TR wrong?"
+        )
+    outside = {
+        "start after the scan's end and are left out": late,
+        "run past the scan's end and are cut short": ~late & (ends > scan_end + tr),
+        "are over before the scan starts": (events.onsets < scan_start) & (ends <= scan_start),
+    }
+    warnings = [
+        f"{chosen.sum()} of {count} events {fate}."
+        for fate, chosen in outside.items()
+        if chosen.any()
+    ]
+    if ends.max() < _EARLY_END * scan_end and scan_end - ends.max() > _LONGEST_LAST_REST_S:
+        warnings.append(
+            f"the last event ends at {ends.max():g} s, in a scan of {scan_end:g} s. If that is not "
+            "so, are the events counted in volumes or minutes (`events.unit`), or is the TR wrong?"
+        )
+    return warnings

@@ -7,7 +7,7 @@ reads, so a whole `Config` can be passed to the step, and mypy lets it read no o
 from typing import TypedDict
 
 from single_fmri.settings.analysis import AnalysisSettings, Cleaning, CleanSettings, Contrast
-from single_fmri.settings.inputs import InputSettings, Tables
+from single_fmri.settings.inputs import EventOptions, InputSettings, Tables
 
 
 class Config(InputSettings, AnalysisSettings):
@@ -16,6 +16,7 @@ class Config(InputSettings, AnalysisSettings):
 
 class EventSettings(TypedDict):
     tables: Tables
+    events: EventOptions
     contrast: Contrast
 
 
@@ -28,3 +29,4 @@ class PrepareSettings(CleanSettings):
     """Reading a run's events and confounds, and cleaning it."""
 
     tables: Tables
+    events: EventOptions

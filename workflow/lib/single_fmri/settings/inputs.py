@@ -41,6 +41,15 @@ class Tables(TypedDict):
     motion_format: Literal["fsl", "spm", "afni", "hcp"] | None
 
 
+class EventOptions(TypedDict):
+    """The `events` section."""
+
+    unit: Literal["seconds", "scans", "milliseconds"] | None
+    duration: float | dict[str, float] | None
+    format: Literal["fsl", "afni"] | None
+    delimiter: str | None
+
+
 class Limits(TypedDict):
     regions: int
     volumes: int
@@ -64,4 +73,5 @@ class InputSettings(ExtractSettings):
     exclude: list[str]
     tr: float | None
     start_time: float | None
+    events: EventOptions
     limits: Limits

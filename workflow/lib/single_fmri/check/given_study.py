@@ -1,0 +1,159 @@
+"""Reading and checking a study that is given in memory, as `check_study` does one on disk."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from single.errors import InputError
+from single_fmri.check import agreement
+from single_fmri.cohort.arguments import (
+    GivenRun,
+    Roster,
+    given_groups,
+    given_runs,
+    listed_under_exclude,
+)
+from single_fmri.cohort.runs import RunName
+from single_fmri.inputs import given_tables
+from single_fmri.inputs.regions import region_key
+from single_fmri.inputs.screening import Screening
+from single_fmri.inputs.timing import check_stated_tr
+from single_fmri.settings import Config
+from single_fmri.settings.idle_keys import idle_key_warnings
+from single_fmri.steps.loaded import LoadedRun
+
+
+@dataclass
+class GivenStudy:
+    """A cohort that has passed the checks.
+
+    Attributes
+    ----------
+    runs : the runs to analyse, with the same regions in the same order.
+    screenings : each run's labels and kept volumes, by name.
+    excluded : `name`, `subject`, `session`, `run` and `reason` of each run left out.
+    groups : each subject's group, if `test.groups` is set.
+    warnings : about the cohort or the settings; each run has its own.
+    """
+
+    runs: list[LoadedRun] = field(default_factory=list)
+    screenings: dict[str, Screening] = field(default_factory=dict)
+    excluded: list[dict[str, str]] = field(default_factory=list)
+    groups: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def exclude(self, run: RunName, reason: str) -> None:
+        self.excluded.append(run.name_fields() | {"reason": reason})
+
+
+@contextmanager
+def naming(run: str) -> Iterator[None]:
+    """Put the run's name before an InputError that the block raises."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{run}: {error}") from None
+
+
+def read_study(series: Any, others: Mapping[str, Any], groups: Any, config: Config) -> GivenStudy:
+    """Read the arguments of `analyze`. `others` are its events, tr, confounds and start_time."""
+    study, subjects, dropped = GivenStudy(), Roster.of_subjects(series), set[str]()
+    given = list(given_runs(subjects, series, others, study.warnings))
+    unwanted = listed_under_exclude([run.identity for run in given], config["exclude"])
+    for each in given:
+        name = each.identity.name
+        if name in unwanted:
+            study.exclude(each.identity, "listed under `exclude`")
+            continue
+        with naming(name):
+            run = _load(each, config, dropped)
+            screening = study.screenings[name] = run.screen(config)
+        if screening.exclusion is None:
+            study.runs.append(run)
+        else:
+            study.exclude(run.identity, screening.exclusion)
+
+    types = agreement.count_types(study.screenings.values(), config["contrast"])
+    if not study.runs:
+        reasons = [f"{run['name']}: {run['reason']}" for run in study.excluded]
+        causes = agreement.contrast_problems(config["contrast"], types) if types else []
+        raise InputError("\n".join([*causes, "every run is excluded.", *reasons]))
+    study.runs = _with_one_node_set(study.runs)
+    tested = [run.identity for run in study.runs if run.events is not None]
+    if column := config["test"]["groups"]:
+        study.groups = _groups(subjects, groups, column, tested, study.warnings)
+    study.warnings += [
+        *agreement.undropped_regions(config["extraction"]["drop_rois"], dropped),
+        *agreement.contrast_warnings(config["contrast"], types),
+        *agreement.pooled_sessions(tested, can_select=False),
+        *idle_key_warnings(config, has_events=bool(types), in_memory=True),
+    ]
+    study.warnings = list(dict.fromkeys(study.warnings))
+    return study
+
+
+def _load(given: GivenRun, config: Config, dropped: set[str]) -> LoadedRun:
+    """Read one run, and add the keys of the regions that it loses to `dropped`."""
+    notes: list[str] = []
+    tr = _seconds("tr", given.tr, config["tr"], notes)
+    if tr is None:
+        raise InputError("nothing gives the TR. Pass `tr`, in seconds.")
+    check_stated_tr(tr, notes)
+    start = _seconds("start_time", given.start_time, config["start_time"], notes) or 0.0
+    events = given_tables.given_events(given.events, tr, config, notes)
+    confounds = given_tables.given_confounds(given.confounds, config, notes)
+    n_volumes = None if confounds is None else len(confounds)
+    whole = given_tables.given_series(given.series, n_volumes, config["tables"]["decimal"], notes)
+    series = given_tables.kept_regions(whole, config["extraction"]["drop_rois"], notes)
+    dropped.update(map(region_key, set(whole.columns) - set(series.columns)))
+    return LoadedRun(given.identity, series, events, confounds, tr, start, warnings=notes)
+
+
+def _seconds(key: str, argument: Any, stated: float | None, notes: list[str]) -> float | None:
+    """The argument comes before the config's key, as a run sheet's column does."""
+    if argument is None:
+        return stated
+    seconds = given_tables.given_seconds(argument, key)
+    if stated is not None and not math.isclose(seconds, stated):
+        notes.append(
+            f"the config's `{key}` is {stated:g}, but the argument's {seconds:g} s is used."
+        )
+    return seconds
+
+
+def _with_one_node_set(runs: list[LoadedRun]) -> list[LoadedRun]:
+    by_name = sorted(runs, key=lambda run: agreement.run_order(run.identity))
+    usual = list(agreement.usual_regions(list(run.series.columns) for run in by_name))
+    aligned = []
+    for run in runs:
+        names = list(run.series.columns)
+        if set(names) != set(usual):
+            own = {region_key(name): name for name in names}
+            difference = agreement.region_difference(names, usual)
+            if difference or not len(own) == len(names) == len(usual):
+                raise InputError(
+                    f"{run.identity.name}: the series {difference or 'names a region twice'}, "
+                    "unlike the other runs. All runs need the same regions: list these under "
+                    "`extraction.drop_rois`, or the run under `exclude`."
+                )
+            series = run.series.rename(columns={own[region_key(name)]: name for name in usual})
+            run = replace(run, series=series)
+        aligned.append(replace(run, series=run.series[usual]))
+    return aligned
+
+
+def _groups(
+    subjects: Roster, groups: Any, column: str, tested: list[RunName], notes: list[str]
+) -> dict[str, str]:
+    """Refuse now what the group test would refuse after every fit."""
+    if groups is None:
+        raise InputError(f"`test.groups` is {column}, but no `groups` are given.")
+    needed = dict.fromkeys(run.subject for run in tested)
+    labels = given_groups(subjects, groups, column, needed, notes)
+    if unplaced := [subject for subject in needed if subject not in labels]:
+        raise InputError(f"sub-{unplaced[0]} has no value in `groups`.")
+    if len(found := sorted(set(labels.values()))) != 2:
+        raise InputError(f"`groups` must hold two groups of subjects with events; found {found}.")
+    return labels

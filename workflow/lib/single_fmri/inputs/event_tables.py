@@ -1,0 +1,133 @@
+"""One table of events, whether they came from files or from a DataFrame."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from single.errors import InputError
+from single_fmri.inputs.trial_types import named_types, spelled_alike, tidy_type, type_key
+from single_fmri.settings import EventSettings
+from single_fmri.settings.inputs import EventOptions
+from single_fmri.tables.table import Table, name_key
+from single_fmri.tables.text_files import listed
+
+ONSET = ("onset", "onsets", "onset_s")
+_DURATION = ("duration", "durations", "duration_s")
+_TRIAL_TYPE = ("trial_type", "trial_types", "condition")
+EVENT_COLUMNS = (*ONSET, *_DURATION, *_TRIAL_TYPE)
+_DEFAULT_TYPE = "task"
+
+
+class Event(NamedTuple):
+    """One event as its source gives it, in `events.unit`. What is unknown is NaN."""
+
+    onset: float
+    duration: float
+    trial_type: str
+
+
+def table_events(
+    table: Table, options: EventOptions, notes: list[str], default_type: str | None = None
+) -> list[Event]:
+    """Read a table with a header. Without a column of types, all have the `default_type`."""
+    columns = [table.require(*ONSET)]
+    if options["duration"] is None or table.find(*_DURATION) is not None:
+        columns.append(table.require(*_DURATION))
+    timing = np.full((len(table.rows), 2), np.nan)
+    timing[:, : len(columns)] = table.numbers(columns)
+    check_timing(table, columns, timing)
+    typed = table.find(*_TRIAL_TYPE)
+    if typed is not None:
+        cells = table.text(typed)
+    else:
+        cells = [default_type or _DEFAULT_TYPE] * len(timing)
+        header = enumerate(table.header or ())
+        others = [name for k, name in header if k not in columns and name_key(name)]
+        if others and default_type is None:
+            notes.append(
+                f"the events have no `trial_type` column (only {listed(others)}), so all are task."
+            )
+    delimiter = options["delimiter"]
+    types = [cell.split(delimiter) if delimiter else [cell] for cell in cells]
+    if n_split := sum(len(names) > 1 for names in types):
+        notes.append(f"{n_split} events have several trial types, and count once for each.")
+    return [
+        Event(onset, duration, tidy_type(name))
+        for (onset, duration), names in zip(timing.tolist(), types, strict=True)
+        for name in names
+    ]
+
+
+def check_timing(table: Table, columns: list[int], timing: np.ndarray) -> None:
+    onsets, durations = timing[:, 0], timing[:, 1]
+    if np.isinf(onsets).any():
+        row = np.isinf(onsets).argmax()
+        raise InputError(f"{table.where(row, columns[0])}: {onsets[row]:g} is not an onset.")
+    if (bad := (durations < 0) | np.isinf(durations)).any():
+        row = bad.argmax()
+        raise InputError(f"{table.where(row, columns[1])}: {durations[row]:g} is not a duration.")
+
+
+def stated_duration(trial_type: str, options: EventOptions) -> float | None:
+    """Return what `events.duration` says of a trial type, if anything."""
+    stated = options["duration"]
+    if not isinstance(stated, dict):
+        return stated
+    by_key = {type_key(name): duration for name, duration in stated.items()}
+    return stated.get(trial_type, by_key.get(type_key(trial_type)))
+
+
+def merge_events(
+    events: Sequence[Event], source: str, config: EventSettings, notes: list[str]
+) -> pd.DataFrame | None:
+    """Return `onset`, `duration` and `trial_type` by onset, noting all that is changed."""
+    if not events:
+        return None
+    timed = sorted((each for each in events if not np.isnan(each.onset)), key=lambda e: e.onset)
+    if not timed:
+        raise InputError(f"{source}: none of the {len(events)} events has an onset.")
+    if len(timed) < len(events):
+        untimed = sorted({each.trial_type for each in events if np.isnan(each.onset)})
+        notes.append(
+            f"{len(events) - len(timed)} of {len(events)} events have no onset, and are left out "
+            f"(of type {listed(untimed)})."
+        )
+    onsets = [each.onset for each in timed]
+    durations = _known_durations(timed, config["events"], notes)
+    named = named_types(config["contrast"])
+    types = spelled_alike([each.trial_type for each in timed], named, notes)
+    if n_repeats := len(timed) - len(set(zip(onsets, durations, types, strict=True))):
+        notes.append(f"{n_repeats} events are listed twice.")
+    return pd.DataFrame({"onset": onsets, "duration": durations, "trial_type": types})
+
+
+def _known_durations(events: list[Event], options: EventOptions, notes: list[str]) -> list[float]:
+    durations, n_stated, n_instants = [], 0, 0
+    for _, duration, trial_type in events:
+        if not np.isnan(duration):
+            durations.append(duration)
+        elif (stated := stated_duration(trial_type, options)) is not None:
+            durations.append(stated)
+            n_stated += 1
+        else:
+            durations.append(0.0)
+            n_instants += 1
+    if n_stated:
+        notes.append(f"{n_stated} events have no duration, and take that of `events.duration`.")
+    elif options["duration"] is not None:
+        notes.append("`events.duration` has no effect: it is for events that lack their own.")
+    if n_instants:
+        notes.append(f"{n_instants} events have no duration, and count as instants.")
+    return durations
+
+
+def in_seconds(
+    events: pd.DataFrame | None, options: EventOptions, tr: float
+) -> pd.DataFrame | None:
+    """Convert from `events.unit`. As in SPM, the first scan is scan 0."""
+    if events is None or options["unit"] in (None, "seconds"):
+        return events
+    timing = events[["onset", "duration"]]
+    return events.assign(**(timing * tr if options["unit"] == "scans" else timing / 1000))

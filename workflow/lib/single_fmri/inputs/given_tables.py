@@ -1,0 +1,106 @@
+"""Series, events and confounds that are given in memory, read by the rules for files."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from single.errors import InputError
+from single_fmri.inputs.confound_tables import modern_name, normalise_confounds
+from single_fmri.inputs.denoising import used_columns
+from single_fmri.inputs.event_tables import in_seconds, merge_events, table_events
+from single_fmri.inputs.motion import MOTION_COLUMNS
+from single_fmri.inputs.motion_files import motion_parameters
+from single_fmri.inputs.regions import region_key
+from single_fmri.inputs.series_files import refuse_stacked_runs, split_series
+from single_fmri.inputs.series_values import stray_columns
+from single_fmri.settings import ConfoundSettings, EventSettings
+from single_fmri.tables.frames import frame_table
+
+
+def given_series(
+    series: Any, n_volumes: int | None, decimal: str | None, notes: list[str]
+) -> pd.DataFrame:
+    """Return volumes × regions. `n_volumes`, if the confounds show it, tells an array's layout."""
+    frame = _as_frame(series, "series")
+    if np.ndim(series) != 2 or min(frame.shape) < 2:
+        raise InputError(f"series must be (volumes, 2 or more regions); got {np.shape(series)}.")
+    if pd.api.types.is_string_dtype(frame.index) and frame.columns.inferred_type != "string":
+        frame = frame.rename_axis("roi").reset_index()
+    elif pd.api.types.is_integer_dtype(frame.index) and len(set(np.diff(frame.index))) > 1:
+        notes.append(
+            "the index of the series skips or repeats, but its rows are taken as they are."
+        )
+    table = frame_table(frame, "series", decimal)
+    refuse_stacked_runs(table)
+    matrix = split_series(table, notes)
+    values, names = matrix.values, matrix.column_names
+    only_fits_turned = len(values) != n_volumes == values.shape[1]
+    if matrix.regions_in == "rows" or (matrix.regions_in is None and only_fits_turned):
+        notes.append("the table is read with one region in each row.")
+        values, names = values.T, matrix.row_names
+    names = names or [str(number) for number in range(values.shape[1])]
+    if len(set(names)) < len(names):
+        raise InputError(f'two regions are named "{max(names, key=names.count)}".')
+    return pd.DataFrame(values, columns=names)
+
+
+def kept_regions(
+    series: pd.DataFrame, drop_rois: Collection[str], notes: list[str]
+) -> pd.DataFrame:
+    dropped = set(map(region_key, drop_rois))
+    kept = series[[name for name in series if region_key(str(name)) not in dropped]]
+    if kept.shape[1] < 2:
+        raise InputError(f"a network needs at least 2 regions, but series has {kept.shape[1]}.")
+    notes += stray_columns(kept.to_numpy(), list(kept.columns))
+    return kept
+
+
+def given_events(
+    events: Any, tr: float, config: EventSettings, notes: list[str]
+) -> pd.DataFrame | None:
+    """Return what `read_events` would for the same table in a file."""
+    if events is None:
+        return None
+    frame = _as_frame(events, "events")
+    if frame.empty:
+        return None
+    if frame.index.name is not None and frame.index.name not in frame:
+        frame = frame.reset_index()
+    table = frame_table(frame, "events", config["tables"]["decimal"])
+    merged = merge_events(table_events(table, config["events"], notes), "events", config, notes)
+    return in_seconds(merged, config["events"], tr)
+
+
+def given_confounds(
+    confounds: Any, config: ConfoundSettings, notes: list[str]
+) -> pd.DataFrame | None:
+    """Return what `read_confounds` would for the same table in a file."""
+    if confounds is None:
+        return None
+    frame, strategy = _as_frame(confounds, "confounds"), config["cleaning"]["confounds"]
+    stated_format = config["tables"]["motion_format"]
+    is_bare = frame.columns.equals(pd.RangeIndex(frame.shape[1]))
+    if is_bare and (stated_format or strategy in ("motion", "motion24")):
+        values = normalise_confounds(frame, "confounds").to_numpy()
+        motion = motion_parameters(values, "confounds", stated_format, notes)
+        return pd.DataFrame(motion, columns=MOTION_COLUMNS)
+    used = used_columns(strategy, [modern_name(str(name)) for name in frame.columns])
+    return normalise_confounds(frame.iloc[:, used], "confounds")
+
+
+def given_seconds(value: Any, argument: str) -> float:
+    try:
+        if not isinstance(value, bool) and np.ndim(value) == 0 and np.isfinite(float(value)):
+            return float(value)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{argument} must be in seconds; got {value!r}.")
+
+
+def _as_frame(value: Any, argument: str) -> pd.DataFrame:
+    try:
+        return value if isinstance(value, pd.DataFrame) else pd.DataFrame(value)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{argument} must be a table, such as a DataFrame ({error}).") from None
