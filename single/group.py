@@ -1,5 +1,6 @@
 """Tests and corrections across subjects. Arrays are (subjects, features)."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -15,22 +16,33 @@ def denoised(values: np.ndarray) -> np.ndarray:
     return np.round(values / NOISE) * NOISE
 
 
+def signed_ranks(differences: np.ndarray) -> np.ndarray:
+    """Rank each column's differences by size, and keep their signs. Zeros take no rank."""
+    differences = denoised(differences)
+    n_zero = (differences == 0).sum(axis=0)
+    return np.sign(differences) * (stats.rankdata(np.abs(differences), axis=0) - n_zero)
+
+
+def pooled_ranks(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Rank two samples together, and return `first`'s rows above `second`'s."""
+    return stats.rankdata(denoised(np.vstack([first, second])), axis=0)
+
+
 def signed_rank(differences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return Wilcoxon's statistic (the smaller rank sum) and its two-sided p for each column.
 
     Zeros are dropped. Up to 60 differences the p is exact, with ties too.
     """
-    differences = denoised(differences)
-    n_zero = (differences == 0).sum(axis=0)
-    ranks = np.where(differences == 0, 0.0, stats.rankdata(np.abs(differences), axis=0) - n_zero)
-    total = ranks.sum(axis=0)
-    positive = (ranks * (differences > 0)).sum(axis=0)
+    signed = signed_ranks(differences)
+    ranks = np.abs(signed)
+    total, positive = ranks.sum(axis=0), np.maximum(signed, 0).sum(axis=0)
     statistic = np.minimum(positive, total - positive)
     spread = np.sqrt(np.maximum((ranks**2).sum(axis=0), 1) / 4)
     p = 2 * special.ndtr((statistic - total / 2) / spread)
-    for column in np.flatnonzero(len(differences) - n_zero <= _EXACT_UP_TO):
-        doubled = tuple(sorted(int(2 * rank) for rank in ranks[:, column] if rank))
-        p[column] = 2 * _rank_sum_distribution(doubled)[int(2 * statistic[column])]
+    exact = np.flatnonzero(np.count_nonzero(ranks, axis=0) <= _EXACT_UP_TO)
+    doubled = np.sort(2 * ranks[:, exact], axis=0).T.astype(int).tolist()
+    for column, own in zip(exact, doubled, strict=True):
+        p[column] = 2 * _rank_sum_distribution(tuple(filter(None, own)))[int(2 * statistic[column])]
     return statistic, np.minimum(p, 1.0)
 
 
@@ -84,3 +96,19 @@ def subjects_needed(n_tests: int, alpha: float, statistic: str = "signed-rank") 
     while test(np.arange(1.0, n + 1)[:, None])[1][0] * n_tests > alpha:
         n += 1
     return n
+
+
+def split_half_agreement(
+    values: np.ndarray, effect: Callable[[np.ndarray], np.ndarray], splits: int, seed: int
+) -> np.ndarray:
+    """Correlate, over features, the `effect` in random halves of the subjects: one r a split.
+
+    It is NaN where a half has the same effect in every feature.
+    """
+    rng = np.random.default_rng(seed)
+    agreement = np.full(splits, np.nan)
+    for split in range(splits):
+        a, b = (effect(values[half]) for half in np.array_split(rng.permutation(len(values)), 2))
+        if min(np.ptp(a), np.ptp(b)) > NOISE:
+            agreement[split] = np.corrcoef(a, b)[0, 1]
+    return agreement

@@ -6,7 +6,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from single.effects import paired_effects, unpaired_effects
-from single.group import fdr, holm, rank_sum, signed_rank, subjects_needed
+from single.group import fdr, holm, rank_sum, signed_rank, split_half_agreement, subjects_needed
 
 
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=30))
@@ -45,9 +45,21 @@ def test_rank_sum_treats_each_column_as_scipy_would_alone():
     np.testing.assert_allclose(rank_sum(first, second), np.transpose(expected))
 
 
-def test_subjects_needed():
-    assert 2 / 2**10 * 18 <= 0.05 < 2 / 2**9 * 18
-    assert subjects_needed(18, 0.05) == 10
+@pytest.mark.parametrize("n_tests", [1, 18, 7381])
+def test_subjects_needed_is_the_fewest_whose_best_p_survives_holm(n_tests):
+    def best_adjusted_p(n):
+        return n_tests * stats.wilcoxon(np.arange(1, n + 1), method="exact").pvalue
+
+    needed = subjects_needed(n_tests, 0.05)
+    assert best_adjusted_p(needed) <= 0.05 < best_adjusted_p(needed - 1)
+
+
+def test_halves_agree_as_far_as_the_effect_outweighs_the_noise():
+    rng = np.random.default_rng(0)
+    values = rng.normal(0, 1, 4000) + rng.normal(0, 3, (18, 4000))
+    agreement = split_half_agreement(values, lambda half: half.mean(axis=0), 5, seed=0)
+    np.testing.assert_allclose(agreement, 1 / (1 + 3**2 / 9), atol=0.04)
+    assert np.isnan(split_half_agreement(np.ones((6, 3)), lambda half: half[0], 2, 0)).all()
 
 
 def test_difference_intervals_equal_scipys():

@@ -201,9 +201,20 @@ properties:
         x-paper: rank-sum
         description: rank-sum ignores that task and baseline values are paired.
       correction:
-        enum: [holm, fdr]
+        enum: [holm, fdr, permutation]
         default: holm
         description: Which adjusted p decides `significant`.
+      permutations:
+        type: integer
+        minimum: 100
+        maximum: 1000000
+        default: 5000
+        description: Relabellings of the subjects in a permutation test. Where there are no more than this, all are used.
+      seed:
+        type: integer
+        minimum: 0
+        default: 0
+        description: Seeds the relabellings, and the random halves of the cohort.
       alpha:
         type: number
         exclusiveMinimum: 0
@@ -212,7 +223,7 @@ properties:
         description: Significance level of each family.
       families:
         type: array
-        items: {enum: [strength, edges]}
+        items: {enum: [strength, edges, flow, participation, rewiring, systems]}
         uniqueItems: true
         default: [strength, edges]
         description: Families tested besides betweenness.

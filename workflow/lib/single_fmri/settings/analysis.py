@@ -59,7 +59,9 @@ class GroupTest(TypedDict):
     """The `test` section."""
 
     statistic: Literal["signed-rank", "rank-sum"]
-    correction: Literal["holm", "fdr"]
+    correction: Literal["holm", "fdr", "permutation"]
+    permutations: int
+    seed: int
     alpha: float
     families: list[str]
     groups: str | None

@@ -60,9 +60,11 @@ def _sample(
     n = int(tables["betweenness"]["n"].iloc[0])
     for family in ("betweenness", *test["families"]):
         size = len(tables[family])
-        # Under FDR, a family can pass as a whole at the uncorrected level.
-        n_tests = size if test["correction"] == "holm" else 1
-        needed = subjects_needed(n_tests, test["alpha"], test["statistic"])
+        flipped = test["correction"] == "permutation" or family == "rewiring"
+        # Under the other corrections, a family can pass as a whole at the uncorrected level.
+        n_tests = size if test["correction"] == "holm" and not flipped else 1
+        statistic = "signed-rank" if flipped else test["statistic"]
+        needed = subjects_needed(n_tests, test["alpha"], statistic)
         if n < needed:
             yield (
                 WARNING if family == "betweenness" else NOTE,

@@ -9,8 +9,11 @@ import pandas as pd
 from single.errors import InputError
 from single_fmri.settings.analysis import GroupSettings, GroupTest
 from single_fmri.steps.caveats import caveats_table
-from single_fmri.steps.families import contrast_table, feature_names, groups_table
-from single_fmri.steps.outline import tested_families
+from single_fmri.steps.families import contrast_table, groups_table
+from single_fmri.steps.measures import Measures
+from single_fmri.steps.outline import group_table_names, system_problem, tested_families
+from single_fmri.steps.reliability import reliability_table
+from single_fmri.steps.rewiring import change_groups_tables, change_tables
 from single_fmri.steps.summary import RunSummary
 from single_fmri.steps.tuning import tuning_row
 
@@ -23,21 +26,18 @@ def group_tables(
     excluded: Iterable[Mapping[str, Any]],
     config: GroupSettings,
     groups: Mapping[str, str] | None = None,
+    systems: Mapping[str, str] | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Return the tables that `group_table_names` lists.
 
-    `excluded` has a record for each run left out; `groups` maps subjects to their group.
+    `excluded` has a record for each run left out; `groups` maps subjects to their group, and
+    `systems` regions to their brain system.
     """
     runs = sorted(summaries, key=lambda run: (run.identity["subject"], run.identity["name"]))
     roi_names = _shared_rois(runs)
-    tables = {}
-    for family in tested_families(config):
-        names = feature_names(family, roi_names)
-        means = _subject_means((run, run.means.get(family)) for run in runs)
-        tables[family] = contrast_table(names, np.array(list(means.values())), config["test"])
-        if config["test"]["groups"]:
-            effects = _effects_by_group(means, groups or {}, config["test"]["groups"])
-            tables[f"{family}_groups"] = groups_table(names, effects, config["test"])
+    if problem := system_problem(config["test"], systems or {}):
+        raise InputError(problem)
+    tables = _test_tables(runs, Measures(roi_names, systems or {}), config, groups or {})
     tables["subjects"] = _subjects_table(runs, roi_names)
     tables["sensitivity"] = _sensitivity_table(runs, roi_names, config["test"])
     tables["tuning"] = pd.DataFrame(map(tuning_row, runs))
@@ -50,6 +50,40 @@ def group_tables(
     tables["excluded"] = pd.DataFrame(list(excluded), columns=_EXCLUDED_COLUMNS).replace("", None)
     tables["warnings"] = caveats_table(runs, tables, config)
     return tables
+
+
+def _test_tables(
+    runs: Sequence[RunSummary], measures: Measures, config: GroupSettings, groups: Mapping[str, str]
+) -> dict[str, pd.DataFrame]:
+    """Return each family's table, `overall`, their `_groups` tables and `reliability`."""
+    test, roi_names, families = config["test"], runs[0].roi_names, tested_families(config)
+
+    def subject_means(family: str) -> dict[str, np.ndarray]:
+        return _subject_means((run, measures.values(family, run.means)) for run in runs)
+
+    edges = subject_means("edges")
+    tables = change_tables(roi_names, _changes(edges), test)
+    if test["groups"]:
+        effects = _effects_by_group(edges, groups, test["groups"])
+        compared = change_groups_tables(roi_names, effects, test)
+        tables |= {f"{name}_groups": table for name, table in compared.items()}
+    changes = {}
+    for family in families:
+        means = edges if family == "rewiring" else subject_means(family)
+        changes[family] = _changes(means)
+        if family == "rewiring":
+            continue
+        names = measures.names(family)
+        tables[family] = contrast_table(names, np.array(list(means.values())), test)
+        if test["groups"]:
+            effects = _effects_by_group(means, groups, test["groups"])
+            tables[f"{family}_groups"] = groups_table(names, effects, test)
+    tables["reliability"] = reliability_table(changes, test["seed"])
+    return {name: tables[name] for name in group_table_names(config) if name in tables}
+
+
+def _changes(means: Mapping[str, np.ndarray]) -> np.ndarray:
+    return np.array([task - baseline for task, baseline in means.values()])
 
 
 def _shared_rois(runs: Sequence[RunSummary]) -> list[str]:

@@ -1,11 +1,12 @@
 """What the settings alone say of a study: its grid, its kernel and its tables. Imports little."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import product
 
-from single_fmri.settings.analysis import GridSettings, GroupSettings, WidthSettings
+from single_fmri.settings.analysis import GridSettings, GroupSettings, GroupTest, WidthSettings
 
 CONFIG_KEYS = ("method",)
+SYSTEM_FAMILIES = ("participation", "systems")
 
 
 def grid_cells(config: GridSettings) -> list[tuple[float, float]]:
@@ -34,9 +35,20 @@ def tested_families(config: GroupSettings) -> list[str]:
     return ["betweenness", *config["test"]["families"]]
 
 
+def system_problem(test: GroupTest, systems: Mapping[str, str]) -> str | None:
+    """Say why the families cannot be tested, given each region's brain system."""
+    asked = [family for family in test["families"] if family in SYSTEM_FAMILIES]
+    if not asked or len(set(systems.values())) > 1:
+        return None
+    return (
+        f"`test.families` lists {' and '.join(asked)}, but the regions do not fall into two or "
+        "more brain systems. Give `rois` a table with a `network` column."
+    )
+
+
 def group_table_names(config: GroupSettings) -> list[str]:
     """Return the stems of the files in `group/`, which are the keys of `Result.tables`."""
-    families = tested_families(config)
-    compared = [f"{family}_groups" for family in families if config["test"]["groups"]]
-    others = ["subjects", "sensitivity", "tuning", "quality", "excluded", "warnings"]
-    return families + compared + others
+    tests = [*tested_families(config), "overall"]
+    compared = [f"{name}_groups" for name in tests] if config["test"]["groups"] else []
+    others = ["reliability", "subjects", "sensitivity", "tuning", "quality", "excluded", "warnings"]
+    return tests + compared + others

@@ -1,0 +1,125 @@
+"""Tests by relabelling subjects: their signs are flipped, or their groups shuffled.
+
+Either way a relabelling is a unit vector over subjects. Its product with a feature's unit vector
+is a correlation, which rises with that feature's t.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations, product
+from math import comb
+
+import numpy as np
+from scipy import sparse
+
+from single.group import denoised
+
+_ENTRIES_PER_BATCH = 2**19
+# Relabellings that tie in exact arithmetic must tie here.
+_TIE = 1e-9
+# Where all subjects agree exactly, t would be infinite.
+_LEAST_UNEXPLAINED = 1e-6
+
+
+@dataclass(frozen=True)
+class Relabellings:
+    """`rows` is (relabellings, subjects), and the first is the labelling that was observed."""
+
+    rows: np.ndarray
+    centred: bool
+
+    @classmethod
+    def of_signs(cls, n: int, count: int, seed: int) -> "Relabellings":
+        """Swap task and baseline in random subjects, or in every way if `count` allows."""
+        if 2 ** (n - 1) <= count:  # Tests are two-sided, so the first subject can stay.
+            signs = np.array([(1, *rest) for rest in product((1, -1), repeat=n - 1)])
+        else:
+            signs = np.random.default_rng(seed).choice((1, -1), (count, n))
+            signs[0] = 1
+        return cls(signs / np.sqrt(n), centred=False)
+
+    @classmethod
+    def of_groups(cls, n_a: int, n_b: int, count: int, seed: int) -> "Relabellings":
+        """Deal subjects anew to two groups, the first of which holds the first `n_a`."""
+        subjects = np.arange(n_a + n_b)
+        if comb(n_a + n_b, n_a) <= count:
+            members = np.array([np.isin(subjects, a) for a in combinations(subjects, n_a)])
+        else:
+            members = np.tile(subjects < n_a, (count, 1))
+            members[1:] = np.random.default_rng(seed).permuted(members[1:], axis=1)
+        return cls(_unit_columns((members - n_a / len(subjects)).T).T, centred=True)
+
+    def correlations(self, values: np.ndarray) -> Iterator[np.ndarray]:
+        """Yield batches (relabellings, features) for `values` (subjects, features)."""
+        unit = _unit_columns(denoised(values - values.mean(axis=0) if self.centred else values))
+        size = max(1, _ENTRIES_PER_BATCH // values.shape[1])
+        for first in range(0, len(self.rows), size):
+            yield self.rows[first : first + size] @ unit
+
+    def squared_t(self, correlations: np.ndarray) -> np.ndarray:
+        """Return the square of the one-sample t, or of the two-sample t with pooled variance."""
+        freedom = max(self.rows.shape[1] - (2 if self.centred else 1), 1)
+        explained = correlations**2
+        return freedom * explained / np.maximum(1 - explained, _LEAST_UNEXPLAINED)
+
+    def observed_t(self, values: np.ndarray) -> np.ndarray:
+        observed = next(self.correlations(values))[0]
+        return np.sign(observed) * np.sqrt(self.squared_t(observed))
+
+
+def adjusted_p(scores: np.ndarray, relabellings: Relabellings) -> np.ndarray:
+    """Return two-sided p values that bound the chance of any false finding among the columns.
+
+    `scores` is (subjects, features): signed ranks give Wilcoxon's test, and differences the t test.
+    """
+    return step_down(map(np.abs, relabellings.correlations(scores)))
+
+
+def step_down(batches: Iterator[np.ndarray]) -> np.ndarray:
+    """Compare each observed statistic with the largest of those that were observed no larger.
+
+    This is Westfall and Young's procedure. Batches are (relabellings, features), and the first row
+    of the first was observed.
+    """
+    first = next(batches)
+    order = np.argsort(first[0], kind="stable")
+    observed = first[0, order] - _TIE
+
+    def reached(batch: np.ndarray) -> np.ndarray:
+        return (np.maximum.accumulate(batch[:, order], axis=1) >= observed).sum(axis=0)
+
+    counts, total = reached(first), len(first)
+    for batch in batches:
+        counts, total = counts + reached(batch), total + len(batch)
+    p = np.empty(len(order))
+    p[order] = np.maximum.accumulate(counts[::-1])[::-1] / total
+    return p
+
+
+def rewiring(changes: np.ndarray, n_regions: int, relabellings: Relabellings) -> np.ndarray:
+    """Sum each region's squared t over its edges: (subjects, edges) -> (relabellings, regions).
+
+    Edges are in the order of `numpy.triu_indices`.
+    """
+    ends = np.concatenate(np.triu_indices(n_regions, 1))
+    edges = np.tile(np.arange(changes.shape[1]), 2)
+    touches = sparse.csr_array((np.ones(len(ends)), (edges, ends)))
+    batches = relabellings.correlations(changes)
+    return np.vstack([relabellings.squared_t(batch) @ touches for batch in batches])
+
+
+def standardised(statistics: np.ndarray) -> np.ndarray:
+    """Put the columns of (relabellings, features) on one scale, as z scores."""
+    centred = statistics - statistics.mean(axis=0)
+    spread = centred.std(axis=0)
+    return centred / np.where(spread > _TIE * np.abs(statistics).max(axis=0), spread, np.inf)
+
+
+def share_as_large(statistics: np.ndarray) -> np.ndarray:
+    """Return each column's uncorrected p, for (relabellings, features)."""
+    return (statistics >= statistics[0] - _TIE).mean(axis=0)
+
+
+def _unit_columns(values: np.ndarray) -> np.ndarray:
+    lengths = np.linalg.norm(values, axis=0)
+    return values / np.where(lengths > 0, lengths, 1.0)
