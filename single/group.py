@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy import special, stats
+import scipy  # Loads `stats` on first use, which those who only read tables never pay for.
 
 # Measures lie within a few units of zero, so a smaller difference is rounding noise.
 NOISE = 1e-10
@@ -20,12 +20,12 @@ def signed_ranks(differences: np.ndarray) -> np.ndarray:
     """Rank each column's differences by size, and keep their signs. Zeros take no rank."""
     differences = denoised(differences)
     n_zero = (differences == 0).sum(axis=0)
-    return np.sign(differences) * (stats.rankdata(np.abs(differences), axis=0) - n_zero)
+    return np.sign(differences) * (scipy.stats.rankdata(np.abs(differences), axis=0) - n_zero)
 
 
 def pooled_ranks(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Rank two samples together, and return `first`'s rows above `second`'s."""
-    return stats.rankdata(denoised(np.vstack([first, second])), axis=0)
+    return scipy.stats.rankdata(denoised(np.vstack([first, second])), axis=0)
 
 
 def signed_rank(differences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -38,7 +38,7 @@ def signed_rank(differences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     total, positive = ranks.sum(axis=0), np.maximum(signed, 0).sum(axis=0)
     statistic = np.minimum(positive, total - positive)
     spread = np.sqrt(np.maximum((ranks**2).sum(axis=0), 1) / 4)
-    p = 2 * special.ndtr((statistic - total / 2) / spread)
+    p = 2 * scipy.special.ndtr((statistic - total / 2) / spread)
     exact = np.flatnonzero(np.count_nonzero(ranks, axis=0) <= _EXACT_UP_TO)
     doubled = np.sort(2 * ranks[:, exact], axis=0).T.astype(int).tolist()
     for column, own in zip(exact, doubled, strict=True):
@@ -67,7 +67,7 @@ def rank_sum(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndar
     # SciPy picks one method for all columns, so a tie in one would change the p of the others.
     for columns in (varies & tied, varies & ~tied):
         if columns.any():
-            statistic[columns], p[columns] = stats.mannwhitneyu(
+            statistic[columns], p[columns] = scipy.stats.mannwhitneyu(
                 first[:, columns], second[:, columns]
             )
     return statistic, p
@@ -83,7 +83,7 @@ def holm(p: np.ndarray) -> np.ndarray:
 
 def fdr(p: np.ndarray) -> np.ndarray:
     """Return Benjamini-Hochberg adjusted p values."""
-    return stats.false_discovery_control(p)
+    return scipy.stats.false_discovery_control(p)
 
 
 def subjects_needed(n_tests: int, alpha: float, statistic: str = "signed-rank") -> int:

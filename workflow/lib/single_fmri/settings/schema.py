@@ -74,7 +74,7 @@ def _plain(value: Any, schema: Mapping[str, Any]) -> Any:
             return value
         # As text, NaN and infinity fail the type check; as floats they would pass every bound.
         return number if math.isfinite(number) else str(value)
-    if "integer" in types and isinstance(value, str | float):
+    if "integer" in types and "string" not in types and isinstance(value, str | float):
         try:
             return int(float(value)) if float(value).is_integer() else value
         except ValueError:
