@@ -2,17 +2,22 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from single.errors import InputError
 from single_fmri.cohort.runs import Run, RunFiles
+from single_fmri.inputs import xcp_d
 from single_fmri.inputs.confound_files import read_confound_files
+from single_fmri.inputs.confound_tables import XCP_D
 from single_fmri.inputs.denoising import censoring_regressors
 from single_fmri.inputs.event_files import read_event_files
+from single_fmri.inputs.limits import check_memory, network_count
 from single_fmri.inputs.regions import region_key
 from single_fmri.inputs.screening import Screening, screen_run
+from single_fmri.inputs.series_values import UnusableRegionsError, drop_line, refuse_gaps
 from single_fmri.inputs.sidecars import Metadata, filtered_band
 from single_fmri.inputs.sources import Source, SourceReader
 from single_fmri.inputs.timing import repetition_time, start_time
@@ -45,6 +50,7 @@ class Inspector:
     def __init__(self, config: Config, reader: SourceReader | None) -> None:
         self._config, self._reader = config, reader
         self._events: dict[tuple[str, ...], tuple[pd.DataFrame | None, list[str]]] = {}
+        self._unusable: set[tuple[str, ...]] = set()
         self.dropped_rois: set[str] = set()
         self.trial_types: set[str] = set()
 
@@ -54,32 +60,42 @@ class Inspector:
         with collect(problems):
             events = self._read_events(files, notes)
         with collect(problems):
+            metadata = Metadata.read(files.sidecars)
+            if xcp_d.wrote_sidecars(metadata):
+                files = replace(files, denoised_by=XCP_D)
+        with collect(problems):
             confounds = read_confound_files(files, config, notes)
             regressors = censoring_regressors(
-                confounds, config["cleaning"]["confounds"], files.confounds
+                confounds, config["cleaning"]["confounds"], files.confounds, files.denoised_by
             )
         with collect(problems):
-            metadata = Metadata.read(files.sidecars)
-        with collect(problems):
-            if self._reader is not None:
-                expected = None if confounds is None else len(confounds)
-                source = self._reader.open(files.data, files.mask, expected, notes)
-                self.dropped_rois.update(map(region_key, source.dropped))
+            source = self._open(files, None if confounds is None else len(confounds), notes)
         if source is None or metadata is None:
             return None
         n_volumes = source.n_volumes
+        counts = xcp_d.read_volume_counts(files.qc, config["tables"], notes)
         with collect(problems):
-            n_volumes = _count_volumes(files, source, confounds, notes)
+            if files.denoised_by == XCP_D:
+                xcp_d.check_history(files, metadata, counts, notes)
+            n_volumes = _count_volumes(files, source, confounds)
+        with collect(problems):
+            n_networks = network_count(n_volumes, events is not None, config)
+            check_memory(n_networks, len(source.names), config["limits"]["memory_gb"], files.data)
         n_earlier = len(problems)
         with collect(problems):
             tr, origin = repetition_time(files, metadata, source, config["tr"], notes)
-            start = start_time(files, metadata, n_volumes, tr, config["start_time"], notes)
+            stated = config["start_time"]
+            start = start_time(files, metadata, n_volumes, tr, stated, counts.dummy, notes)
         if len(problems) > n_earlier:
             return None
         if problems:
             confounds = regressors = None
         with collect(problems, f"{listed(files.events, 2)}: "):
             screening = screen_run(events, confounds, n_volumes, tr, start, config, regressors)
+        if not problems and source.gaps is not None and screening.exclusion is None:
+            with collect(problems):
+                used = screening.kept[_stored_frames(source, confounds)]
+                refuse_gaps(source.gaps & used[:, None], source.names, files.data)
         if problems:
             return None
         notes += screening.warnings
@@ -97,8 +113,28 @@ class Inspector:
             n_voxels=source.n_voxels,
             outliers=files.outliers,
             band_hz=filtered_band(metadata, tr, notes),
+            denoised_by=files.denoised_by,
         )
         return Inspected(run, screening, tuple(source.names), list(dict.fromkeys(notes)))
+
+    def cohort_problems(self) -> list[str]:
+        """Name at once all the regions to drop, where the runs lack different ones."""
+        if len(self._unusable) < 2:
+            return []
+        names = sorted({name for own in self._unusable for name in own})
+        line = drop_line(names, self._config["extraction"]["drop_rois"])
+        return [f"to leave out every region that is unusable in some run, set {line}."]
+
+    def _open(self, files: RunFiles, n_volumes: int | None, notes: list[str]) -> Source | None:
+        if self._reader is None:
+            return None
+        try:
+            source = self._reader.open(files.data, files.mask, n_volumes, notes)
+        except UnusableRegionsError as error:
+            self._unusable.add(error.names)
+            raise
+        self.dropped_rois.update(map(region_key, source.dropped))
+        return source
 
     def _read_events(self, files: RunFiles, notes: list[str]) -> pd.DataFrame | None:
         key = tuple(files.events)
@@ -116,20 +152,22 @@ class Inspector:
         return events
 
 
-def _count_volumes(
-    files: RunFiles, source: Source, confounds: pd.DataFrame | None, notes: list[str]
-) -> int:
-    if confounds is None:
+def _stored_frames(source: Source, confounds: pd.DataFrame | None) -> np.ndarray:
+    """Return the volumes that the data file holds. XCP-D may have cut out those it censored."""
+    if confounds is not None and "outlier" in confounds and len(confounds) > source.n_volumes:
+        return np.flatnonzero(confounds["outlier"].to_numpy() == 0)
+    return np.arange(source.n_volumes)
+
+
+def _count_volumes(files: RunFiles, source: Source, confounds: pd.DataFrame | None) -> int:
+    if confounds is None or len(confounds) == source.n_volumes:
         return source.n_volumes
-    if files.outliers:
-        notes.append(
-            "XCP-D has denoised and filtered these series; no confound is regressed out again."
-        )
-        if source.n_volumes == (confounds["outlier"] == 0).sum():
-            return len(confounds)
-    if len(confounds) != source.n_volumes:
-        raise InputError(
-            f"{files.outliers or files.confounds} has {len(confounds)} rows, but {files.data} has "
-            f"{source.n_volumes} volumes."
-        )
-    return source.n_volumes
+    if files.outliers and source.n_volumes == (confounds["outlier"] == 0).sum():
+        return len(confounds)
+    advice = ""
+    if files.denoised_by == XCP_D and not files.outliers and len(confounds) > source.n_volumes:
+        advice = f" Add {files.name}_outliers.tsv, which says which volumes XCP-D censored."
+    raise InputError(
+        f"{files.outliers or files.confounds} has {len(confounds)} rows, but {files.data} has "
+        f"{source.n_volumes} volumes.{advice}"
+    )

@@ -30,7 +30,7 @@ _NEVER_USED = re.compile(r"(\.gii|_xfm\.\w+|_boldref\..*|_dseg\..*|\.svg|\.html)
 
 @dataclass(frozen=True)
 class BidsFile:
-    """`role` is one of DATA_ROLES, events, confounds, motion, outliers, mask or sidecar."""
+    """`role` is one of DATA_ROLES, events, confounds, motion, outliers, qc, mask or sidecar."""
 
     path: str
     entities: dict[str, str]
@@ -103,6 +103,8 @@ def _role(suffix: str, ending: str, desc: str, words: list[str]) -> str | None:
         if suffix == "brainmask" or (suffix == "mask" and desc in ("brain", "")):
             return "mask"
         return "nifti" if suffix in ("bold", "") else None
+    if ending == "mat" and suffix == "events":  # SPM's conditions
+        return "events"
     if ending == "par" or (words[:1] == ["rp"] and ending == "txt"):
         return "motion"
     if ending in (*TABLE_ENDINGS, "1d"):
@@ -110,7 +112,19 @@ def _role(suffix: str, ending: str, desc: str, words: list[str]) -> str | None:
             return "confounds"
         if suffix in ("events", "motion", "outliers"):
             return suffix
+        if suffix == "qc":
+            return "qc" if desc == "linc" else None
     return "table" if ending in _SERIES_ENDINGS and suffix in ("timeseries", "") else None
+
+
+def sidecar_of(path: str | Path) -> Path:
+    """Return the JSON file of the same name."""
+    return Path(str(path).removesuffix(".gz")).with_suffix(".json")
+
+
+def is_present(path: Path) -> bool:
+    """Count a link whose content is not fetched as a file, so that reading it says what to do."""
+    return path.is_file() or (path.is_symlink() and not path.exists())
 
 
 def _entries(folder: str) -> list[os.DirEntry[str]]:
@@ -152,8 +166,9 @@ class Dataset:
     def applicable(self, subject: str, role: str) -> list[BidsFile]:
         return [file for file in (*self.shared, *self.files(subject)) if file.role == role]
 
+    @cached_property
     def generated_by(self) -> str:
-        """Return, in lower case, the name of the program that made the dataset."""
+        """The name, in lower case, of the program that made the dataset."""
         try:
             description = read_sidecar(self.root / "dataset_description.json")
             return str(description["GeneratedBy"][0]["Name"]).lower()

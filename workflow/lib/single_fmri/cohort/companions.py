@@ -1,12 +1,15 @@
 """The events, confounds, mask and sidecars that belong to a data file."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from single.errors import InputError
 from single_fmri.cohort.bids import BidsFile, Dataset, comparable
+from single_fmri.inputs.confound_tables import AROMA, XCP_D
 from single_fmri.tables.text_files import listed
 
 _GRID_ENTITIES = ("space", "cohort", "res")
+_VERSION_ENTITIES = ("rec", "echo", "part", "chunk", "hash")
 
 
 class Companions:
@@ -21,7 +24,7 @@ class Companions:
         return [file for file in files if file.covers(self._data)]
 
     def events(self) -> list[str]:
-        """Return the most specific events table, or one FSL file for each trial type."""
+        """Return the most specific events table, or one FSL or AFNI file for each trial type."""
         best: list[BidsFile] = []
         for dataset in self._datasets:
             files = dataset.applicable(self._subject, "events")
@@ -34,7 +37,8 @@ class Companions:
                     f"the events {listed(file.name for file in finer)} have entities that "
                     f"{self._data.name} lacks. Name the files alike, or pair them in a run sheet."
                 )
-        types = {file.entities.get("desc") for file in best if file.path.lower().endswith(".txt")}
+        per_type = [file for file in best if file.path.lower().endswith((".txt", ".1d"))]
+        types = {file.entities.get("desc") for file in per_type}
         if len(best) == len(types - {None}):
             return [file.path for file in best]
         return [self._only(best, "events") or ""]
@@ -43,10 +47,23 @@ class Companions:
         files = self._in_cohort("confounds") or self._in_cohort("motion")
         return self._only([file for file in files if "sub" in file.entities], "confounds")
 
-    def outliers(self) -> str | None:
-        """Return XCP-D's list of censored volumes."""
-        own = [file for file in self._in_cohort("outliers") if file.identity == self._data.identity]
-        return self._only(own, "outliers")
+    def _of_this_run(self, role: str) -> str | None:
+        own = [file for file in self._in_cohort(role) if file.identity == self._data.identity]
+        # XCP-D writes a QC table for each space, and all count the same volumes.
+        return self._only(self._closest(own)[:1] if role == "qc" else own, role)
+
+    def provenance(self) -> dict[str, Any]:
+        """Return the fields of `RunFiles` that say how the data were taken and processed."""
+        outliers = self._of_this_run("outliers")
+        qc = self._of_this_run("qc")
+        xcp_d = outliers or qc or "xcp" in self._datasets[0].generated_by
+        return {
+            "outliers": outliers,
+            "qc": qc,
+            "denoised_by": XCP_D if xcp_d else denoiser_named(self._data.name),
+            "sidecars": self.sidecars(),
+            "raw_image": self.raw_image(),
+        }
 
     def mask(self) -> str | None:
         if self._data.role != "nifti":
@@ -69,7 +86,9 @@ class Companions:
             own = [file for file in files if self._describes(file)]
             if self._data.role in ("table", "ptseries") and dataset is self._datasets[0]:
                 # Series take their timing from the image that they were averaged from.
-                paths += [f.path for f in files if f.suffix == "bold" and f not in own]
+                images = [f for f in files if f.suffix == "bold" and "stat" not in f.entities]
+                others = [file for file in images if file not in own]
+                paths += [file.path for file in self._same_version(others)]
             own.sort(key=lambda file: (file.specificity, len(file.entities), file.suffix != "bold"))
             paths += [file.path for file in own]
         return paths
@@ -85,19 +104,28 @@ class Companions:
         files = [f for raw in self._datasets[1:] for f in raw.applicable(self._subject, "nifti")]
         return next((file.path for file in files if file.identity == self._data.identity), None)
 
+    def _closest(self, files: list[BidsFile]) -> list[BidsFile]:
+        return self._same_version(_most_specific(files))
+
+    def _same_version(self, files: list[BidsFile]) -> list[BidsFile]:
+        own = self._data.entities
+        for key in _VERSION_ENTITIES:
+            files = [file for file in files if file.entities.get(key) == own.get(key)] or files
+        return files
+
     def _only(self, files: list[BidsFile], role: str) -> str | None:
-        best = _most_specific(files)
-        for key in ("rec", "echo", "part"):
-            alike = [
-                file for file in best if file.entities.get(key) == self._data.entities.get(key)
-            ]
-            best = alike or best
+        best = self._closest(files)
         if len(best) > 1:
             raise InputError(
                 f"several files could be the {role} of {self._data.name}: "
                 f"{listed(file.path for file in best)}. Keep one, or name it in a run sheet."
             )
         return best[0].path if best else None
+
+
+def denoiser_named(name: str) -> str | None:
+    """Return the denoising that a data file's name shows."""
+    return AROMA if "aromanonaggr" in name.lower() else None
 
 
 def _most_specific(files: list[BidsFile]) -> list[BidsFile]:

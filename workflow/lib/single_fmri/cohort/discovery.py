@@ -42,7 +42,7 @@ def find_in_folder(config: Config, exclusions: Exclusions) -> Found:
     select = config["select"]
     n_earlier = len(found.problems)
     file_choice.check_subsets(data, select, found)
-    xcp_d = "xcp" in cohort.generated_by() or any(file.role == "outliers" for file in files)
+    xcp_d = "xcp" in cohort.generated_by or any(file.role in ("outliers", "qc") for file in files)
     # A run that has confounds and no data is one whose preprocessing failed.
     evidence = [f for f in files if f.role in (*DATA_ROLES, "confounds") and "sub" in f.entities]
     banned = {file.path for file in evidence if exclusions.match(file.entities)}
@@ -79,7 +79,7 @@ def find_in_folder(config: Config, exclusions: Exclusions) -> Found:
     for identity, name in names.items():
         try:
             file = _the_one(by_run[identity], chosen, name)
-            found.runs.append(_with_companions(file, name, datasets, xcp_d))
+            found.runs.append(_with_companions(file, name, datasets))
         except InputError as error:
             found.problems.append(f"{name.label}: {error}")
     _check_even(found, datasets, config)
@@ -169,31 +169,21 @@ def _the_one(files: list[BidsFile], chosen: list[BidsFile], name: RunName) -> Bi
     return files[0]
 
 
-def _with_companions(
-    data: BidsFile, name: RunName, datasets: list[Dataset], xcp_d: bool
-) -> RunFiles:
+def _with_companions(data: BidsFile, name: RunName, datasets: list[Dataset]) -> RunFiles:
     beside = Companions(data, datasets)
-    outliers = beside.outliers()
-    if xcp_d and outliers is None:
-        raise InputError(
-            f"no {name.name}_outliers.tsv, which says which volumes XCP-D censored. "
-            "Add it, or list the run under `exclude`."
-        )
     return RunFiles(
         **name.name_fields(),
         data=data.path,
         events=beside.events(),
         confounds=beside.confounds(),
         mask=beside.mask(),
-        outliers=outliers,
-        sidecars=beside.sidecars(),
-        raw_image=beside.raw_image(),
+        **beside.provenance(),
     )
 
 
 def _check_even(found: Found, datasets: list[Dataset], config: Config) -> None:
     """A file that most runs have and one lacks has gone missing, or is misnamed."""
-    for role in ("events", "confounds", "mask"):
+    for role in ("events", "confounds", "outliers", "mask"):
         lacking = [run for run in found.runs if not getattr(run, role)]
         if len(lacking) == len(found.runs):
             continue

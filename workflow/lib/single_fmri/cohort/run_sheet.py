@@ -14,8 +14,8 @@ import yaml
 
 from single.errors import InputError
 from single_fmri.bundle import bundle_root
-from single_fmri.cohort.bids import BidsFile, Dataset, parse_file
-from single_fmri.cohort.companions import Companions
+from single_fmri.cohort.bids import BidsFile, Dataset, is_present, parse_file, sidecar_of
+from single_fmri.cohort.companions import Companions, denoiser_named
 from single_fmri.cohort.labels import Exclusions, tidy_label, without_padding
 from single_fmri.cohort.runs import Found, RunFiles, RunName
 from single_fmri.settings import Config
@@ -26,6 +26,7 @@ from single_fmri.tables.table import Table, name_key, read_table
 from single_fmri.tables.text_files import listed
 
 SUBJECT_COLUMNS = ("participant_id", "subject", "subject_id", "participant", "sub")
+_EVENT_ENDINGS = (".txt", ".ev", ".1d")
 _PREFIXES = {"subject": "sub", "session": "ses", "run": "run"}
 _SPELLINGS = {"subject": ("subject", *SUBJECT_COLUMNS), "session": ("session", "ses")}
 _SPELLINGS["tr"] = ("tr", "repetition_time")
@@ -148,13 +149,12 @@ def _run_files(
     name: RunName, row: Mapping[str, Any], data: Path, folder: Path, datasets: list[Dataset]
 ) -> RunFiles:
     parsed = parse_file(str(data), data.name, {})
-    sidecars, outliers, raw_image = [], None, None
+    provenance: dict[str, Any] = {"sidecars": [], "denoised_by": denoiser_named(data.name)}
     if isinstance(parsed, BidsFile) and "sub" in parsed.entities:
-        beside = Companions(parsed, datasets)
-        sidecars, outliers, raw_image = beside.sidecars(), beside.outliers(), beside.raw_image()
-    own = data.with_name(data.name.removesuffix(".gz")).with_suffix(".json") if data.name else data
-    if own.is_file() and str(own) not in sidecars:
-        sidecars.append(str(own))
+        provenance = Companions(parsed, datasets).provenance()
+    own = sidecar_of(data) if data.name else data
+    if is_present(own) and str(own) not in provenance["sidecars"]:
+        provenance["sidecars"].append(str(own))
     confounds, mask = (
         str(_path(row[key], folder)) if key in row else None for key in ("confounds", "mask")
     )
@@ -164,11 +164,9 @@ def _run_files(
         events=_event_files(row["events"], folder) if "events" in row else [],
         confounds=confounds,
         mask=mask,
-        outliers=outliers,
-        sidecars=sidecars,
-        raw_image=raw_image,
         tr=row.get("tr"),
         start_time=row.get("start_time"),
+        **provenance,
     )
 
 
@@ -179,14 +177,14 @@ def _event_files(cell: str, folder: Path) -> list[str]:
     for part in filter(None, map(str.strip, cell.split(";"))):
         path = _path(part, folder)
         if path.is_dir():
-            matches = [file for file in path.iterdir() if file.suffix.lower() in (".txt", ".ev")]
+            matches = [file for file in path.iterdir() if file.suffix.lower() in _EVENT_ENDINGS]
         elif "*" in path.name:
             matches = list(path.parent.glob(glob.escape(path.name).replace("[*]", "*")))
         else:
             matches = [path]
         matches = [file for file in matches if not file.name.startswith(".")]
         if not matches:
-            raise InputError(f"no FSL event file (*.txt) at {path}.")
+            raise InputError(f"no event file (*.txt, *.1D) at {path}.")
         files += sorted(map(str, matches))
     return list(dict.fromkeys(files))
 

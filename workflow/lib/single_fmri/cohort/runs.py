@@ -49,6 +49,7 @@ class Run(RunName):
     roi_names : the study's order and spelling of the regions, if this run's table has another.
     band_hz : the lowest and highest frequency that an earlier filter left, by the sidecars. An
         open side is None, and so is the whole when no filter is recorded.
+    denoised_by : the program that has already denoised the data, XCP-D or ICA-AROMA.
     """
 
     data: str
@@ -64,6 +65,7 @@ class Run(RunName):
     outliers: str | None = None
     roi_names: list[str] = field(default_factory=list)
     band_hz: list[float | None] | None = None
+    denoised_by: str | None = None
 
 
 @dataclass(frozen=True)
@@ -75,17 +77,20 @@ class RunFiles(RunName):
     sidecars : JSON files, the most specific last.
     raw_image : the same run in the raw dataset.
     tr, start_time : from the run sheet.
+    qc : XCP-D's table of quality measures.
     """
 
     data: str
     events: list[str]
     confounds: str | None
     mask: str | None
-    outliers: str | None
-    sidecars: list[str]
+    outliers: str | None = None
+    sidecars: list[str] = field(default_factory=list)
     raw_image: str | None = None
     tr: float | None = None
     start_time: float | None = None
+    qc: str | None = None
+    denoised_by: str | None = None
 
 
 @dataclass

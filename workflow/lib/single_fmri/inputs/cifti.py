@@ -5,11 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 from xml.etree import ElementTree
 
-import nibabel as nib
 import numpy as np
 
 from single.errors import InputError
-from single_fmri.inputs.images import Header, check_complete, open_image, read_blocks, read_header
+from single_fmri.inputs.images import (
+    Header,
+    check_complete,
+    open_image,
+    read_blocks,
+    read_header,
+    whole_labels,
+)
 
 _CIFTI_EXTENSION = 32
 _MAX_XML_BYTES = 2**28
@@ -82,23 +88,28 @@ def read_parcels(header: Header) -> np.ndarray:
 
 
 def read_dense_atlas(path: str) -> DenseAtlas:
-    check_complete(read_header(path))
-    image, (maps, models) = _load(path)
-    if not isinstance(maps, nib.cifti2.LabelAxis) or not isinstance(
-        models, nib.cifti2.BrainModelAxis
-    ):
+    """Read a dlabel file, or one dense map of whole numbers, as some atlases are published."""
+    from nibabel import cifti2
+
+    header = read_header(path)
+    check_complete(header)
+    maps, models = _axes(header)
+    if not isinstance(models, cifti2.BrainModelAxis):
         raise InputError(f"{path}: a CIFTI atlas must be a dlabel file.")
-    if len(maps) != 1:
+    if header.shape[0] != 1:
         raise InputError(
-            f"{path}: it holds {len(maps)} label maps. Keep one, with `wb_command -cifti-merge`."
+            f"{path}: it holds {header.shape[0]} maps. Keep one, with "
+            "`wb_command -cifti-merge OUT.dlabel.nii -cifti IN.dlabel.nii -column 1`."
         )
-    labels = np.nan_to_num(np.asarray(image.dataobj)[0]).round().astype(np.int64)
-    return DenseAtlas(labels, {key: entry[0] for key, entry in maps.label[0].items()}, models)
+    (raw,) = read_blocks(header, header.n_voxels)
+    labels = whole_labels(header.snapped(raw), path)
+    named = maps.label[0] if isinstance(maps, cifti2.LabelAxis) else {}
+    return DenseAtlas(labels, {key: str(entry[0]) for key, entry in named.items()}, models)
 
 
 def labels_on_series(atlas: DenseAtlas, path: str) -> np.ndarray:
     """Return the atlas's key for each grayordinate of a dense series, matched by place."""
-    models = _load(path)[1][1]
+    models = _axes(read_header(path))[1]
     for structure, n_vertices in atlas.models.nvertices.items():
         if models.nvertices.get(structure, n_vertices) != n_vertices:
             raise InputError(
@@ -117,16 +128,25 @@ def _places(models: Any) -> list[tuple[Any, ...]]:
     return list(zip(structures, models.vertex.tolist(), *models.voxel.T.tolist(), strict=True))
 
 
-def _load(path: str) -> tuple[Any, list[Any]]:
+def _axes(header: Header) -> list[Any]:
+    """Parse the XML alone: `nibabel.load` refuses the voxel size of 0 that HCP's files have."""
+    from nibabel.cifti2.parse_cifti2 import Cifti2Parser
+
     try:
-        image: Any = nib.load(path)
-        return image, [image.header.get_axis(axis) for axis in (0, 1)]
+        parser: Any = Cifti2Parser()
+        parser.parse(string=_xml(header))
+        axes = [parser.header.get_axis(axis) for axis in (0, 1)]
+        if tuple(map(len, axes)) != header.shape:
+            raise ValueError("its description does not fit its matrix")
+    except InputError:
+        raise
     except Exception as error:  # nibabel lets the XML parser's errors through.
-        raise InputError(f"{path}: the CIFTI header is damaged ({error}).") from None
+        raise InputError(f"{header.path}: the CIFTI header is damaged ({error}).") from None
+    return axes
 
 
 def average_dense(header: Header, members: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Return each region's mean series over its finite grayordinates, and how many those are."""
+    """Return each region's mean series over the grayordinates with a signal, and their count."""
     n_volumes, n_places = header.shape
     region = np.full(n_places, -1)
     for number, places in enumerate(members):
@@ -138,6 +158,7 @@ def average_dense(header: Header, members: list[np.ndarray]) -> tuple[np.ndarray
         series = header.scaled(block).reshape(-1, n_volumes)
         owners = region[number * step : (number + 1) * step]
         usable = (owners >= 0) & np.isfinite(series).all(axis=1)
+        usable &= (np.abs(series) > header.zero_within).any(axis=1)
         for owner in np.unique(owners[usable]):
             chosen = usable & (owners == owner)
             sums[owner] += series[chosen].sum(axis=0)

@@ -1,8 +1,5 @@
 """Reading a run's confounds: fMRIPrep's of any age, XCP-D's, or bare motion parameters."""
 
-from pathlib import Path
-
-import numpy as np
 import pandas as pd
 
 from single.errors import InputError
@@ -19,11 +16,12 @@ from single_fmri.inputs.confound_tables import (
 from single_fmri.inputs.denoising import Strategy, require_columns, used_columns
 from single_fmri.inputs.motion import MOTION_COLUMNS
 from single_fmri.inputs.motion_files import motion_parameters
+from single_fmri.inputs.xcp_d import read_outliers, without_hashes
 from single_fmri.settings import ConfoundSettings
 from single_fmri.settings.inputs import Tables
-from single_fmri.tables.table import read_table
+from single_fmri.tables.table import Table, read_table
 
-__all__ = ["normalise_confounds", "read_confound_files", "read_confounds", "read_outliers"]
+__all__ = ["normalise_confounds", "read_confound_files", "read_confounds"]
 
 
 def read_confounds(run: Run, config: ConfoundSettings) -> pd.DataFrame | None:
@@ -38,32 +36,22 @@ def read_confound_files(
     run: Run | RunFiles, config: ConfoundSettings, notes: list[str]
 ) -> pd.DataFrame | None:
     options = config["tables"]
-    if run.outliers:
+    if run.denoised_by == XCP_D:
         return _xcp_d_confounds(run.confounds, run.outliers, options, notes)
     if run.confounds is None:
         return None
-    confounds = _read_file(run.confounds, config["cleaning"]["confounds"], options, notes)
-    if "aromanonaggr" in Path(run.data).name.lower():
-        confounds.attrs[DENOISED_BY] = AROMA
-        if config["cleaning"]["confounds"] not in ("ica_aroma", "none"):
-            notes.append(
-                "the image is denoised by ICA-AROMA; `confounds: ica_aroma` suits it best."
-            )
+    strategy = config["cleaning"]["confounds"]
+    if run.denoised_by == AROMA and strategy not in ("ica_aroma", "none"):
+        notes.append("the image is denoised by ICA-AROMA; `confounds: ica_aroma` suits it best.")
+    confounds = _used_confounds(read_table(run.confounds, options), strategy, options, notes)
+    confounds.attrs[DENOISED_BY] = run.denoised_by
     return confounds
 
 
-def read_outliers(path: str, options: Tables) -> np.ndarray:
-    """Mark the volumes that XCP-D censored."""
-    table = read_table(path, options)
-    column = table.find(DISPLACEMENT) or 0
-    flags = table.numbers([column])[:, 0]
-    for row in np.flatnonzero(~np.isin(flags, (0, 1))):
-        raise InputError(f"{table.where(row, column)}: expected 0 or 1, as XCP-D writes.")
-    return flags == 1
-
-
-def _read_file(path: str, strategy: Strategy, options: Tables, notes: list[str]) -> pd.DataFrame:
-    table = read_table(path, options)
+def _used_confounds(
+    table: Table, strategy: Strategy, options: Tables, notes: list[str]
+) -> pd.DataFrame:
+    table, path = without_hashes(table), table.path
     if not table.rows:
         raise InputError(f"{path}: no rows of numbers.")
     if table.header is None:
@@ -82,24 +70,27 @@ def _read_file(path: str, strategy: Strategy, options: Tables, notes: list[str])
 
 
 def _xcp_d_confounds(
-    motion: str | None, outliers: str, options: Tables, notes: list[str]
-) -> pd.DataFrame:
-    flags = read_outliers(outliers, options)
-    confounds = pd.DataFrame(index=range(len(flags)))
-    if motion is not None:
-        # XCP-D censors by the displacement left after its respiration filter, if it ran one.
-        filtered = f"{DISPLACEMENT}_filtered"
-        if read_table(motion, options).find(filtered) is None:
-            confounds = _read_file(motion, "none", options, notes)
-        else:
-            confounds = _read_file(motion, [filtered], options, notes)
-            confounds = normalise_confounds(
-                confounds[[filtered]].set_axis([DISPLACEMENT], axis=1), motion
-            )
-        if len(confounds) != len(flags):
-            raise InputError(
-                f"{motion} has {len(confounds)} rows, but {outliers} has {len(flags)}."
-            )
-    confounds["outlier"] = flags.astype(float)
+    motion: str | None, outliers: str | None, options: Tables, notes: list[str]
+) -> pd.DataFrame | None:
+    """Return XCP-D's motion, with a column `outlier` that marks the volumes it censored."""
+    confounds = None if motion is None else _xcp_d_motion(motion, options, notes)
+    flags = None if outliers is None else read_outliers(outliers, options)
+    if confounds is None:
+        if flags is None:
+            return None
+        confounds = pd.DataFrame(index=range(len(flags)))
+    if flags is not None and len(confounds) != len(flags):
+        raise InputError(f"{motion} has {len(confounds)} rows, but {outliers} has {len(flags)}.")
+    confounds["outlier"] = 0.0 if flags is None else flags.astype(float)
     confounds.attrs[DENOISED_BY] = XCP_D
     return confounds
+
+
+def _xcp_d_motion(path: str, options: Tables, notes: list[str]) -> pd.DataFrame:
+    """XCP-D censors by the displacement left after its respiration filter, if it ran one."""
+    table, filtered = without_hashes(read_table(path, options)), f"{DISPLACEMENT}_filtered"
+    if table.find(filtered) is None:
+        return _used_confounds(table, "none", options, notes)
+    notes.append("head motion is judged after XCP-D's filter for breathing.")
+    confounds = _used_confounds(table, [filtered], options, notes)
+    return normalise_confounds(confounds[[filtered]].set_axis([DISPLACEMENT], axis=1), path)

@@ -1,14 +1,22 @@
-"""Confounds under one set of column names, whichever program wrote them."""
+"""Confounds under one set of column names, whichever program wrote them.
+
+Extraction needs only the names, so pandas is imported where it is used.
+"""
+
+from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 from functools import cache, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from single.errors import InputError
 from single_fmri.inputs.motion import MOTION_COLUMNS
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 DISPLACEMENT = "framewise_displacement"
 # In `DataFrame.attrs`: the program that has already denoised the series, if any.
@@ -54,6 +62,8 @@ def normalise_confounds(table: pd.DataFrame, source: str) -> pd.DataFrame:
     A later gap in a motion column is refused here; one in another column is refused by the
     strategy that uses it. `source` names the table in errors.
     """
+    import pandas as pd
+
     if not isinstance(table, pd.DataFrame):
         raise InputError(
             f"{source}: confounds must be a DataFrame with named columns, "
@@ -81,11 +91,15 @@ def normalise_confounds(table: pd.DataFrame, source: str) -> pd.DataFrame:
 
 def as_frame(values: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
     """Wrap `values`. Runs share their column names, and pandas is slow to index them anew."""
+    import pandas as pd
+
     return pd.DataFrame(values, columns=_index(tuple(names)).view(), copy=False)
 
 
 @lru_cache(maxsize=64)
 def _index(names: tuple[str, ...]) -> pd.Index:
+    import pandas as pd
+
     return pd.Index(names)
 
 
@@ -98,6 +112,8 @@ def describe_gap(name: str, values: np.ndarray) -> str:
 
 
 def _as_numbers(table: pd.DataFrame, source: str) -> np.ndarray:
+    import pandas as pd
+
     try:
         return table.to_numpy(dtype=float, copy=True)
     except (TypeError, ValueError):

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from single.errors import InputError
+from single_fmri.cohort.bids import is_present, sidecar_of
 from single_fmri.files import StrPath
 from single_fmri.inputs.confound_tables import (
     AROMA,
@@ -56,7 +57,10 @@ def used_columns(strategy: Strategy, names: list[str]) -> list[int]:
 
 
 def nuisance_regressors(
-    confounds: pd.DataFrame | None, strategy: Strategy, path: StrPath | None = None
+    confounds: pd.DataFrame | None,
+    strategy: Strategy,
+    path: StrPath | None = None,
+    denoised_by: str | None = None,
 ) -> pd.DataFrame:
     """Return the columns to regress out, one row per volume.
 
@@ -65,16 +69,20 @@ def nuisance_regressors(
     confounds : as `normalise_confounds` or `read_confounds` return them.
     strategy : the value of `cleaning.confounds`.
     path : the confounds file. It is named in errors, and `compcor` reads the JSON beside it.
+    denoised_by : the program that has already denoised the series, if any.
 
     Volumes that the strategy censors, or that XCP-D did, are one-hot columns `censor_<frame>`.
     """
+    if confounds is not None:
+        denoised_by = denoised_by or confounds.attrs.get(DENOISED_BY)
+    if denoised_by == XCP_D:
+        with _naming(path):
+            return _after_xcp_d(confounds, strategy)
     if confounds is None:
         if strategy in ("motion", "none"):
             return pd.DataFrame()
         raise InputError(f"`cleaning.confounds` is {strategy}, but the run has no confounds.")
     with _naming(path):
-        if confounds.attrs.get(DENOISED_BY) == XCP_D:
-            return _after_xcp_d(confounds, strategy)
         if strategy == "none":
             return pd.DataFrame(index=confounds.index)
         if strategy == "motion":
@@ -82,19 +90,22 @@ def nuisance_regressors(
         if strategy == "motion24":
             return _expanded(confounds, MOTION_COLUMNS)
         if isinstance(strategy, str):
-            return _through_nilearn(confounds, strategy, path)
+            return _through_nilearn(confounds, strategy, path, denoised_by)
         return _columns(confounds, list(dict.fromkeys(map(modern_name, strategy))))
 
 
 def censoring_regressors(
-    confounds: pd.DataFrame | None, strategy: Strategy, path: StrPath | None
+    confounds: pd.DataFrame | None,
+    strategy: Strategy,
+    path: StrPath | None,
+    denoised_by: str | None,
 ) -> pd.DataFrame | None:
     """Refuse and censor as `nuisance_regressors` does, without nilearn where that is possible."""
     slow_and_keeps_all = strategy in ("simple", "compcor", "ica_aroma")
-    if confounds is None or confounds.attrs.get(DENOISED_BY) == XCP_D or not slow_and_keeps_all:
-        return nuisance_regressors(confounds, strategy, path)
+    if confounds is None or denoised_by == XCP_D or not slow_and_keeps_all:
+        return nuisance_regressors(confounds, strategy, path, denoised_by)
     with _naming(path):
-        _nilearn_inputs(confounds, str(strategy), path)
+        _nilearn_inputs(confounds, str(strategy), path, denoised_by)
     return None
 
 
@@ -129,8 +140,8 @@ def _columns(confounds: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     available = confounds.columns.tolist()
     require_columns(names, available)
     values = confounds.to_numpy(dtype=float)[:, [available.index(name) for name in names]]
-    for column in np.flatnonzero(~np.isfinite(values).all(axis=0)):
-        raise InputError(describe_gap(names[column], values[:, column]))
+    if len(holed := np.flatnonzero(~np.isfinite(values).all(axis=0))):
+        raise InputError(describe_gap(names[holed[0]], values[:, holed[0]]))
     return as_frame(values, names)
 
 
@@ -150,18 +161,20 @@ def _with_expansions(names: list[str]) -> list[str]:
     return [f"{name}{ending}" for ending in ("", *_EXPANSIONS) for name in names]
 
 
-def _after_xcp_d(confounds: pd.DataFrame, strategy: Strategy) -> pd.DataFrame:
+def _after_xcp_d(confounds: pd.DataFrame | None, strategy: Strategy) -> pd.DataFrame:
     """Regress nothing: unfiltered confounds would put noise back into filtered series."""
     if strategy not in ("motion", "none"):
         raise InputError(
             f"XCP-D has already denoised this run, so `cleaning.confounds: {strategy}` cannot "
             "apply. Remove that key, or point `cohort` at the fMRIPrep folder."
         )
+    if confounds is None:
+        return pd.DataFrame()
     return _censor_columns(confounds["outlier"].to_numpy() != 0)
 
 
 def _nilearn_inputs(
-    confounds: pd.DataFrame, strategy: str, path: StrPath | None
+    confounds: pd.DataFrame, strategy: str, path: StrPath | None, denoised_by: str | None
 ) -> tuple[pd.DataFrame, dict[str, dict[str, str]]]:
     """Return the columns that one of nilearn's strategies needs, and the JSON describing them."""
     if len(confounds) < 2:
@@ -173,7 +186,7 @@ def _nilearn_inputs(
         described = _combined_components(drawn, path)
         drawn = [name for name in drawn if name in described or "comp_cor" not in name]
     has_aroma = any(name.startswith("aroma_motion_") for name in drawn)
-    if strategy == "ica_aroma" and not has_aroma and confounds.attrs.get(DENOISED_BY) != AROMA:
+    if strategy == "ica_aroma" and not has_aroma and denoised_by != AROMA:
         raise InputError("`ica_aroma` needs aroma_motion columns, which the confounds lack.")
     expandable = [name for name in needed if name in (*MOTION_COLUMNS, *_TISSUES)]
     require_columns(needed, confounds.columns.tolist())
@@ -181,11 +194,13 @@ def _nilearn_inputs(
     return pd.concat([_expanded(confounds, expandable), others], axis=1), described
 
 
-def _through_nilearn(confounds: pd.DataFrame, strategy: str, path: StrPath | None) -> pd.DataFrame:
+def _through_nilearn(
+    confounds: pd.DataFrame, strategy: str, path: StrPath | None, denoised_by: str | None
+) -> pd.DataFrame:
     """Give nilearn a tidy copy under the names it expects, so that any file we read will do."""
     from nilearn.interfaces.fmriprep import load_confounds, load_confounds_strategy
 
-    table, described = _nilearn_inputs(confounds, strategy, path)
+    table, described = _nilearn_inputs(confounds, strategy, path, denoised_by)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Screening reports a run that has lost every volume.
         stem = f"{folder}/sub-1_task-x_desc-"
@@ -194,7 +209,7 @@ def _through_nilearn(confounds: pd.DataFrame, strategy: str, path: StrPath | Non
         image = f"{stem}preproc_bold.nii.gz"
         if strategy != "ica_aroma":
             regressors, kept = load_confounds_strategy(image, strategy)
-        elif confounds.attrs.get(DENOISED_BY) == AROMA:
+        elif denoised_by == AROMA:
             denoised = f"{stem}smoothAROMAnonaggr_bold.nii.gz"
             regressors, kept = load_confounds_strategy(denoised, strategy)
         else:  # The noise components are still in the series.
@@ -212,8 +227,8 @@ def _combined_components(names: list[str], path: StrPath | None) -> dict[str, di
             "`compcor` needs fMRIPrep's confounds file and its JSON. For confounds in memory, "
             "list the columns under `cleaning.confounds`."
         )
-    sidecar = Path(path).with_name(Path(path).name.removesuffix(".gz")).with_suffix(".json")
-    if not sidecar.is_file():
+    sidecar = sidecar_of(Path(path))
+    if not is_present(sidecar):
         raise InputError(f"`compcor` needs {sidecar.name}, which fMRIPrep writes since 1.4.")
     combined = {
         name: {"Mask": "combined"}

@@ -1,16 +1,20 @@
 """From a run's data file to one series per region."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from single.errors import InputError
 from single_fmri.cohort.runs import Run
-from single_fmri.inputs.confound_files import read_outliers
 from single_fmri.inputs.regions import region_key
 from single_fmri.inputs.sources import SourceReader
+from single_fmri.inputs.xcp_d import read_outliers
 from single_fmri.settings.inputs import ExtractSettings
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -19,14 +23,26 @@ class Extraction:
 
     Attributes
     ----------
-    series : volumes × regions, with the regions' names as columns.
-    rois : `name`, `x`, `y`, `z` (MNI mm), `n_voxels` and `coverage`; NaN where unknown.
+    series_columns : each region's series, by name.
+    roi_columns : `name`, `x`, `y`, `z` (MNI mm), `n_voxels` and `coverage`; NaN where unknown.
         Then `network`, if any region has one.
     """
 
-    series: pd.DataFrame
-    rois: pd.DataFrame
+    series_columns: dict[str, np.ndarray]
+    roi_columns: dict[str, Any]
     warnings: list[str]
+
+    @cached_property
+    def series(self) -> "pd.DataFrame":
+        import pandas as pd  # It takes longer to import than a table takes to extract.
+
+        return pd.DataFrame(self.series_columns)
+
+    @cached_property
+    def rois(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.roi_columns)
 
 
 def extract_run(run: Run, config: ExtractSettings) -> Extraction:
@@ -51,13 +67,13 @@ def _extract(run: Run, config: ExtractSettings) -> Extraction:
         raise InputError(f"{run.data} has changed since the study was checked. Run it again.")
     order = [positions[region_key(name)] for name in names]
     x, y, z = source.centres[order].T
-    rois = pd.DataFrame(
-        {"name": names, "x": x, "y": y, "z": z}
-        | {"n_voxels": means.n_voxels[order], "coverage": means.coverage[order]}
-    )
+    rois: dict[str, Any] = {"name": names, "x": x, "y": y, "z": z}
+    rois |= {"n_voxels": means.n_voxels[order], "coverage": means.coverage[order]}
     if systems := reader.regions.systems_of(names):
         rois["network"] = [systems.get(name) for name in names]
-    return Extraction(pd.DataFrame(values[:, order], columns=names), rois, notes)
+    return Extraction(
+        dict(zip(names, values.T[order], strict=True)), rois, list(dict.fromkeys(notes))
+    )
 
 
 def _with_censored_rows(values: np.ndarray, censored: np.ndarray) -> np.ndarray:

@@ -1,4 +1,7 @@
-"""NIfTI files: their headers, and their volumes one at a time."""
+"""NIfTI files: their headers, and their volumes one at a time.
+
+Jobs that read only tables import this module too, so the libraries load where they are used.
+"""
 
 import gzip
 import logging
@@ -11,10 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import nibabel as nib
 import numpy as np
-from isal import igzip, isal_zlib
-from nibabel.spatialimages import HeaderDataError
 
 from single.errors import InputError
 from single_fmri.tables.text_files import unreadable
@@ -23,7 +23,9 @@ MAX_VOXELS = 512**3
 _SECONDS = {8: 1.0, 16: 1e-3, 24: 1e-6}  # By NIfTI's code for the unit of time.
 _GZIP = b"\x1f\x8b"
 _CHUNK = 2**20
-_GZIP_ERRORS: Any = (EOFError, zlib.error, isal_zlib.error, gzip.BadGzipFile)
+_FINE_STEP = 0.1
+_WHOLE_TOLERANCE = 1e-3
+_LARGEST_LABEL = 2**53
 # nibabel logs the harmless header slips that it puts right, and raises on the rest.
 _QUIET = logging.Logger("nifti", logging.CRITICAL + 1)
 
@@ -57,6 +59,27 @@ class Header:
     def scaled(self, raw: np.ndarray) -> np.ndarray:
         return raw.astype(float) * self.slope + self.intercept
 
+    @property
+    def rounding(self) -> float:
+        """How far storage as scaled integers may have moved a value that was whole."""
+        step = abs(self.slope)
+        if self.dtype.kind == "f" or step >= 1:
+            return 0.0
+        return step if step < _FINE_STEP else step / 2  # Some writers truncate.
+
+    @property
+    def zero_within(self) -> float:
+        """How far from 0 a stored zero may read. Without an intercept it is exact."""
+        return abs(self.slope) / 2 if self.intercept and self.dtype.kind != "f" else 0.0
+
+    def snapped(self, raw: np.ndarray) -> np.ndarray:
+        """Scale labels or a mask, and restore the whole numbers that storage has blurred."""
+        if (self.slope, self.intercept) == (1, 0):
+            return raw
+        values = self.scaled(raw)
+        whole = values.round()
+        return np.where(np.isclose(values, whole, rtol=1e-6, atol=self.rounding), whole, values)
+
 
 def is_image(path: str) -> bool:
     return path.lower().endswith((".nii", ".nii.gz"))
@@ -65,6 +88,9 @@ def is_image(path: str) -> bool:
 @contextmanager
 def open_image(path: str) -> Iterator[Any]:
     """Open a NIfTI file, gzipped or not, and word any failure to read it for the user."""
+    from isal import igzip, isal_zlib
+
+    gzip_errors: Any = (EOFError, zlib.error, isal_zlib.error, gzip.BadGzipFile)
     try:
         with Path(path).open("rb") as plain:
             if plain.peek(2)[:2] == _GZIP:
@@ -72,7 +98,7 @@ def open_image(path: str) -> Iterator[Any]:
                     yield unpacked
             else:
                 yield plain
-    except _GZIP_ERRORS as error:
+    except gzip_errors as error:
         raise _damaged(path, str(error)) from None
     except OSError as error:
         raise unreadable(path, error) from None
@@ -80,6 +106,9 @@ def open_image(path: str) -> Iterator[Any]:
 
 def read_header(path: str) -> Header:
     """Read and check a NIfTI-1, NIfTI-2 or CIFTI header, and nothing after it."""
+    import nibabel as nib
+    from nibabel.spatialimages import HeaderDataError
+
     with open_image(path) as stream:
         start = stream.read(540)
     if start[4:7] == b"n+2" and len(start) == 540:
@@ -168,15 +197,27 @@ def read_blocks(header: Header, block_size: int) -> Iterator[np.ndarray]:
 
 
 def read_volume(path: str, role: str) -> tuple[Header, np.ndarray]:
-    """Read a 3D image whole. `role` says in errors what it was to be."""
+    """Read a 3D mask or label image whole. `role` says in errors what it was to be."""
     header = read_header(path)
     if header.is_cifti or header.n_volumes != 1:
         found = "a CIFTI file" if header.is_cifti else f"a series of {header.n_volumes} volumes"
         raise InputError(f"{path}: {role} must be one 3D volume, but this is {found}.")
     (values,) = read_blocks(header, header.n_voxels)
-    if (header.slope, header.intercept) != (1, 0):
-        values = header.scaled(values)
-    return header, values.reshape(header.shape, order="F")
+    return header, header.snapped(values).reshape(header.shape, order="F")
+
+
+def whole_labels(values: np.ndarray, path: str) -> np.ndarray:
+    """Return an atlas's values as integers, with 0 for NaN."""
+    values = np.nan_to_num(values.astype(float))
+    whole = values.round()
+    odd = (np.abs(values - whole) > _WHOLE_TOLERANCE) | (whole < 0) | (whole > _LARGEST_LABEL)
+    if odd.any():
+        raise InputError(
+            f"{path}: a label image holds whole numbers from 0 up, but this one has values like "
+            f"{values[odd][0]:g}. Resample atlases with nearest-neighbour interpolation; "
+            "probability maps cannot be used."
+        )
+    return whole.astype(np.int64)
 
 
 def on_grid(volume: np.ndarray, source: Header, target: Header) -> np.ndarray:

@@ -1,6 +1,5 @@
 """How large a run may be."""
 
-from single.covariance import frames_per_network
 from single.errors import InputError
 from single_fmri.settings.analysis import WidthSettings
 from single_fmri.settings.inputs import Limits
@@ -14,6 +13,8 @@ _POOLED_NETWORKS = 16
 
 def network_count(n_volumes: int, has_events: bool, config: WidthSettings) -> int:
     """Return about the most matrices that a fit holds: the volumes, unless they share networks."""
+    from single.covariance import frames_per_network  # Extraction must not wait for numba.
+
     kernel = config["kernel"]
     if config["method"] == "dcr" or config["criterion"] == "adaptive":
         return n_volumes
@@ -28,15 +29,19 @@ def fit_memory_gb(n_networks: int, n_regions: int) -> float:
 
 
 def check_size(n_volumes: int, n_regions: int, limits: Limits, path: str) -> None:
-    """Refuse a run that is past the `limits` section of the config."""
+    """Refuse a run that has more volumes or regions than `limits` allows."""
     sizes = ("volumes", n_volumes, limits["volumes"]), ("regions", n_regions, limits["regions"])
     for key, count, limit in sizes:
         if count > limit:
             raise InputError(f"{path}: {count:,} {key}, past `limits.{key}` ({limit:,}).")
-    needed = fit_memory_gb(n_volumes, n_regions)
-    if needed > limits["memory_gb"]:
+
+
+def check_memory(n_networks: int, n_regions: int, limit_gb: float, path: str) -> None:
+    """Refuse a run whose fit would be past `limits.memory_gb`."""
+    needed = fit_memory_gb(n_networks, n_regions)
+    if needed > limit_gb:
         raise InputError(
-            f"{path}: a fit of {n_volumes:,} volumes and {n_regions:,} regions needs about "
-            f"{needed:,.1f} GB, past `limits.memory_gb` ({limits['memory_gb']:g}). Memory grows "
-            "with the square of the number of regions: use fewer, or raise the limit."
+            f"{path}: a fit of {n_networks:,} networks of {n_regions:,} regions needs about "
+            f"{needed:,.1f} GB, past `limits.memory_gb` ({limit_gb:g}). Fit fewer networks, with "
+            "`kernel: {type: condition}` or `kernel.step`; use fewer regions; or raise the limit."
         )

@@ -13,7 +13,7 @@ import numpy as np
 from single.errors import InputError
 from single_fmri.bundle import bundle_root
 from single_fmri.inputs.cifti import DenseAtlas, read_dense_atlas
-from single_fmri.inputs.images import Header, is_image, read_header, read_volume
+from single_fmri.inputs.images import Header, is_image, read_header, read_volume, whole_labels
 from single_fmri.inputs.spaces import in_mni
 from single_fmri.settings.inputs import ExtractSettings, Tables
 from single_fmri.tables.numerals import is_missing
@@ -175,14 +175,7 @@ def _sphere_geometry(table: Table) -> tuple[np.ndarray, np.ndarray | None]:
 def _read_label_image(path: str, lookup: Table | None) -> LabelImage:
     header, values = read_volume(path, "a label image")
     places = np.nonzero(np.nan_to_num(values))
-    found = values[places]
-    whole = np.round(found.astype(float))
-    if (np.abs(found - whole) > 1e-3).any() or (whole < 0).any():
-        raise InputError(
-            f"{path}: a label image holds whole numbers from 0 up, but this one has values like "
-            f"{found[(np.abs(found - whole) > 1e-3) | (whole < 0)][0]:g}. Resample atlases with "
-            "nearest-neighbour interpolation; probability maps cannot be used."
-        )
+    whole = whole_labels(values[places], path)
     keys, region = np.unique(whole[whole > 0], return_inverse=True)
     places = tuple(axis[whole > 0] for axis in places)
     volume = np.zeros(header.shape, dtype=np.int32, order="F")

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from single.errors import InputError
+from single_fmri.inputs.xcp_d import without_hashes
 from single_fmri.settings.inputs import Tables
 from single_fmri.tables.array_files import read_mat, read_npy
 from single_fmri.tables.numerals import is_missing, is_number
@@ -111,7 +112,7 @@ def _layout_from_shape(
 
 
 def _read_text(path: str, options: Tables, notes: list[str]) -> Table:
-    table = read_table(path, options)
+    table = without_hashes(read_table(path, options))
     notes += [f'the text "{text[:40]}" above the table is skipped.' for text in table.skipped]
     if table.header is None and _first_row_is_header(table, options["header"]):
         table = table.with_first_row_as_header()

@@ -31,7 +31,7 @@ class Metadata:
 
     def seconds(self, key: str) -> float | None:
         value = self.get(key)
-        number = _finite(value)
+        number = finite_number(value)
         if number is None and value is not None:
             raise InputError(
                 f"{self.origin(key)}: {key} must be a number of seconds, got {value!r}."
@@ -67,7 +67,7 @@ def _cutoffs(filters: dict[str, Any]) -> Iterator[tuple[str, float]]:
     """BIDS leaves the names free. XCP-D names the side in the parameter, or else in the filter."""
     for name, parameters in filters.items():
         for parameter, value in parameters.items() if isinstance(parameters, dict) else ():
-            hz, letters = _finite(value), _letters(parameter)
+            hz, letters = finite_number(value), _letters(parameter)
             if hz is None or not re.search("hz|freq", letters):
                 continue
             sides = [side for side in _SIDES if side in letters]
@@ -80,7 +80,7 @@ def _letters(text: str) -> str:
     return re.sub("[^a-z]", "", text.lower())
 
 
-def _finite(value: Any) -> float | None:
+def finite_number(value: Any) -> float | None:
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):

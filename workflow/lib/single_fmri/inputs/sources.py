@@ -24,7 +24,7 @@ from single_fmri.inputs.regions import (
     region_key,
 )
 from single_fmri.inputs.series_files import Series, read_series
-from single_fmri.inputs.series_values import LEAVE_OUT, check_values, stray_columns
+from single_fmri.inputs.series_values import check_values, stray_columns, unusable_regions
 from single_fmri.inputs.spaces import named_space, space_mismatch
 from single_fmri.inputs.voxels import (
     Members,
@@ -51,7 +51,10 @@ class Means:
 
 @dataclass(frozen=True)
 class Source:
-    """What a data file holds, less `extraction.drop_rois`. `read` does the slow part."""
+    """What a data file holds, less `extraction.drop_rois`. `read` does the slow part.
+
+    `gaps` marks the values that a table lacks, if it lacks any.
+    """
 
     names: list[str]
     centres: np.ndarray
@@ -61,6 +64,7 @@ class Source:
     tr: float | None = None
     tr_has_unit: bool = True
     dropped: list[str] = field(default_factory=list)
+    gaps: np.ndarray | None = None
 
 
 class SourceReader:
@@ -89,7 +93,9 @@ class SourceReader:
             read = partial(read_series, path, self._tables, notes, n_volumes, n_regions)
             if self._limits is not None:
                 with suppress(InputError):  # The whole table then shows just where the fault is.
-                    return self._parcellated(read(skim=True), path, None, notes)
+                    skimmed = self._parcellated(read(skim=True), path, None, notes)
+                    if skimmed.gaps is None:
+                        return skimmed
             return self._parcellated(read(), path, None, notes)
         header = read_header(path)
         if not header.is_cifti:
@@ -125,7 +131,7 @@ class SourceReader:
         kept = self._kept(names)
         self._check_size(series.n_volumes, len(kept), path)
         values, used = series.values[:, kept], [names[k] for k in kept]
-        check_values(values, used, path)
+        check_values(values, used, path, self._extraction["drop_rois"])
         notes += stray_columns(values, used)
         known = dict(zip(map(region_key, regions.names), regions.centres, strict=True))
         unplaced = [name for name in used if region_key(name) not in known]
@@ -140,8 +146,15 @@ class SourceReader:
         centres = np.array([known.get(region_key(name), np.full(3, np.nan)) for name in used])
         unknown = np.full(len(used), np.nan)
         means = Means(values, unknown, unknown)
+        gaps = ~np.isfinite(values)
         return Source(
-            used, centres, series.n_volumes, lambda: means, tr=tr, dropped=_rest(names, kept)
+            used,
+            centres,
+            series.n_volumes,
+            lambda: means,
+            tr=tr,
+            dropped=_rest(names, kept),
+            gaps=gaps if gaps.any() else None,
         )
 
     def _volumes(self, image: Header, mask: str | None, notes: list[str]) -> Source:
@@ -256,19 +269,26 @@ class SourceReader:
         path: str,
         notes: list[str],
     ) -> Means:
-        self._refuse_empty(sizes, kept, path, "that is finite in every volume")
+        self._refuse_empty(sizes, kept, path, "that is finite and not always zero")
         holed = [self.regions.names[kept[k]] for k in np.flatnonzero(sizes < members.sizes)]
         if holed:
-            notes.append(f"voxels that are not finite are left out of {listed(holed)}.")
-        check_values(values, [self.regions.names[k] for k in kept], path)
+            notes.append(
+                f"voxels that are not finite, or always zero, are left out of {listed(holed)}."
+            )
+            notes += _coverage_notes(sizes / members.full_sizes, self.regions, kept)
+        names = [self.regions.names[k] for k in kept]
+        check_values(values, names, path, self._extraction["drop_rois"])
         return Means(values, sizes, sizes / members.full_sizes)
 
     def _refuse_empty(self, sizes: np.ndarray, kept: list[int], path: str, where: str) -> None:
-        empty = [_describe(self.regions, kept[k]) for k in np.flatnonzero(sizes == 0)]
+        empty = [kept[k] for k in np.flatnonzero(sizes == 0)]
         if empty:
-            raise InputError(
-                f"{path}: ROI {listed(empty)} {'has' if len(empty) == 1 else 'have'} no voxel "
-                f"{where}. Check that the image is in the regions' space, or {LEAVE_OUT}."
+            raise unusable_regions(
+                f"{path}: ROI {listed(_describe(self.regions, k) for k in empty)} "
+                f"{'has' if len(empty) == 1 else 'have'} no voxel {where}. "
+                "Check that the image is in the regions' space.",
+                [self.regions.names[k] for k in empty],
+                self._extraction["drop_rois"],
             )
 
 

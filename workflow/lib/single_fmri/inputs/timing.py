@@ -1,12 +1,15 @@
 """When a run's volumes were taken: its TR, and the time of its first volume."""
 
 import math
-from pathlib import Path
+from contextlib import suppress
+
+import numpy as np
 
 from single.errors import InputError
 from single_fmri.cohort.runs import RunFiles
+from single_fmri.inputs.confound_tables import XCP_D
 from single_fmri.inputs.images import read_header
-from single_fmri.inputs.sidecars import Metadata
+from single_fmri.inputs.sidecars import Metadata, finite_number
 from single_fmri.inputs.sources import Source
 
 _SHORTEST_TR, _LONGEST_TR = 0.05, 20.0
@@ -30,11 +33,7 @@ def repetition_time(
     run: RunFiles, metadata: Metadata, source: Source, stated: float | None, notes: list[str]
 ) -> tuple[float, str]:
     """Return the TR and where it came from: run sheet, study file, sidecar or header."""
-    if metadata.get("VolumeTiming") is not None:
-        raise InputError(
-            f"{metadata.origin('VolumeTiming')}: VolumeTiming means that the volumes may be "
-            "unevenly spaced, which cannot be analysed."
-        )
+    listed_tr = _volume_spacing(metadata)
     overridden = run.tr is not None or stated is not None
     try:
         sidecar = metadata.seconds("RepetitionTime")
@@ -42,6 +41,11 @@ def repetition_time(
         if not overridden:
             raise
         sidecar = None
+    key = "RepetitionTime"
+    if sidecar is None and listed_tr is not None:
+        key, sidecar = "VolumeTiming", listed_tr
+    elif sidecar is None and (rate := finite_number(metadata.get("SamplingFrequency"))):
+        key, sidecar = "SamplingFrequency", float(f"{1 / rate:.6g}")
     offers = {"run sheet": run.tr, "study file": stated, "sidecar": sidecar, "header": source.tr}
     offered = {origin: tr for origin, tr in offers.items() if tr is not None}
     if not offered:
@@ -50,7 +54,7 @@ def repetition_time(
     if overridden:
         check_stated_tr(tr, notes)
     elif not _SHORTEST_TR <= tr <= _LONGEST_TR:
-        path = metadata.origin("RepetitionTime") if origin == "sidecar" else run.data
+        path = metadata.origin(key) if origin == "sidecar" else run.data
         unit = " Is it in milliseconds?" if tr > _LONGEST_TR else ""
         raise InputError(f"{path}: a TR of {tr:g} s is not plausible.{unit} {_ADVICE}")
     if origin == "header" and tr == 1:
@@ -66,53 +70,84 @@ def repetition_time(
     return tr, origin
 
 
+def _volume_spacing(metadata: Metadata) -> float | None:
+    """Return the step of `VolumeTiming`, which lists the time of each volume."""
+    times = metadata.get("VolumeTiming")
+    if times is None:
+        return None
+    numbers = [finite_number(time) for time in times] if isinstance(times, list) else []
+    if len(numbers) > 1 and None not in numbers:
+        steps = np.diff(np.array(numbers, dtype=float).clip(-1e9, 1e9))
+        if np.allclose(steps, steps.mean(), rtol=_SAME_TR, atol=1e-3):
+            return float(f"{steps.mean():.6g}")
+    raise InputError(
+        f"{metadata.origin('VolumeTiming')}: by VolumeTiming the volumes are not evenly spaced, "
+        "which cannot be analysed."
+    )
+
+
 def start_time(
     run: RunFiles,
     metadata: Metadata,
     n_volumes: int,
     tr: float,
     stated: float | None,
+    n_dummy: int | None,
     notes: list[str],
 ) -> float:
-    """Return the seconds from the events' zero to the first volume."""
-    for given in (run.start_time, stated):
-        if given is not None:
-            return given
+    """Return the seconds from the events' zero to the first volume.
+
+    `n_dummy` counts the volumes that XCP-D cut off, if its QC table says.
+    """
+    stated = stated if run.start_time is None else run.start_time
+    if stated is not None:
+        if run.events and n_dummy:
+            recorded = (finite_number(metadata.get("StartTime")) or 0.0) + n_dummy * tr
+            if abs(stated - recorded) > tr / 2:
+                notes.append(
+                    f"XCP-D removed the first {n_dummy} volumes, so the run starts at "
+                    f"{recorded:g} s, but `start_time` ({stated:g}) is used."
+                )
+        return stated
     start = metadata.seconds("StartTime")
     if start is not None and abs(start) > n_volumes * tr:
         raise InputError(f"{metadata.origin('StartTime')}: StartTime {start:g} is not in seconds.")
     if not run.events:
         return start or 0.0
+    removed = _removed_volumes(run, n_volumes, n_dummy, notes)
     if start is None and metadata.get("SliceTimingCorrected") is True:
         notes.append(
             "slice timing was corrected, but no StartTime says to which time; 0 is used. "
-            f"For the middle slice, set `start_time: {tr / 2:g}`."
+            f"For the middle slice, set `start_time: {tr / 2 + tr * (removed or 0):g}`."
         )
-    return (start or 0.0) + tr * _removed_volumes(run, n_volumes, notes)
+    if removed is None:
+        notes.append(
+            "if XCP-D removed dummy volumes, the events are out of step. Add its "
+            "*_desc-linc_qc.tsv, or name the raw images' folder under `raw`. Failing those, set "
+            f"`start_time` to {start or 0:g} plus {tr:g} for each volume removed."
+        )
+    return (start or 0.0) + tr * (removed or 0)
 
 
-def _removed_volumes(run: RunFiles, n_volumes: int, notes: list[str]) -> int:
-    """Count the dummy volumes that XCP-D cut off. Only the raw image shows them."""
+def _removed_volumes(
+    run: RunFiles, n_volumes: int, n_dummy: int | None, notes: list[str]
+) -> int | None:
+    """Count the dummy volumes that XCP-D cut off, or return None if nothing shows them."""
     missing = None
-    if run.raw_image is not None and Path(run.raw_image).exists():
-        try:
+    if run.raw_image is not None:
+        with suppress(InputError):  # Its content need not have been fetched.
             missing = read_header(run.raw_image).n_volumes - n_volumes
-        except InputError:
-            missing = None
-    if run.outliers and missing is not None and missing >= 0:
-        if missing:
-            notes.append(
-                f"XCP-D removed the first {missing} volumes; the events are timed to match."
-            )
-        return missing
-    if run.outliers:
+    if run.denoised_by == XCP_D and n_dummy is None:
+        if missing is None or missing < 0:
+            return None
+        n_dummy = missing
+    removed = n_dummy or 0
+    if removed:
+        notes.append(f"XCP-D removed the first {removed} volumes; the events are timed to match.")
+    if missing not in (None, removed):
         notes.append(
-            "if XCP-D removed dummy volumes, the events are out of step. Name the raw images' "
-            "folder under `raw`, or set `start_time` to the seconds removed (0 if none)."
+            f"the raw image has {n_volumes + (missing or 0)} volumes, and this run "
+            f"{n_volumes + removed}. If the first were removed and the events not shifted, set "
+            "`start_time`."
         )
-    elif missing:
-        notes.append(
-            f"the raw image has {n_volumes + missing} volumes, and this run {n_volumes}. If the "
-            "first were removed and the events not shifted, set `start_time`."
-        )
-    return 0
+    return removed

@@ -112,25 +112,34 @@ def average_volumes(
     """Return each region's mean series, and the members that it was taken over.
 
     A voxel that is not finite in some volume is left out of all: coming and going, it would put
-    steps into the mean. Finding one after the first volume costs a second pass.
+    steps into the mean. Finding one after the first volume costs a second pass. A voxel that is
+    always zero was masked out earlier, and is left out too.
     """
     finite = np.ones(image.n_voxels, dtype=bool)
     if image.dtype.kind == "f":
         finite = np.isfinite(next(read_blocks(image, image.n_voxels)))
+    zero = image.zero_within
     while True:
         members = members.within(finite)
         support, weights = _weights(image, members, finite, smoothing_mm)
         series = np.empty((image.n_volumes, len(members.voxels)))
-        sound = np.ones(len(support), dtype=bool)
+        sound, signal = np.ones(len(support), dtype=bool), np.zeros(len(support), dtype=bool)
         for frame, volume in enumerate(read_blocks(image, image.n_voxels)):
             values = image.scaled(volume[support])
             finite_now = np.isfinite(values)
             if len(support) and not finite_now.any():
                 raise InputError(f"{image.path}: volume {frame + 1} has no finite value.")
             sound &= finite_now
+            signal |= np.abs(values) > zero
             series[frame] = weights @ values
-        if sound.all():
-            return series, members
+        live = np.zeros(image.n_voxels, dtype=bool)
+        live[support[signal]] = True
+        used = members.within(live)
+        plain_zeros = not smoothing_mm and not image.intercept
+        if sound.all() and (plain_zeros or (used.sizes == members.sizes).all()):
+            # Zeros added nothing to the sums, so only the divisors change.
+            return series * (members.sizes / np.maximum(used.sizes, 1)), used
+        members = used
         finite[support[~sound]] = False
 
 
