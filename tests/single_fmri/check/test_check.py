@@ -194,7 +194,7 @@ def test_runs_past_a_quality_threshold_are_recorded(tmp_path):
     ],
 )
 def test_limits(tmp_path, shape, message):
-    np.save(tmp_path / "sub-01.npy", np.zeros(shape, np.int8))
+    np.save(tmp_path / "sub-01.npy", np.random.default_rng(0).integers(99, size=shape, dtype="i1"))
     assert message in problem(tmp_path, tr=2, tables={"regions_in": "columns"})
 
 

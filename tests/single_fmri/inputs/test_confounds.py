@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pytest
 from nilearn.interfaces.fmriprep import load_confounds, load_confounds_strategy
 
 from single.errors import InputError
+from single_fmri.cohort.companions import denoiser_named
 from single_fmri.cohort.runs import Run
 from single_fmri.inputs.confound_files import normalise_confounds, read_confounds
 from single_fmri.inputs.denoising import nuisance_regressors
@@ -35,6 +37,7 @@ AFNI = DEGREES[["rot_z", "rot_x", "rot_y", "trans_z", "trans_x", "trans_y"]]
 
 def read(path, strategy="motion", data="bold.nii", **tables):
     run = Run("sub-01", "01", "", "", data, [], str(path), None, 2, "", 0, 0, 0, 0)
+    run = replace(run, denoised_by=denoiser_named(data))
     return read_confounds(
         run, resolve_config({"cleaning": {"confounds": strategy}, "tables": tables})
     )
@@ -159,7 +162,8 @@ def test_strategies_equal_nilearns_on_the_original_files(fmriprep, strategy):
         expected, kept = load_confounds(image, ["motion"], demean=False)[0], None
     else:
         expected, kept = load_confounds_strategy(image, strategy)
-    found = nuisance_regressors(read(fmriprep, strategy, image), strategy, fmriprep)
+    confounds = read(fmriprep, strategy, image)
+    found = nuisance_regressors(confounds, strategy, fmriprep, denoiser_named(image))
     censored = sorted(set(range(30)) - set(range(30) if kept is None else kept))
     assert sorted(found) == sorted([*expected, *(f"censor_{frame}" for frame in censored)])
     assert all(

@@ -209,7 +209,7 @@ def test_voxels_outside_the_mask_or_not_finite_are_left_out(root, bold, spheres)
     )
     np.testing.assert_allclose(found.series, expected)
     assert found.rois.loc[0, ["n_voxels", "coverage"]].tolist() == [49, 49 / 81]
-    assert any("not finite are left out of A" in warning for warning in found.warnings)
+    assert any("always zero, are left out of A" in warning for warning in found.warnings)
 
 
 def test_empty_regions_are_refused_by_name(root, bold, spheres):

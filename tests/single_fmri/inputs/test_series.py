@@ -160,8 +160,16 @@ def test_a_large_table_is_skimmed_by_the_check_and_read_whole_afterwards(tmp_pat
     assert "first in volume 8" in problem(tmp_path, tr=2)
     frame.iloc[40, 3] = 0
     frame.to_csv(tmp_path / "sub-01.csv")
-    with pytest.raises(InputError, match="first in volume 8"):
-        extract(tmp_path, tr=2)
+    assert np.isnan(extract(tmp_path, tr=2)[0].series.iloc[7, 3])  # Cleaning refuses it.
+
+
+def test_only_censored_volumes_may_lack_values(tmp_path):
+    frame = series()
+    frame.iloc[:2] = np.nan
+    write_frame(tmp_path / "sub-01.tsv", frame)
+    assert "first in volume 2" in problem(tmp_path, tr=2, cleaning={"dummy_volumes": 1})
+    (found,) = extract(tmp_path, tr=2, cleaning={"dummy_volumes": 2})
+    pd.testing.assert_frame_equal(found.series, frame)
 
 
 def test_a_table_of_regions_names_and_places_series(tmp_path):

@@ -14,6 +14,7 @@ from single_fmri.inputs.confound_files import read_confound_files
 from single_fmri.inputs.confound_tables import XCP_D
 from single_fmri.inputs.denoising import censoring_regressors
 from single_fmri.inputs.event_files import read_event_files
+from single_fmri.inputs.event_tables import in_seconds
 from single_fmri.inputs.limits import check_memory, network_count
 from single_fmri.inputs.regions import region_key
 from single_fmri.inputs.screening import Screening, screen_run
@@ -52,7 +53,6 @@ class Inspector:
         self._events: dict[tuple[str, ...], tuple[pd.DataFrame | None, list[str]]] = {}
         self._unusable: set[tuple[str, ...]] = set()
         self.dropped_rois: set[str] = set()
-        self.trial_types: set[str] = set()
 
     def inspect(self, files: RunFiles, problems: list[str], notes: list[str]) -> Inspected | None:
         config = self._config
@@ -90,6 +90,7 @@ class Inspector:
             return None
         if problems:
             confounds = regressors = None
+        events = in_seconds(events, config["events"], tr)
         with collect(problems, f"{listed(files.events, 2)}: "):
             screening = screen_run(events, confounds, n_volumes, tr, start, config, regressors)
         if not problems and source.gaps is not None and screening.exclusion is None:
@@ -137,17 +138,17 @@ class Inspector:
         return source
 
     def _read_events(self, files: RunFiles, notes: list[str]) -> pd.DataFrame | None:
-        key = tuple(files.events)
+        key = (files.run, *files.events)
         if key not in self._events:
             own: list[str] = []
-            events = read_event_files(key, self._config, own)
+            events = read_event_files(files.events, self._config, own, files.run)
             self._events[key] = events, own
-            self.trial_types.update(() if events is None else events["trial_type"].tolist())
         events, own = self._events[key]
         notes += own
-        if events is None and key and "_task-rest" not in files.name.lower():
+        if events is None and files.events and "_task-rest" not in files.name.lower():
             raise InputError(
-                f"{listed(key, 2)}: no event is listed. Add them, or list the run under `exclude`."
+                f"{listed(files.events, 2)}: no event is listed. "
+                "Add them, or list the run under `exclude`."
             )
         return events
 

@@ -12,6 +12,7 @@ from single_fmri.run.resources import Size
 
 # Extraction does not read these, so a change in them need not repeat it.
 _NOT_FOR_EXTRACTION = {"events": (), "confounds": None, "tr": 0, "tr_source": "", "start_time": 0}
+_NOT_FOR_EXTRACTION |= {"band_hz": None, "denoised_by": None}
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ class LoadedRun:
     events : `onset` and `duration` in seconds, and `trial_type`; None for a resting run.
     start_time : seconds from the events' zero to the first volume.
     warnings : what reading the run noticed.
+    denoised_by : the program that has already denoised the series, if any.
     """
 
     identity: RunName
@@ -36,11 +37,14 @@ class LoadedRun:
     start_time: float
     confounds_path: str | None = None
     warnings: list[str] = field(default_factory=list)
+    denoised_by: str | None = None
 
     def screen(self, config: CleanSettings) -> Screening:
         """Label and censor the volumes, as `single check` does."""
         strategy = config["cleaning"]["confounds"]
-        regressors = censoring_regressors(self.confounds, strategy, self.confounds_path)
+        regressors = censoring_regressors(
+            self.confounds, strategy, self.confounds_path, self.denoised_by
+        )
         n_volumes = len(self.series)
         return screen_run(
             self.events, self.confounds, n_volumes, self.tr, self.start_time, config, regressors
@@ -66,5 +70,13 @@ def load_run(
     """Join a checked run's events and confounds to its extracted `series`."""
     events, confounds = read_events(run, config), read_confounds(run, config)
     return LoadedRun(
-        run, series, events, confounds, run.tr, run.start_time, run.confounds, list(warnings)
+        run,
+        series,
+        events,
+        confounds,
+        run.tr,
+        run.start_time,
+        run.confounds,
+        list(warnings),
+        run.denoised_by,
     )
