@@ -4,7 +4,7 @@ Either way a relabelling is a unit vector over subjects. Its product with a feat
 is a correlation, which rises with that feature's t.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations, product
 from math import comb
@@ -96,16 +96,33 @@ def step_down(batches: Iterator[np.ndarray]) -> np.ndarray:
     return p
 
 
-def rewiring(changes: np.ndarray, n_regions: int, relabellings: Relabellings) -> np.ndarray:
-    """Sum each region's squared t over its edges: (subjects, edges) -> (relabellings, regions).
+def both_p(batches: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the uncorrected p and that of `step_down`, in one pass over the batches."""
+    observed, reached, total = None, 0, 0
 
-    Edges are in the order of `numpy.triu_indices`.
-    """
-    ends = np.concatenate(np.triu_indices(n_regions, 1))
-    edges = np.tile(np.arange(changes.shape[1]), 2)
-    touches = sparse.csr_array((np.ones(len(ends)), (edges, ends)))
+    def counted() -> Iterator[np.ndarray]:
+        nonlocal observed, reached, total
+        for batch in batches:
+            observed = batch[0] - _TIE if observed is None else observed
+            reached, total = reached + (batch >= observed).sum(axis=0), total + len(batch)
+            yield batch
+
+    adjusted = step_down(counted())
+    return np.divide(reached, total), adjusted
+
+
+def rewiring(changes: np.ndarray, n_regions: int, relabellings: Relabellings) -> np.ndarray:
+    """Sum each region's squared t over its edges: (subjects, edges) -> (relabellings, regions)."""
     batches = relabellings.correlations(changes)
-    return np.vstack([relabellings.squared_t(batch) @ touches for batch in batches])
+    return region_sums(map(relabellings.squared_t, batches), n_regions)
+
+
+def region_sums(batches: Iterable[np.ndarray], n_regions: int) -> np.ndarray:
+    """Sum batches (relabellings, edges), in the order of `numpy.triu_indices`, by region."""
+    ends = np.concatenate(np.triu_indices(n_regions, 1))
+    edges = np.tile(np.arange(len(ends) // 2), 2)
+    touches = sparse.csr_array((np.ones(len(ends)), (edges, ends)))
+    return np.vstack([batch @ touches for batch in batches])
 
 
 def standardised(statistics: np.ndarray) -> np.ndarray:

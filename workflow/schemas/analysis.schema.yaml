@@ -231,3 +231,15 @@ properties:
         type: [string, "null"]
         default: null
         description: A column of participants.tsv with two groups, whose task effects are compared.
+      model:
+        type: [string, "null"]
+        default: null
+        description: A formula over the participants' columns and mean_fd, which explains the task effect.
+      sessions:
+        type: [array, "null"]
+        items: {type: [string, integer]}
+        minItems: 2
+        maxItems: 2
+        uniqueItems: true
+        default: null
+        description: An earlier and a later session, between which the task effect is compared.

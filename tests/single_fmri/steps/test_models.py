@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 from nilearn.mass_univariate import permuted_ols
 
 from single import InputError
-from single.linear_model import assess_term
+from single.linear_model import Term
+from single.permutation import both_p
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.formula import build_design
-from single_fmri.steps.models import model_table
+from single_fmri.steps.models import change_model_tables, model_table
 
 TEST = resolve_config()["test"]
 
@@ -62,10 +63,24 @@ def test_corrected_p_values_agree_with_nilearn():
     rng = np.random.default_rng(0)
     x, nuisance = rng.standard_normal((2, 60, 1))
     values = rng.standard_normal((60, 12)) + x * np.linspace(0, 0.6, 12) + nuisance
-    ours = assess_term(np.hstack([np.ones_like(x), nuisance, x]), [2], values, 4999, 0)
+    term = Term(np.hstack([np.ones_like(x), nuisance, x]), [2], values)
     theirs = permuted_ols(x, values, nuisance, n_perm=4999, random_state=0)
-    np.testing.assert_allclose(ours.statistic, theirs["t"][0])
-    np.testing.assert_allclose(ours.p_largest, 10 ** -theirs["logp_max_t"][0], atol=0.04)
+    np.testing.assert_allclose(np.divide(*term.coefficient()), theirs["t"][0])
+    ours, single_step = both_p(term.f_statistics(5000, 0))[1], 10 ** -theirs["logp_max_t"][0]
+    assert (ours <= single_step + 0.03).all()
+    np.testing.assert_allclose(np.sort(ours)[:3], np.sort(single_step)[:3], atol=0.01)
+
+
+def test_rewiring_finds_the_region_whose_edges_follow_a_covariate():
+    table, rng = people(), np.random.default_rng(0)
+    of_first = np.triu_indices(12, 1)[0] == 0
+    slopes = of_first * rng.choice([-1, 1], 66) * 0.04
+    changes = rng.standard_normal((30, 66)) + table[["age"]].to_numpy() * slopes
+    by_subject = dict(zip(table.index, changes, strict=True))
+    tables = change_model_tables([*"abcdefghijkl"], by_subject, design_of("age", table), TEST)
+    age = tables["rewiring"].query("term == 'age'")
+    assert age.nlargest(1, "statistic")[["roi", "significant"]].to_numpy().tolist() == [["a", True]]
+    assert tables["overall"].set_index("term").loc["age", "significant"]
 
 
 @pytest.mark.parametrize("column", [0, 2])
@@ -76,15 +91,16 @@ def test_a_term_that_is_correlated_with_a_real_effect_keeps_its_error_rate(colum
         real = rng.standard_normal(20)
         design = np.column_stack([np.ones(20), real, real + 0.5 * rng.standard_normal(20)])
         values = rng.standard_t(4, (20, 10)) + 3 * real[:, None]
-        found += assess_term(design, [column], values, 199, seed).p_largest.min() <= 0.05
+        found += both_p(Term(design, [column], values).f_statistics(200, seed))[1].min() <= 0.05
     assert 8 <= found <= 32
 
 
 def test_a_feature_that_never_varies_is_no_finding():
     design = np.column_stack([np.ones(9), np.arange(9)])
     for values in (np.zeros((9, 2)), np.column_stack([np.full(9, 0.3), np.arange(9) % 4])):
-        result = assess_term(design, [1], values, 99, 0)
-        assert (result.statistic[0], result.p[0], result.p_largest[0]) == (0, 1, 1)
+        term = Term(design, [1], values)
+        p, adjusted = both_p(term.f_statistics(100, 0))
+        assert (term.coefficient()[0][0], p[0], adjusted[0]) == (0, 1, 1)
 
 
 def test_subjects_without_a_value_are_named():

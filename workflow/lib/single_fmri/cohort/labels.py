@@ -22,6 +22,12 @@ def without_padding(label: str) -> str:
     return label.casefold().lstrip("0") or "0"
 
 
+def same_label(first: object, second: object, prefix: str) -> bool:
+    """Whether two labels are one, however they were typed: `ses-01`, `01` and 1."""
+    one, other = (without_padding(tidy_label(str(x), prefix) or str(x)) for x in (first, second))
+    return one == other and bool(str(first)) == bool(str(second))
+
+
 class Exclusions:
     """The entries of `exclude`, and which of them have matched something."""
 

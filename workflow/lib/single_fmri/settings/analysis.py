@@ -65,6 +65,8 @@ class GroupTest(TypedDict):
     alpha: float
     families: list[str]
     groups: str | None
+    model: str | None
+    sessions: list[str | int] | None
 
 
 class Report(TypedDict):

@@ -49,6 +49,9 @@ def system_problem(test: GroupTest, systems: Mapping[str, str]) -> str | None:
 def group_table_names(config: GroupSettings) -> list[str]:
     """Return the stems of the files in `group/`, which are the keys of `Result.tables`."""
     tests = [*tested_families(config), "overall"]
-    compared = [f"{name}_groups" for name in tests] if config["test"]["groups"] else []
+    test = config["test"]
+    effects = [*tests, *(f"{name}_sessions" for name in tests if test["sessions"])]
+    across = {"_groups": test["groups"], "_model": test["model"]}
+    compared = [name + ending for ending, asked in across.items() if asked for name in effects]
     others = ["reliability", "subjects", "sensitivity", "tuning", "quality", "excluded", "warnings"]
-    return tests + compared + others
+    return effects + compared + others
