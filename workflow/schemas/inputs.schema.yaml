@@ -37,6 +37,7 @@ properties:
         description: Labels to keep. Unset, all.
       run: *subset
       acq: *subset
+      ce: *subset
       dir: *subset
       format:
         enum: [null, nifti, table, dtseries, ptseries]
@@ -53,10 +54,14 @@ properties:
       atlas:
         <<: *variant
         description: The one `atlas-` or `seg-` label to use, when a run has several.
+      seg: *variant
+      scale: *variant
       stat: *variant
       rec: *variant
       echo: *variant
       part: *variant
+      chunk: *variant
+      hash: *variant
   exclude:
     type: array
     items: {type: string}

@@ -250,3 +250,41 @@ def test_analyze_warns_of_keys_without_effect():
 def test_a_resolved_config_has_no_idle_key(preset):
     config = resolve_config(resolve_config({"preset": preset}))
     assert idle_key_warnings(config, has_events=False, in_memory=True) == []
+
+
+ODD = [None, np.nan, np.inf, -1, 1e300, "", "n/a", "a\tb", "1,5", "#", True, pd.NaT, (1, 2)]
+
+
+def damaged(table, rng):
+    table, odd = table.astype(object), pick(rng, *ODD)
+    row, column = rng.integers(table.shape)
+    change = rng.integers(7)
+    if change == 0:
+        table.iat[row, column] = odd
+    elif change == 1:
+        table.isetitem(column, [odd] * len(table))
+    elif change == 2:
+        table.columns = [odd if k == column else name for k, name in enumerate(table)]
+    elif change == 3:
+        table.columns = table.columns[rng.integers(table.shape[1], size=table.shape[1])]
+    elif change == 4:
+        table = table.set_index(table.columns[column])
+    elif change == 5:
+        table = pick(rng, table.T, table.to_numpy(), table[:0], table[:1], table.iloc[:, 0])
+    return odd if change == 6 else table
+
+
+def test_fuzzed_arguments_are_read_or_refused(n_rounds=200):
+    rng, config, outcomes = np.random.default_rng(0), resolve_config(), set()
+    for _ in range(n_rounds):
+        given = {"series": series(), "events": BLOCKS, "confounds": motion()}
+        name = pick(rng, *given)
+        given[name] = damaged(given[name], rng)
+        others = {"events": given["events"], "confounds": [given["confounds"]]}
+        try:
+            study = read_study([given["series"]], others | {"tr": 2, "start_time": 0}, None, config)
+            assert np.isfinite(study.runs[0].clean(config)[0].series).all()
+            outcomes.add("read")
+        except InputError:
+            outcomes.add("refused")
+    assert outcomes == {"read", "refused"}

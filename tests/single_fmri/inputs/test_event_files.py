@@ -155,7 +155,13 @@ def test_the_files_of_two_runs_are_not_pooled(tmp_path):
     [
         ("go.1D", "30 80 130", "", [(30, 9), (80, 9), (130, 9)], "take that of"),
         ("go.txt", "# seconds\n30 80 130\n", "", [(30, 9), (80, 9), (130, 9)], "take that of"),
-        ("go.csv", "Onset times;;\n30,5;80;130\n", "", [(30.5, 9), (80, 9), (130, 9)], ""),
+        (
+            "go.csv",
+            "Onset times;;\n30,5;80;130\n",
+            "",
+            [(30.5, 9), (80, 9), (130, 9)],
+            "is skipped",
+        ),
         ("go.1D", "80 30", "4", [(30, 9), (80, 9)], ""),
         ("go.txt", "10 50\n20 60 90\n*\n", "02", [(20, 9), (60, 9), (90, 9)], "row 2 of the 3"),
         ("go.1D", "10 50\n* *\n", "2", [], "row 2 of the 2"),
@@ -330,3 +336,10 @@ def test_unusable_events_name_the_run_and_the_file(tmp_path, text, message):
 def test_a_misspelt_contrast_is_a_problem(tmp_path):
     problems = check(table_cohort(tmp_path), contrast={"task": "stop"}).problems
     assert "names stop, which no run has. The trial types: go." in problems[0]
+
+
+@pytest.mark.parametrize("first_row", ["NaN 50 90", "n/a 50", "about10 50 90", "ten 50", "Run 1"])
+def test_a_damaged_row_does_not_hand_its_run_the_next_one(tmp_path, first_row):
+    path = write(tmp_path / "go.1D", f"{first_row}\n20 60 100\n")
+    with pytest.raises(InputError, match=r"go\.1D"):
+        noted(path, run="1", events={"duration": 9})

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import get_args
 
 from single_fmri.cohort.runs import Run
-from single_fmri.inputs.limits import fit_memory_gb
 from single_fmri.inputs.trial_types import Side
 from single_fmri.tables.text_files import listed
 
@@ -36,6 +35,7 @@ class StudyCheck:
     summaries : by run name.
     event_counts, sides : the number of events of each trial type, and what they count as.
     side_of_gaps : what the time between events counts as.
+    memory_gb : what the largest fit needs.
     """
 
     runs: list[Run] = field(default_factory=list)
@@ -47,6 +47,7 @@ class StudyCheck:
     event_counts: dict[str, int] = field(default_factory=dict)
     sides: dict[str, Side] = field(default_factory=dict)
     side_of_gaps: Side = "baseline"
+    memory_gb: float = 0.0
 
     def render(self) -> str:
         """Return the runs and trial types, then exclusions, warnings, problems and the verdict."""
@@ -94,10 +95,9 @@ class StudyCheck:
         if self.problems:
             return f"{_counted(len(self.problems), 'problem')} to fix before the study can run."
         subjects = _counted(len({run.subject for run in self.runs}), "subject")
-        memory = max((fit_memory_gb(run.n_volumes, run.n_rois) for run in self.runs), default=0)
         return (
             f"Ready: {_counted(len(self.runs), 'run')} of {subjects}. "
-            f"The largest fit needs about {memory:.1f} GB."
+            f"The largest fit needs about {self.memory_gb:.1f} GB."
         )
 
 

@@ -14,7 +14,7 @@ from single_fmri.cohort.labels import Exclusions
 from single_fmri.cohort.participants import group_problems, listed_subjects
 from single_fmri.cohort.run_sheet import find_in_sheet
 from single_fmri.cohort.runs import Found, Run, RunFiles, RunName
-from single_fmri.inputs.limits import fit_memory_gb
+from single_fmri.inputs.limits import fit_memory_gb, network_count
 from single_fmri.inputs.sources import SourceReader
 from single_fmri.inputs.trial_types import side_of_gaps, sides_of
 from single_fmri.settings import Config
@@ -65,7 +65,7 @@ def check_study(config: Config) -> StudyCheck:
             inspected.append(result)
         else:
             check.excluded.append(_record(files, result.screening.exclusion))
-    check.problems += _worded(faults, len(found.runs))
+    check.problems += [*_worded(faults, len(found.runs)), *inspector.cohort_problems()]
     for note, labels in noted.items():
         who = "all runs" if len(labels) == len(found.runs) > 1 else listed(labels, 3)
         check.warnings.append(f"{who}: {note}")
@@ -173,7 +173,10 @@ def _check_whole(check: StudyCheck, config: Config, dropped_rois: set[str]) -> N
     tested = [run for run in check.runs if run.events]
     check.warnings += agreement.pooled_sessions(tested, Path(config["cohort"]).is_dir())
     check.warnings += idle_key_warnings(config, has_events=bool(types))
-    needed = max(fit_memory_gb(run.n_volumes, run.n_rois) for run in check.runs)
+    needed = check.memory_gb = max(
+        fit_memory_gb(network_count(run.n_volumes, bool(run.events), config), run.n_rois)
+        for run in check.runs
+    )
     here = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e9
     if needed > here:
         check.advice.append(

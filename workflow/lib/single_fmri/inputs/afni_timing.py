@@ -2,13 +2,19 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import dropwhile, pairwise
 
 from single.errors import InputError
-from single_fmri.inputs.event_tables import EVENT_COLUMNS, Event, stated_duration
+from single_fmri.inputs.event_tables import EVENT_COLUMNS, Event, skipped_notes, stated_duration
 from single_fmri.settings.inputs import EventOptions, Tables
-from single_fmri.tables.numerals import UnclearMarkError, find_mark, is_number, to_number
+from single_fmri.tables.numerals import (
+    UnclearMarkError,
+    find_mark,
+    is_missing,
+    is_number,
+    to_number,
+)
 from single_fmri.tables.rows import read_sheets, split_row
 from single_fmri.tables.table import name_key
 from single_fmri.tables.text_files import decode, read_bytes
@@ -36,6 +42,7 @@ class Timing:
     path: str
     rows: list[list[_Entry]]
     is_marked: bool
+    titles: tuple[str, ...] = ()
 
     def looks_like_afni(self) -> bool:
         """Onsets rise along a row, which FSL's onset, duration and weight seldom do."""
@@ -53,6 +60,7 @@ class Timing:
         self, trial_type: str, run: str, options: EventOptions, notes: list[str]
     ) -> list[Event]:
         """Return the events of the run with this label."""
+        notes += skipped_notes(self.titles)
         if self._is_volume_flags():
             return self._flagged_blocks(trial_type, options)
         row = self._row_of(run, notes)
@@ -127,7 +135,8 @@ def read_timing(path: str, options: Tables) -> Timing | None:
     rows = [list(filter(None, split_row(row))) for row in sheets[0].rows]
     below_titles = list(dropwhile(_is_title, rows))
     if below_titles and all(_is_time(cell) for row in below_titles for cell in row):
-        return _parsed(path, below_titles, options, sheets[0].separator == ";")
+        timing = _parsed(path, below_titles, options, sheets[0].separator == ";")
+        return replace(timing, titles=tuple(map(" ".join, rows[: -len(below_titles)])))
     return None
 
 
@@ -142,7 +151,9 @@ def _is_time(cell: str) -> bool:
 
 def _is_title(cells: list[str]) -> bool:
     names_columns = set(map(name_key, cells)) & set(map(name_key, EVENT_COLUMNS))
-    return not names_columns and cells[0][0].isalpha()
+    # A run's row with one bad cell must not pass for a title: the next row would take its place.
+    n_words = sum(not _is_time(cell) and not is_missing(cell) for cell in cells)
+    return not names_columns and not _is_time(cells[0]) and 2 * n_words > len(cells)
 
 
 def _parsed(path: str, rows: list[list[str]], options: Tables, semicolons: bool) -> Timing:

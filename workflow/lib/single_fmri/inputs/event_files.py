@@ -16,6 +16,7 @@ from single_fmri.inputs.event_tables import (
     check_timing,
     in_seconds,
     merge_events,
+    skipped_notes,
     table_events,
 )
 from single_fmri.inputs.spm_conditions import read_conditions
@@ -59,11 +60,23 @@ def _read_file(
         if is_alone:
             raise
         return []  # FSL's way to say that a trial type never occurred.
+    notes += skipped_notes(table.skipped)
     if table.header is not None and (table.rows or table.find(*ONSET) is not None):
         return table_events(table, options, notes, None if is_alone else name)
     if options["format"] == "afni":
         raise InputError(f"{path}: `events.format` is afni, but this is more than rows of times.")
-    return _three_columns(table, name, notes)
+    events = _three_columns(table, name, notes)
+    if options["format"] is None and timing is None and _could_be_onsets(table):
+        raise InputError(
+            f"{path}: the numbers rise along each row, like AFNI's onsets. If they are, remove the "
+            "text above them. If they are FSL's columns, set `events: {format: fsl}`."
+        )
+    return events
+
+
+def _could_be_onsets(table: Table) -> bool:
+    values = table.numbers([0, 1, 2])
+    return bool((np.diff(values) > 0).all() and (values[:, 2] > 1).any())
 
 
 def _three_columns(table: Table, name: str, notes: list[str]) -> list[Event]:

@@ -15,6 +15,7 @@ from single_fmri.inputs.motion_files import motion_parameters
 from single_fmri.inputs.regions import region_key
 from single_fmri.inputs.series_files import refuse_stacked_runs, split_series
 from single_fmri.inputs.series_values import stray_columns
+from single_fmri.inputs.xcp_d import without_hashes
 from single_fmri.settings import ConfoundSettings, EventSettings
 from single_fmri.tables.frames import frame_table
 
@@ -32,7 +33,7 @@ def given_series(
         notes.append(
             "the index of the series skips or repeats, but its rows are taken as they are."
         )
-    table = frame_table(frame, "series", decimal)
+    table = without_hashes(frame_table(frame, "series", decimal))
     refuse_stacked_runs(table)
     matrix = split_series(table, notes)
     values, names = matrix.values, matrix.column_names

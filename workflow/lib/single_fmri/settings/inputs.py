@@ -10,6 +10,7 @@ class Select(TypedDict):
     session: list[Label] | None
     run: list[Label] | None
     acq: list[Label] | None
+    ce: list[Label] | None
     dir: list[Label] | None
     format: Literal["nifti", "table", "dtseries", "ptseries"] | None
     space: Label | None
@@ -18,10 +19,14 @@ class Select(TypedDict):
     den: Label | None
     desc: Label | None
     atlas: Label | None
+    seg: Label | None
+    scale: Label | None
     stat: Label | None
     rec: Label | None
     echo: Label | None
     part: Label | None
+    chunk: Label | None
+    hash: Label | None
 
 
 class Extraction(TypedDict):
