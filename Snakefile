@@ -10,11 +10,12 @@ min_version("9.27")
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/compile.smk"
 include: "workflow/rules/extract.smk"
 include: "workflow/rules/clean.smk"
-include: "workflow/rules/compile.smk"
 include: "workflow/rules/fit.smk"
-include: "workflow/rules/betweenness.smk"
+include: "workflow/rules/measure.smk"
+include: "workflow/rules/whole_run.smk"
 include: "workflow/rules/group.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/simulations.smk"
@@ -23,7 +24,9 @@ include: "workflow/rules/simulations.smk"
 rule all:
     default_target: True
     input:
-        every_run(*map(run_path, RUN_FILES)),
-        GROUP_TABLES,
-        DESCRIPTION,
-        REPORT_TARGETS,
+        runs=every_run(*map(run_path, RUN_FILES)),
+        tables=rules.group_test.output.tables,
+        description=rules.describe.output.description,
+        page=rules.report.output.page,
+        figures=rules.report.output.figures,
+        movies=requested_movies,

@@ -3,7 +3,6 @@
 import io
 import os
 import subprocess
-import sys
 import tarfile
 from pathlib import Path
 
@@ -15,7 +14,7 @@ def fetch_release(folder: Path) -> Path:
     """Unpack the release inside `folder`, and return its root. Its numba cache starts empty."""
     done = subprocess.run(["git", "archive", RELEASE], cwd=_CHECKOUT, capture_output=True)
     if done.returncode:
-        sys.exit(f"This benchmark needs a git clone that holds {RELEASE}: {done.stderr.decode()}")
+        raise LookupError(f"this needs a git clone that holds {RELEASE}: {done.stderr.decode()}")
     root = folder / f"release-{RELEASE}"
     with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)  # From Python 3.11.4.

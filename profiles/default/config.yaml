@@ -2,7 +2,7 @@
 
 # A job that was killed is run again, without being asked.
 rerun-incomplete: true
-# Code is followed through work/settings, so moving the install need not rerun a study.
+# Code is followed through work/stamps, so moving the install need not rerun a study.
 rerun-triggers: [mtime, params, input]
 # Weighing every waiting job, by integer programming, would take longer than the jobs do.
 scheduler: greedy

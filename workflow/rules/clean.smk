@@ -1,7 +1,7 @@
 rule clean:
     """Censor, regress out nuisance, high-pass, prewhiten and standardise."""
     input:
-        settings=settings("clean"),
+        stamp=stamp("clean"),
         plan=run_plan("clean"),
         raw=rules.extract.output.raw,
         record=rules.extract.output.record,
@@ -10,6 +10,11 @@ rule clean:
         volumes=run_path("volumes"),
         prepared=work_path("prepared.npz"),
         checksums=work_path("checksums.json"),
+    params:
+        tables=CONFIG["tables"],
+        contrast=CONFIG["contrast"],
+        cleaning=CONFIG["cleaning"],
+        quality=CONFIG["quality"],
     log:
         work_path("logs/clean.log"),
     conda:
@@ -18,5 +23,5 @@ rule clean:
         "run"
     resources:
         **needs("clean"),
-    shell:
-        run_job("clean", "{input.plan:q} {input.raw:q} {input.record:q} {output:q}")
+    script:
+        "../scripts/clean.py"

@@ -5,9 +5,9 @@
 rule warm_up_widths:
     """Compile what select_width needs. Kept apart, so that a new solver does not redo the widths."""
     input:
-        settings=settings("warm_up_widths"),
+        stamp=stamp("warm_up_widths", needs_cohort=False),
     output:
-        marker=work_file(OUT, "compiled_widths"),
+        marker=touch(paths.work_file(OUT, "compiled_widths")),
     log:
         log_path("warm_up_widths"),
     conda:
@@ -18,17 +18,17 @@ rule warm_up_widths:
         mem_mb=1500,
         runtime=6,
         disk_mb=0,
-    shell:
-        job("warm_up_widths", "{output:q}")
+    script:
+        "../scripts/warm_up_widths.py"
 
 
 rule warm_up:
     """Compile the rest, before the grid."""
     input:
-        settings=settings("warm_up"),
+        stamp=stamp("warm_up", needs_cohort=False),
         widths=rules.warm_up_widths.output.marker,
     output:
-        marker=work_file(OUT, "compiled"),
+        marker=touch(paths.work_file(OUT, "compiled")),
     log:
         log_path("warm_up"),
     conda:
@@ -39,5 +39,5 @@ rule warm_up:
         mem_mb=1500,
         runtime=6,
         disk_mb=0,
-    shell:
-        job("warm_up", "{output:q}")
+    script:
+        "../scripts/warm_up.py"

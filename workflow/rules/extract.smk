@@ -1,12 +1,17 @@
 rule extract:
     """Average each region in each volume."""
     input:
-        settings=settings("extract"),
+        stamp=stamp("extract"),
         plan=run_plan("extract"),
     output:
         raw=run_path("raw"),
         rois=run_path("rois"),
         record=work_path("extracted.json"),
+    params:
+        # A function, or braces in a path would be read as wildcards. The plan follows its file.
+        rois=lambda wildcards: CONFIG["rois"],
+        extraction=CONFIG["extraction"],
+        tables=CONFIG["tables"],
     log:
         work_path("logs/extract.log"),
     conda:
@@ -15,5 +20,5 @@ rule extract:
         "run"
     resources:
         **needs("extract"),
-    shell:
-        run_job("extract", "{input.plan:q} {output:q}")
+    script:
+        "../scripts/extract.py"

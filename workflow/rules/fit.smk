@@ -1,11 +1,15 @@
 rule select_width:
     """Choose the kernel width h by leave-one-out likelihood."""
     input:
-        settings=settings("select_width"),
+        stamp=stamp("select_width"),
         prepared=rules.clean.output.prepared,
         compiled=rules.warm_up_widths.output.marker,
     output:
         widths=work_path("widths.json"),
+    params:
+        kernel=CONFIG["kernel"],
+        method=CONFIG["method"],
+        criterion=CONFIG["criterion"],
     log:
         work_path("logs/select_width.log"),
     conda:
@@ -14,19 +18,25 @@ rule select_width:
         "run"
     resources:
         **needs("select_width"),
-    shell:
-        run_job("select_width", "{input.prepared:q} {output:q}")
+    script:
+        "../scripts/select_width.py"
 
 
 rule fit_cell:
     """Fit one pair of penalties."""
     input:
-        settings=CELL_SETTINGS,
+        stamp=stamp("fit_cell"),
         prepared=rules.clean.output.prepared,
         widths=rules.select_width.output.widths,
         compiled=rules.warm_up.output.marker,
     output:
         cell=work_path("cells/{lambda1}_{lambda2}.json"),
+    params:
+        kernel=CONFIG["kernel"],
+        method=CONFIG["method"],
+        criterion=CONFIG["criterion"],
+        solver=CONFIG["solver"],
+        network=CONFIG["network"],
     log:
         work_path("logs/fit_cell_{lambda1}_{lambda2}.log"),
     conda:
@@ -36,20 +46,20 @@ rule fit_cell:
     threads: solver_threads
     resources:
         **needs("fit"),
-    shell:
-        run_job(
-            "fit_cell",
-            "{input.prepared:q} {input.widths:q} {wildcards.lambda1} {wildcards.lambda2} {output:q}",
-        )
+    script:
+        "../scripts/fit_cell.py"
 
 
 rule merge:
-    """Choose the penalties by AIC."""
+    """Choose the penalties by the criterion."""
     input:
-        settings=settings("merge"),
-        cells=cell_files(),
+        stamp=stamp("merge"),
+        cells=[work_path(f"cells/{l1!r}_{l2!r}.json") for l1, l2 in grid_cells(CONFIG)],
     output:
-        choice=work_path("choice_by_cell.json"),
+        choice=work_path("choice.json"),
+    params:
+        # Removing a penalty changes no input file.
+        cells=grid_cells(CONFIG),
     log:
         work_path("logs/merge.log"),
     conda:
@@ -58,41 +68,25 @@ rule merge:
         "run"
     resources:
         **needs("merge"),
-    shell:
-        run_job("merge", "{output:q} {input.cells:q}")
-
-
-rule fit_grid:
-    """Under `grid.jobs: subject`, do the work of fit_cell and merge, with warm starts."""
-    input:
-        settings=settings("fit_grid"),
-        prepared=rules.clean.output.prepared,
-        widths=rules.select_width.output.widths,
-        compiled=rules.warm_up.output.marker,
-    output:
-        choice=work_path("choice_by_subject.json"),
-    log:
-        work_path("logs/fit_grid.log"),
-    conda:
-        ENVIRONMENT
-    group:
-        "run"
-    threads: solver_threads
-    resources:
-        **needs("fit_grid"),
-    shell:
-        run_job("fit_grid", "{input.prepared:q} {input.widths:q} {output:q}")
+    script:
+        "../scripts/merge.py"
 
 
 rule final_fit:
     """Fit and store the networks at the chosen penalties."""
     input:
-        settings=settings("final_fit"),
+        stamp=stamp("final_fit"),
         prepared=rules.clean.output.prepared,
         widths=rules.select_width.output.widths,
-        choice=choice_file(),
+        choice=rules.merge.output.choice,
     output:
         networks=run_path("networks"),
+    params:
+        kernel=CONFIG["kernel"],
+        method=CONFIG["method"],
+        criterion=CONFIG["criterion"],
+        solver=CONFIG["solver"],
+        network=CONFIG["network"],
     log:
         work_path("logs/final_fit.log"),
     conda:
@@ -102,5 +96,5 @@ rule final_fit:
     threads: solver_threads
     resources:
         **needs("fit"),
-    shell:
-        run_job("final_fit", "{input.prepared:q} {input.widths:q} {input.choice:q} {output:q}")
+    script:
+        "../scripts/final_fit.py"

@@ -1,11 +1,17 @@
 rule group_test:
     """Test task against baseline over all subjects."""
     input:
-        settings=settings("group_test"),
-        plan=plan_file,
+        stamp=stamp("group_test"),
+        plan=PLAN,
         summaries=every_run(rules.betweenness.output.summary),
     output:
-        GROUP_TABLES,
+        tables=[paths.group_file(OUT, name) for name in group_table_names(CONFIG)],
+    params:
+        test=CONFIG["test"],
+        cleaning=CONFIG["cleaning"],
+        kernel=CONFIG["kernel"],
+        method=CONFIG["method"],
+        criterion=CONFIG["criterion"],
     log:
         log_path("group_test"),
     conda:
@@ -14,20 +20,20 @@ rule group_test:
         "study"
     resources:
         **needs("group_test"),
-    shell:
-        job("group_test", "{input.plan:q}")
+    script:
+        "../scripts/group_test.py"
 
 
 rule describe:
     """Record versions, the resolved config and the inputs' checksums."""
     input:
-        settings=settings("describe"),
-        study=study_file,
-        plan=plan_file,
+        stamp=stamp("describe"),
+        study=paths.study_path(OUT),
+        plan=PLAN,
         checksums=every_run(rules.clean.output.checksums),
-        tables=GROUP_TABLES,
+        tables=rules.group_test.output.tables,
     output:
-        DESCRIPTION,
+        description=OUT / paths.DESCRIPTION_FILE,
     log:
         log_path("describe"),
     conda:
@@ -36,5 +42,5 @@ rule describe:
         "study"
     resources:
         **needs("describe"),
-    shell:
-        job("describe", "{input.study:q} {input.plan:q} {output:q}")
+    script:
+        "../scripts/describe.py"

@@ -1,12 +1,9 @@
-include: "report_common.smk"
-
-
 rule report:
     """Draw the figures and write the page."""
     input:
-        settings=settings("report"),
-        tables=GROUP_TABLES,
-        description=DESCRIPTION,
+        stamp=stamp("report"),
+        tables=rules.group_test.output.tables,
+        description=rules.describe.output.description,
         runs=every_run(*map(run_path, ("rois", "volumes", "widths", "grid", "networks", "betweenness"))),
     output:
         page=report(OUT / "report.html", caption="../report/page.rst", category="Report"),
@@ -27,19 +24,20 @@ rule report:
         "study"
     resources:
         **needs("report"),
-    shell:
-        job("report")
+    script:
+        "../scripts/report.py"
 
 
 rule movie:
     """Play a run's networks volume by volume."""
     input:
-        settings=settings("movie"),
-        networks=file_of_run("networks"),
-        rois=file_of_run("rois"),
+        stamp=stamp("movie"),
+        networks=of_named_run(run_path("networks")),
+        rois=of_named_run(run_path("rois")),
     output:
-        report(MOVIE, caption="../report/movie.rst", category="Movies", labels={"run": "{name}"}),
+        movie=report(MOVIE, caption="../report/movie.rst", category="Movies", labels={"run": "{name}"}),
     params:
+        network=CONFIG["network"],
         heading=movie_heading,
     log:
         log_path("movie_{name}"),
@@ -47,8 +45,5 @@ rule movie:
         ENVIRONMENT
     resources:
         **needs("movie"),
-    shell:
-        job("movie", "{input.networks:q} {input.rois:q} {params.heading:q} {output:q}")
-
-
-REPORT_TARGETS = [rules.report.output.page, rules.report.output.figures, requested_movies]
+    script:
+        "../scripts/movie.py"

@@ -7,7 +7,7 @@ SIMULATION_SETTINGS = CONFIG["simulations"]
 rule score_simulations:
     """Fit every method to a batch of simulated data sets."""
     input:
-        settings=settings("score_simulations"),
+        stamp=stamp("score_simulations", needs_cohort=False),
         compiled=rules.warm_up.output.marker,
     output:
         scores=SIMULATIONS / "work" / f"{BATCH}.json",
@@ -19,18 +19,14 @@ rule score_simulations:
         mem_mb=1000,
         runtime=30,
         disk_mb=0,
-    shell:
-        job(
-            "score_simulations",
-            "{output:q} {wildcards.model} {wildcards.study} {wildcards.length} {wildcards.seed} "
-            "{wildcards.first} {wildcards.stop} {wildcards.scope}",
-        )
+    script:
+        "../scripts/score_simulations.py"
 
 
 rule time_methods:
     """Time every method at one number of regions."""
     input:
-        settings=settings("time_methods"),
+        stamp=stamp("time_methods", needs_cohort=False),
         compiled=rules.warm_up.output.marker,
     output:
         times=SIMULATIONS / "work" / "time_p-{regions}_seed-{seed}_repeat-{repeat}.tsv",
@@ -42,14 +38,14 @@ rule time_methods:
         mem_mb=4000,
         runtime=60,
         disk_mb=0,
-    shell:
-        job("time_methods", "{output:q} {wildcards.regions} {wildcards.seed} {wildcards.repeat}")
+    script:
+        "../scripts/time_methods.py"
 
 
 rule simulations:
     """Make the tables and figures of the paper's simulation study."""
     input:
-        settings=settings("simulations"),
+        stamp=stamp("simulations", needs_cohort=False),
         scores=[str(rules.score_simulations.output.scores).format(**batch) for batch in batches(SIMULATION_SETTINGS)],
         times=expand(
             rules.time_methods.output.times,
@@ -59,6 +55,8 @@ rule simulations:
         ),
     output:
         results=directory(SIMULATIONS / "results"),
+    params:
+        simulations=SIMULATION_SETTINGS,
     log:
         log_path("simulations"),
     conda:
@@ -67,5 +65,5 @@ rule simulations:
         mem_mb=4000,
         runtime=15,
         disk_mb=0,
-    shell:
-        job("simulations", "{output:q} {input.scores:q} {input.times:q}")
+    script:
+        "../scripts/simulations.py"

@@ -1,17 +1,22 @@
 """Average a run's regions."""
 
+from single_job import Job, run_job
+
 from single_fmri.cohort.runs import Run
 from single_fmri.files import read_json, write_json, write_table
 from single_fmri.inputs.extract import extract_run
-from single_fmri.run.job import Job
 from single_fmri.run.provenance import checksums
+from single_fmri.settings.inputs import ExtractSettings
 
-CONFIG_KEYS = ("rois", "extraction", "tables")
+
+def main(job: Job[ExtractSettings]) -> None:
+    planned = read_json(job.input.plan)
+    extraction = extract_run(Run(**planned["run"]), job.params)
+    write_table(job.output.raw, extraction.series)
+    write_table(job.output.rois, extraction.rois)
+    record = {"warnings": extraction.warnings, "checksums": checksums(planned["files"])}
+    write_json(job.output.record, record)
 
 
-def main(job: Job, plan: str, raw: str, rois: str, record: str) -> None:
-    planned = read_json(plan)
-    extraction = extract_run(Run(**planned["run"]), job.config)
-    write_table(raw, extraction.series)
-    write_table(rois, extraction.rois)
-    write_json(record, {"warnings": extraction.warnings, "checksums": checksums(planned["files"])})
+if __name__ == "__main__":
+    run_job(main)

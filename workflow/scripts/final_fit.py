@@ -1,10 +1,20 @@
 """Fit a run's networks at the chosen penalties."""
 
+from single_job import Job, run_job
+
 from single_fmri.files import read_json
-from single_fmri.run.fitting import open_fitter
-from single_fmri.run.job import Job
+from single_fmri.settings.analysis import FitSettings
+from single_fmri.steps.fit import RunFitter
+from single_fmri.steps.prepared import PreparedRun
+from single_fmri.steps.width import chosen_width
 
 
-def main(job: Job, prepared: str, widths: str, choice: str, networks: str) -> None:
-    best = read_json(choice)
-    open_fitter(job, prepared, widths).networks(best["lambda1"], best["lambda2"]).save(networks)
+def main(job: Job[FitSettings]) -> None:
+    run, widths = PreparedRun.load(job.input.prepared), read_json(job.input.widths)
+    choice = read_json(job.input.choice)
+    fitter = RunFitter(run, chosen_width(widths)["h"], job.params, job.threads)
+    fitter.networks(choice["lambda1"], choice["lambda2"]).save(job.output.networks)
+
+
+if __name__ == "__main__":
+    run_job(main)

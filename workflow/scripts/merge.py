@@ -1,12 +1,17 @@
 """Gather a run's grid cells and choose among them."""
 
-from single_fmri.files import read_json
-from single_fmri.run.fitting import write_choice
-from single_fmri.run.job import Job
-from single_fmri.steps.fit import CellResult
+from single_job import Job, run_job
 
-CONFIG_KEYS = ("grid",)
+from single_fmri.files import read_json, write_json
+from single_fmri.steps.fit import CellResult, merge_cells
 
 
-def main(job: Job, choice: str, *cell_files: str) -> None:
-    write_choice(choice, [CellResult.from_json(read_json(file)) for file in cell_files])
+def main(job: Job[object]) -> None:
+    cells = [read_json(file) for file in job.input.cells]
+    best = merge_cells([CellResult.from_json(cell) for cell in cells])
+    choice = {"lambda1": best.lambda1, "lambda2": best.lambda2, "cells": cells}
+    write_json(job.output.choice, choice)
+
+
+if __name__ == "__main__":
+    run_job(main)

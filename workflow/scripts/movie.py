@@ -1,14 +1,30 @@
 """Play a run's networks volume by volume."""
 
+from single_job import Job, run_job
+
+from typing import TypedDict
+
 from single_fmri.files import read_output_table
 from single_fmri.networks import load
 from single_fmri.report import write_movie
-from single_fmri.run.job import Job
-
-CONFIG_KEYS = ("network",)
+from single_fmri.settings.analysis import Network
 
 
-def main(job: Job, networks: str, rois: str, heading: str, movie: str) -> None:
-    run, centres = load(networks), read_output_table(rois)
-    weighted = job.config["network"]["weighted"]
-    write_movie(run, movie, centres, weighted=weighted, heading=heading, progress=False)
+class MovieParams(TypedDict):
+    network: Network
+    heading: str
+
+
+def main(job: Job[MovieParams]) -> None:
+    write_movie(
+        load(job.input.networks, lazy=True),
+        job.output.movie,
+        read_output_table(job.input.rois),
+        weighted=job.params["network"]["weighted"],
+        heading=job.params["heading"],
+        progress=False,
+    )
+
+
+if __name__ == "__main__":
+    run_job(main)

@@ -1,8 +1,13 @@
 """Draw the figures and write the page."""
 
+from single_job import Job, run_job
+
 from single_fmri.report import write_report
-from single_fmri.run.job import Job
 
 
-def main(job: Job) -> None:
-    write_report(job.output, progress=False)
+def main(job: Job[object]) -> None:
+    write_report(job.folder, progress=False)
+
+
+if __name__ == "__main__":
+    run_job(main)

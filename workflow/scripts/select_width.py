@@ -1,10 +1,16 @@
 """Score a run's kernel widths by leave-one-out likelihood."""
 
+from single_job import Job, run_job
+
 from single_fmri.files import write_json
-from single_fmri.run.job import Job
+from single_fmri.settings.analysis import WidthSettings
 from single_fmri.steps.prepared import PreparedRun
 from single_fmri.steps.width import score_widths
 
 
-def main(job: Job, prepared: str, widths: str) -> None:
-    write_json(widths, score_widths(PreparedRun.load(prepared), job.config))
+def main(job: Job[WidthSettings]) -> None:
+    write_json(job.output.widths, score_widths(PreparedRun.load(job.input.prepared), job.params))
+
+
+if __name__ == "__main__":
+    run_job(main)

@@ -1,15 +1,19 @@
 """Compile the solver and betweenness, so that hundreds of jobs do not do it at the same time."""
 
+from single_job import Job, run_job
+
 import numpy as np
 
 from single.graph import betweenness
-from single.solver import warm_up
-from single_fmri.files import write_text
-from single_fmri.run.job import Job
+from single.solver import solve_each, warm_up
 
 
-def main(job: Job, marker: str) -> None:
+def main(job: Job[object]) -> None:
     warm_up()
+    solve_each(np.ones((2, 2, 2)), np.full(2, 0.1))
     for weighted in (True, False):
         betweenness(np.eye(3)[None], weighted)
-    write_text(marker, "")
+
+
+if __name__ == "__main__":
+    run_job(main)

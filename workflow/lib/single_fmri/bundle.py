@@ -8,7 +8,3 @@ def bundle_root() -> Path:
     package = Path(__file__).resolve().parent
     installed = package / "_bundle"
     return installed if installed.is_dir() else package.parents[2]
-
-
-def script_path(step: str) -> Path:
-    return bundle_root() / "workflow" / "scripts" / f"{step}.py"

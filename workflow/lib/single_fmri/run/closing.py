@@ -1,29 +1,37 @@
 """What the terminal shows when the workflow ends."""
 
+import sys
 import textwrap
-from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from single_fmri.files import read_json, read_output_table
-from single_fmri.run.job import failures_folder
-from single_fmri.run.paths import DESCRIPTION_FILE, group_file
+from single_fmri.run.adapter import Invocation
+from single_fmri.run.paths import DESCRIPTION_FILE, failures_folder, group_file
+from single_fmri.run.session import Session
 
 _COLUMNS = ["roi", "n", "mean_task", "mean_baseline", "percent_change", "p", "p_holm", "p_fdr"]
 _MOST_ROWS = 30
 _WIDTH = 100
 
 
-def failure_text(output: Path, failed: Iterable[tuple[str, str]]) -> str:
-    """Explain the `failed` jobs, each given as its run (empty if none) and its steps."""
-    messages: list[str] = []
-    for run, steps in sorted(failed):
-        left = sorted(failures_folder(output, run).glob("[!.]*.txt"))
-        silent = (
-            f"{run or 'The study'}: {steps} ended without a message. Look for a lack of memory, "
-            f"time or disk space; the logs are in {output / 'work'} and {output / '.snakemake'}."
-        )
-        messages += [file.read_text(encoding="utf-8") for file in left] or [silent]
-    return "\n\n".join(["The study stopped:", *dict.fromkeys(messages)])
+def print_closing_words(session: Session, invocation: Invocation) -> None:
+    """Run at exit: after Snakemake's own last lines, and also when there was nothing to do."""
+    if not (session.has_begun and invocation.runs_jobs):
+        return
+    if invocation.has_unfinished_jobs:
+        if failures := failure_text(session.output):
+            print(f"\n{failures}", file=sys.stderr)
+    elif invocation.is_standalone and invocation.asked_for_all:
+        with suppress(FileNotFoundError):  # Snakemake has refused another target.
+            print(f"\n{results_text(session.output)}")
+
+
+def failure_text(output: Path) -> str:
+    """Return what the failed jobs left word of; empty if none did."""
+    files = sorted(failures_folder(output).glob("[!.]*.txt"))
+    messages = dict.fromkeys(file.read_text(encoding="utf-8") for file in files)
+    return "\n\n".join(["The study stopped:", *messages]) if messages else ""
 
 
 def results_text(output: Path) -> str:

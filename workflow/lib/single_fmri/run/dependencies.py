@@ -1,42 +1,54 @@
-"""Which settings and which code a step depends on, read from its source without running it.
+"""Which code a step depends on, read from its source without running it.
 
-Snakemake sees neither, so each step has a settings file that changes when they do.
+Snakemake does not follow a script's imports, and forgets `params` when its records are deleted.
+So each step has a stamp among its inputs: a file that changes when either does.
 """
 
 import ast
 import hashlib
+import re
 from collections.abc import Iterator, Mapping
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any
 
-from single_fmri.bundle import script_path
+import single
+import single_fmri
+from single_fmri.bundle import bundle_root
 from single_fmri.run.provenance import package_versions
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGES = {each.__name__: Path(each.__path__[0]) for each in (single, single_fmri)}
+_SCRIPTS = bundle_root() / "workflow" / "scripts"
 _DISTRIBUTIONS = {"PIL": "pillow", "sklearn": "scikit-learn", "yaml": "pyyaml"}
+_LOADED_BY_NAME = re.compile(r"""import_module\(\s*["']([\w.]+)["']""")
+_VERSION_LINE = re.compile(rb"^__version__ = .*$", re.MULTILINE)
 
 
-def step_settings(step: str, config: Mapping[str, Any]) -> dict[str, Any]:
-    """Return all that decides a step's result, apart from its input files."""
-    script = script_path(step)
-    modules = [file for file in _closure(script)[0] if file.suffix == ".py"]
-    keys = {key for file in modules for key in _config_keys(file)}
-    return {"config": {key: config[key] for key in sorted(keys)}, **code_identity(script)}
+def step_stamp(step: str, params: Mapping[str, Any]) -> dict[str, Any]:
+    """Return all that decides a step's result, apart from its input files.
+
+    A function among `params` is left out: its value may differ from job to job.
+    """
+    fixed = {name: value for name, value in params.items() if not callable(value)}
+    return {"params": fixed, **code_identity(_SCRIPTS / f"{step}.py")}
 
 
 def code_identity(source: Path) -> dict[str, Any]:
     """Return a digest of `source` and all of ours that it imports, and other packages' versions."""
     files, others = _closure(source)
-    digest = hashlib.sha256()
-    for content in sorted(file.read_bytes() for file in files):
-        digest.update(hashlib.sha256(content).digest())
+    digest = hashlib.sha256(b"".join(sorted(map(_digest, files))))
     used = {_DISTRIBUTIONS.get(name, name) for name in others}
     versions = {name: number for name, number in package_versions().items() if name in used}
     return {"code": digest.hexdigest(), "versions": versions}
 
 
 @cache
+def _digest(file: Path) -> bytes:
+    """A new version number changes no result; `describe` has it from the study's record."""
+    return hashlib.sha256(_VERSION_LINE.sub(b"", file.read_bytes())).digest()
+
+
 def _closure(source: Path) -> tuple[set[Path], set[str]]:
     """Return our files that `source` needs, and the top-level names of the packages they import."""
     files, others, waiting = set(), set(), [source]
@@ -46,8 +58,6 @@ def _closure(source: Path) -> tuple[set[Path], set[str]]:
             continue
         files.add(file)
         if file.name == "__init__.py":
-            if file.parent.name == "single":  # Its lazy names would pull in everything.
-                continue
             files.update(path for path in (file.parent / "assets").rglob("*") if path.is_file())
         for name in _imports(file):
             parts = name.split(".")
@@ -60,34 +70,35 @@ def _closure(source: Path) -> tuple[set[Path], set[str]]:
 @cache
 def _module_file(name: str) -> Path | None:
     top, *rest = name.split(".")
-    if top not in ("single", "single_fmri") or not all(part.isidentifier() for part in rest):
-        return None
-    path = Path(__import__(top).__path__[0]).joinpath(*rest)
-    return next((f for f in (path / "__init__.py", path.with_suffix(".py")) if f.is_file()), None)
-
-
-@cache
-def _tree(file: Path) -> ast.Module:
-    return ast.parse(file.read_bytes(), str(file))
+    path = _PACKAGES.get(top, _SCRIPTS / top).joinpath(*rest)
+    for file in (path / "__init__.py", path.with_suffix(".py")):
+        # Some file systems ignore case, and would take a class for a module.
+        if file.is_file() and name.islower():
+            return file
+    return None
 
 
 @cache
 def _imports(file: Path) -> frozenset[str]:
-    return frozenset(name for node in ast.walk(_tree(file)) for name in _imported_by(node))
+    text = file.read_text(encoding="utf-8")
+    names = {*_imported_in(ast.parse(text, str(file)), file), *_LOADED_BY_NAME.findall(text)}
+    lazy = (home for name, home in single._HOMES.items() if f"single.{name}" in names)
+    return frozenset([*names, *lazy])
 
 
-def _imported_by(node: ast.AST) -> Iterator[str]:
+def _imported_in(node: ast.AST, file: Path) -> Iterator[str]:
     if isinstance(node, ast.Import):
         yield from (alias.name for alias in node.names)
-    elif isinstance(node, ast.ImportFrom) and node.module:
-        yield node.module
-        yield from (f"{node.module}.{alias.name}" for alias in node.names)
-    elif isinstance(node, ast.Constant) and str(node.value).startswith("single."):
-        yield str(node.value)  # A module that is loaded by name.
+    elif isinstance(node, ast.ImportFrom):
+        module = resolve_name("." * node.level + (node.module or ""), _package_of(file))
+        yield from (f"{module}.{alias.name}" for alias in node.names)
+    elif not isinstance(node, ast.expr):
+        for child in ast.iter_child_nodes(node):
+            yield from _imported_in(child, file)
 
 
-def _config_keys(file: Path) -> tuple[str, ...]:
-    for node in _tree(file).body:
-        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "CONFIG_KEYS":
-            return tuple(ast.literal_eval(node.value))
-    return ()
+def _package_of(file: Path) -> str:
+    for name, root in _PACKAGES.items():
+        if file.is_relative_to(root):
+            return ".".join([name, *file.parent.relative_to(root).parts])
+    return ""

@@ -10,11 +10,12 @@ from typing import Any
 
 from single.errors import InputError
 from single_fmri.files import read_json, write_text
-from single_fmri.run.job import failures_folder
-from single_fmri.run.paths import DESCRIPTION_FILE, work_file
+from single_fmri.run.paths import DESCRIPTION_FILE, failures_folder, group_file, work_file
 from single_fmri.run.provenance import NAME
 
 _RESULTS = (DESCRIPTION_FILE, "sub-*", "sourcedata", "group", "report.html", "figures", "movies")
+# What a folder may hold that has no list of its tables.
+_UNLISTED_TABLES = ("strength", "edges", "betweenness_groups", "strength_groups", "edges_groups")
 _claimed: set[Path] = set()
 
 
@@ -64,6 +65,14 @@ def claim(output: Path) -> None:
         os.pwrite(lock, host, 0)
     shutil.rmtree(failures_folder(output), ignore_errors=True)
     _claimed.add(output)
+
+
+def drop_earlier_tables(output: Path, names: list[str]) -> None:
+    """Remove the group tables of earlier settings, which would pass for results of these."""
+    record = work_file(output, "group_tables.json")
+    for name in set(read_json(record) if record.is_file() else _UNLISTED_TABLES) - set(names):
+        group_file(output, name).unlink(missing_ok=True)
+    write_if_changed(record, names)
 
 
 def write_if_changed(path: Path, content: Any) -> None:

@@ -35,6 +35,29 @@ def run_work_file(output: StrPath, subject: str, name: str, file: str) -> Path:
     return work_file(output, f"sub-{subject}", name, file)
 
 
-def settings_path(output: StrPath, step: str) -> Path:
-    """Return the file with the config keys, and the digest of the code, that `step` depends on."""
-    return work_file(output, "settings", f"{step}.json")
+def stamp_path(output: StrPath, step: str) -> Path:
+    """Return the file with the settings, and the digest of the code, that `step` depends on."""
+    return work_file(output, "stamps", f"{step}.json")
+
+
+def output_of_stamp(stamp: StrPath) -> Path:
+    return Path(stamp).parents[2]
+
+
+def study_path(output: StrPath) -> Path:
+    """Return the file with the resolved config and the packages' versions."""
+    return work_file(output, "study.json")
+
+
+def plan_path(output: StrPath) -> Path:
+    # In a folder of its own: Snakemake may have listed `work` before the cohort is checked.
+    return work_file(output, "cohort", "plan.json")
+
+
+def run_plan_path(output: StrPath, subject: str, name: str, step: str) -> Path:
+    return run_work_file(output, subject, name, f"{step}_plan.json")
+
+
+def failures_folder(output: StrPath) -> Path:
+    """Failed jobs leave their message here, for the main process to show."""
+    return work_file(output, "failures")

@@ -1,76 +1,48 @@
-"""What a study will run: its checked runs, and what the group steps must know of the rest."""
+"""What the rules and the group steps know of a checked cohort. Light enough for the Snakefile."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from single_fmri.cohort.runs import Run
-from single_fmri.run.provenance import stamp
 from single_fmri.run.resources import Size
 
-# Extraction does not read these, so a change in them need not repeat it.
-_NOT_FOR_EXTRACTION = {"events": (), "confounds": None, "tr": 0, "tr_source": "", "start_time": 0}
-_NOT_FOR_EXTRACTION |= {"band_hz": None, "denoised_by": None}
+
+class PlannedRun(NamedTuple):
+    name: str
+    subject: str
+    size: Size
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Plain values only, since cluster jobs read it back from JSON.
+    """Plain values only, since jobs read it back from JSON.
 
     Attributes
     ----------
     runs : by name.
     excluded : a record of each run left out.
-    warnings, run_warnings : about the cohort, and about each run by name.
+    warnings : about the cohort as a whole.
     groups : each subject's group, if `test.groups` is set.
-    region_files, participant_files : the user's inputs that all runs share.
-    regions_stamp : changes with the regions' files, the built-in table included.
+    participant_files : the user's inputs that only the group steps depend on.
     """
 
-    runs: dict[str, Run]
-    excluded: list[dict[str, str]]
-    warnings: list[str]
-    run_warnings: dict[str, list[str]]
-    groups: dict[str, str]
-    region_files: list[str]
-    participant_files: list[str]
-    regions_stamp: list[str]
-    n_cells: int
+    runs: dict[str, PlannedRun]
     simulated: bool
+    excluded: list[dict[str, str]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    groups: dict[str, str] = field(default_factory=dict)
+    participant_files: list[str] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:
-        content = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        return content | {"runs": [vars(run) for run in self.runs.values()]}
+        content = {each.name: getattr(self, each.name) for each in fields(self)}
+        return content | {"runs": list(self.runs.values())}
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> "Plan":
-        return cls(**{**content, "runs": {run["name"]: Run(**run) for run in content["runs"]}})
-
-    def for_step(self, name: str, step: str) -> dict[str, Any]:
-        """Return what `extract` or `clean` reads of a run, with a stamp of each file it opens."""
-        run = self.runs[name]
-        if step == "extract":
-            content: dict[str, Any] = {"run": vars(run) | _NOT_FOR_EXTRACTION}
-            content["regions"] = self.regions_stamp
-            files = [run.data, run.mask, run.outliers, *self.region_files]
-        else:
-            content = {"run": vars(run), "warnings": self.run_warnings[name]}
-            files = [*run.events, run.confounds, run.outliers]
-            if run.confounds:  # Its sidecar says which CompCor columns to use.
-                sidecar = Path(run.confounds.removesuffix(".gz")).with_suffix(".json")
-                files.append(str(sidecar) if sidecar.is_file() else None)
-        return content | {"files": {file: stamp(file) for file in files if file}}
-
-    def size(self, name: str | None) -> Size:
-        """Return the size of a run or, without a name, of the study."""
-        return self._sizes[name]
+        runs = [PlannedRun(name, subject, Size(*size)) for name, subject, size in content["runs"]]
+        return cls(**{**content, "runs": {run.name: run for run in runs}})
 
     @cached_property
-    def _sizes(self) -> dict[str | None, Size]:
-        sizes: dict[str | None, Size] = {
-            name: Size(run.n_volumes, run.n_rois, run.n_voxels, self.n_cells, len(self.runs))
-            for name, run in self.runs.items()
-        }
-        return sizes | {None: Size(*map(max, zip(*sizes.values(), strict=True)))}
+    def largest_size(self) -> Size:
+        return Size(*map(max, zip(*(run.size for run in self.runs.values()), strict=True)))

@@ -1,48 +1,93 @@
-"""Checking a cohort and making its plan. Only the workflow's main process does this."""
+"""Checking a cohort and making its plans. Only the workflow's main process does this."""
 
 import sys
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from single.errors import InputError
+from single_fmri.check.findings import StudyCheck
 from single_fmri.check.study import check_study
 from single_fmri.cohort.participants import participants_file, read_groups
 from single_fmri.files import read_json
+from single_fmri.inputs.limits import network_count
 from single_fmri.inputs.regions import DEFAULT_ROIS, region_files
-from single_fmri.run.paths import DESCRIPTION_FILE
-from single_fmri.run.plan import Plan
-from single_fmri.run.provenance import stamp
+from single_fmri.run.paths import DESCRIPTION_FILE, run_plan_path
+from single_fmri.run.plan import Plan, PlannedRun
+from single_fmri.run.provenance import fingerprint
+from single_fmri.run.resources import Size
 from single_fmri.settings import Config
 from single_fmri.steps.outline import grid_cells
 
+# Extraction does not read these, so a change in them need not repeat it.
+_NOT_FOR_EXTRACTION = {"events": (), "confounds": None, "tr": 0, "tr_source": "", "start_time": 0}
 
-def make_plan(config: Config) -> Plan:
-    """Return the plan, or raise with every problem that `single check` would list."""
+
+def passed_check(config: Config) -> StudyCheck:
+    """Return the check, or raise with every problem that `single check` would list."""
     check = check_study(config)
     if check.problems:
-        count = f"{len(check.problems)} problem" + "s" * (len(check.problems) > 1)
+        count = "1 problem" if len(check.problems) == 1 else f"{len(check.problems)} problems"
         lines = (f"  - {problem}" for problem in check.problems)
         raise InputError("\n".join([f"{count} to fix before the study can run:", *lines]))
     left_out = [f"Excluded {record['name']}: {record['reason']}" for record in check.excluded]
     for line in [*left_out, *check.warnings, *check.advice]:
         print(line, file=sys.stderr)
-    run_warnings = {run.name: list(check.summaries[run.name].warnings) for run in check.runs}
-    about_runs = {text for texts in run_warnings.values() for text in texts}
+    return check
+
+
+def make_plan(check: StudyCheck, config: Config) -> Plan:
+    runs = {}
+    for run in check.runs:
+        networks = network_count(run.n_volumes, bool(run.events), config)
+        cells = len(grid_cells(config))
+        size = Size(run.n_volumes, networks, run.n_rois, run.n_voxels, cells, len(check.runs))
+        runs[run.name] = PlannedRun(run.name, run.subject, size)
+    about_runs = {text for run in check.runs for text in check.summaries[run.name].warnings}
     column = config["test"]["groups"]
     participants = participants_file(config) if column else None
     sheet = config["cohort"] if Path(config["cohort"]).is_file() else None
     return Plan(
-        runs={run.name: run for run in check.runs},
+        runs=runs,
+        simulated=_is_simulated(Path(config["cohort"])),
         excluded=check.excluded,
         warnings=[text for text in check.warnings if text.partition(": ")[2] not in about_runs],
-        run_warnings=run_warnings,
         groups=read_groups(config, column) if column else {},
-        # The built-in table goes by content alone, so that moving the install reruns nothing.
-        region_files=[] if config["rois"] == DEFAULT_ROIS else region_files(config),
-        regions_stamp=[stamp(file) for file in region_files(config)],
         participant_files=sorted(filter(None, {participants, sheet})),
-        n_cells=len(grid_cells(config)),
-        simulated=_is_simulated(Path(config["cohort"])),
     )
+
+
+def run_plans(check: StudyCheck, config: Config) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """Yield what `extract` and `clean` read of each run, and the file in which they look for it."""
+    regions = [fingerprint(file) for file in region_files(config)]
+    # The built-in table goes by content alone, so that moving the install reruns nothing.
+    own_regions = {} if config["rois"] == DEFAULT_ROIS else _fingerprints(region_files(config))
+    for run in check.runs:
+        extract = {
+            "run": vars(run) | _NOT_FOR_EXTRACTION,
+            "regions": regions,
+            "files": _fingerprints([run.data, run.mask, run.outliers]) | own_regions,
+        }
+        files = [*run.events, run.confounds, run.outliers, _sidecar(run.confounds)]
+        clean = {
+            "run": vars(run),
+            "warnings": list(check.summaries[run.name].warnings),
+            "files": _fingerprints(files),
+        }
+        yield run_plan_path(config["output"], run.subject, run.name, "extract"), extract
+        yield run_plan_path(config["output"], run.subject, run.name, "clean"), clean
+
+
+def _fingerprints(files: Iterable[str | None]) -> dict[str, str]:
+    return {file: fingerprint(file) for file in files if file}
+
+
+def _sidecar(confounds: str | None) -> str | None:
+    """Return the file that says which CompCor columns to use, if there is one."""
+    if confounds is None:
+        return None
+    sidecar = Path(confounds.removesuffix(".gz")).with_suffix(".json")
+    return str(sidecar) if sidecar.is_file() else None
 
 
 def _is_simulated(cohort: Path) -> bool:

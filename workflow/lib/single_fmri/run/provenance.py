@@ -39,7 +39,7 @@ def _checksum(path: str) -> str:
         return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
 
 
-def stamp(path: str) -> str:
+def fingerprint(path: str) -> str:
     """Return text that changes with the file, even if it is replaced by an older one."""
     status = Path(path).stat()
     if status.st_size <= _LARGEST_HASHED_AT_START:

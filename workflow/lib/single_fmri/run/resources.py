@@ -9,13 +9,14 @@ from single_fmri.inputs.limits import fit_memory_gb
 # Python with the libraries loaded, and the two Snakemake processes that wrap a cluster job.
 _BASE_MB = 800
 _START_S = 45
-_LARGE_FIT = 1e8  # volumes × regions³; threads gain little below it
+_LARGE_FIT = 1e8  # networks × regions³; threads gain little below it
 
 
 class Size(NamedTuple):
     """A run's dimensions; for a step over the whole study, the largest of each."""
 
     volumes: int
+    networks: int  # The matrices that a fit holds: volumes may share one.
     regions: int
     voxels: int
     cells: int
@@ -27,7 +28,7 @@ def machine_memory_mb() -> int:
 
 
 def fit_threads(size: Size) -> int:
-    return 4 if size.volumes * size.regions**3 >= _LARGE_FIT else 1
+    return 4 if size.networks * size.regions**3 >= _LARGE_FIT else 1
 
 
 def memory_mb(step: str, size: Size, attempt: int) -> int:
@@ -42,17 +43,20 @@ def runtime_minutes(step: str, size: Size, attempt: int) -> int:
 
 def _need(step: str, size: Size) -> tuple[float, float]:
     """Return megabytes and seconds beyond those of starting."""
-    volumes, regions, voxels, cells, runs = size
-    series, entries = volumes * regions, volumes * regions**2
-    fit_mb = 1250 * (fit_memory_gb(volumes, regions) - fit_memory_gb(0, 0))
+    volumes, networks, regions, voxels, cells, runs = size
+    series, entries, edges = volumes * regions, networks * regions**2, runs * regions**2
+    # A stored run marks each edge's changes at every volume, whatever the number of networks.
+    stored_mb = 2e-6 * volumes * regions**2
+    fit_mb = 1250 * (fit_memory_gb(networks, regions) - fit_memory_gb(0, 0)) + stored_mb
     fit_s = entries * (1e-5 + 2e-7 * regions)
-    edges = runs * regions**2
+    clean_mb, clean_s = 2e-4 * series + 4e-6 * volumes**2, 1e-5 * series + 1e-11 * volumes**3
     return {
         "extract": (2e-4 * (voxels + series), 1e-7 * volumes * voxels + 1e-5 * series),
-        "clean": (2e-4 * series + 4e-6 * volumes**2, 1e-5 * series + 1e-11 * volumes**3),
+        "clean": (clean_mb, clean_s),
         "select_width": (fit_mb / 2, fit_s),
         "fit": (fit_mb, fit_s),
-        "fit_grid": (1.25 * fit_mb, cells * fit_s),
+        # It holds the best cell while it fits the next. Widths and measures count as two fits.
+        "fit_grid": (clean_mb + 1.25 * fit_mb, clean_s + (cells + 2) * fit_s),
         "merge": (0, 0),
         "betweenness": (fit_mb / 2, fit_s / 10),
         "group_test": (1e-4 * edges + 1e-4 * runs * regions * cells, 60 + 1e-4 * edges),

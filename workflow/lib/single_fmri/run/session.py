@@ -7,19 +7,27 @@ jobs read it. A file there keeps its date until its content changes, which decid
 
 import os
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, unquote
 
 from single.errors import InputError
 from single_fmri.files import read_json
-from single_fmri.run.dependencies import code_identity, step_settings
+from single_fmri.run import paths
+from single_fmri.run.adapter import Invocation
+from single_fmri.run.dependencies import code_identity, step_stamp
 from single_fmri.run.folder import check_output, claim, write_if_changed
-from single_fmri.run.paths import run_work_file, settings_path, work_file
-from single_fmri.run.plan import Plan
+from single_fmri.run.plan import Plan, PlannedRun
 from single_fmri.run.provenance import package_versions
+from single_fmri.run.resources import Size
+from single_fmri.settings import Config
+from single_fmri.steps.outline import grid_cells
+
+if TYPE_CHECKING:
+    from single_fmri.check.findings import StudyCheck
 
 # `single run` names the study file here, since Snakemake's reader knows only plain UTF-8.
 STUDY_VARIABLE = "SINGLE_STUDY"
@@ -30,92 +38,125 @@ _OUTPUT_VARIABLE = "SINGLE_OUTPUT"
 class Session:
     """One process's view of a study: its config at once, and its plan on demand."""
 
-    def __init__(self, config: Any, is_demo: bool, main_process: bool) -> None:
+    def __init__(self, config: Config, is_demo: bool, invocation: Invocation) -> None:
         self.config = config
         self.output = Path(config["output"])
-        self.plan_file = work_file(self.output, "plan.json")
         self.is_demo = is_demo
         self.has_begun = False
-        self._main_process = main_process
+        self._invocation = invocation
 
-    def plan(self) -> Plan:
-        """Check the cohort and record the plan; in a cluster job, read that record."""
-        if not self._main_process:
-            return Plan.from_json(read_json(self.plan_file))
-        from single_fmri.run.planning import make_plan
-
-        self.study_file()
+    def begin(self, params: Mapping[str, Mapping[str, Any]]) -> None:
+        """Claim the output folder, and record the config and each step's stamp."""
+        if not self._invocation.is_main_process:
+            return
         with _refusing():
-            if self.is_demo:
-                self._simulate_cohort()
-            plan = make_plan(self.config)
-            write_if_changed(self.plan_file, plan.to_json())
+            claim(self.output)
+            record = {"config": self.config, "is_demo": self.is_demo}
+            write_if_changed(
+                paths.study_path(self.output), record | {"versions": package_versions()}
+            )
+            for step, each in params.items():
+                write_if_changed(paths.stamp_path(self.output, step), step_stamp(step, each))
+        self._invocation.share_resources()
+        self.has_begun = True
+
+    @cached_property
+    def plan(self) -> Plan:
+        """Check the cohort and record the plans; in a cluster job, read that record."""
+        if not self._invocation.is_main_process:
+            return Plan.from_json(read_json(paths.plan_path(self.output)))
+        from single_fmri.run.planning import make_plan, run_plans
+
+        with _refusing():
+            if self._check is None:
+                plan = self._outline_demo()
+            else:
+                plan = make_plan(self._check, self.config)
+                for path, content in run_plans(self._check, self.config):
+                    write_if_changed(path, content)
+            write_if_changed(paths.plan_path(self.output), plan.to_json())
         return plan
 
-    def _simulate_cohort(self) -> None:
+    def run(self, name: str) -> PlannedRun:
+        if name not in self.plan.runs:
+            sys.exit(f"The study has no run named {name}.")
+        return self.plan.runs[name]
+
+    def movie_runs(self) -> Iterator[PlannedRun]:
+        for wanted in self.config["report"]["movies"]:
+            runs = [
+                run
+                for run in self.plan.runs.values()
+                if wanted in (run.name, run.subject, f"sub-{run.subject}")
+            ]
+            if not runs:
+                sys.exit(
+                    f"`report.movies` lists {wanted}, which is not among the subjects and runs "
+                    f"that are analysed. A run is named like {next(iter(self.plan.runs))}."
+                )
+            yield from runs
+
+    @cached_property
+    def _check(self) -> "StudyCheck | None":
+        """The one check of the cohort; None in a dry run of a demo that has no cohort yet."""
+        from single_fmri.run.planning import passed_check
+
+        claim(self.output)
+        if self.is_demo and not self._has_demo_cohort():
+            return None
+        return passed_check(self.config)
+
+    def _has_demo_cohort(self) -> bool:
+        """Simulate the cohort if it is missing or out of date, but never in a dry run."""
         from single_fmri.simulation import demo
 
-        cohort, record = Path(self.config["cohort"]), work_file(self.output, "demo.json")
+        cohort, record = Path(self.config["cohort"]), paths.work_file(self.output, "demo.json")
         code = code_identity(Path(demo.__file__))
-        if not (cohort.is_dir() and record.is_file() and read_json(record) == code):
-            print(f"Simulating the demo cohort in {cohort}", file=sys.stderr)
-            record.unlink(missing_ok=True)
-            demo.write_demo_cohort(cohort)
-            write_if_changed(record, code)
+        if cohort.is_dir() and record.is_file() and read_json(record) == code:
+            return True
+        if self._invocation.is_dry_run:
+            return False
+        print(f"Simulating the demo cohort in {cohort}", file=sys.stderr)
+        record.unlink(missing_ok=True)
+        demo.write_demo_cohort(cohort)
+        write_if_changed(record, code)
+        return True
 
-    def study_file(self) -> Path:
-        """Return the file with the resolved config. The first call claims the output folder."""
-        path = work_file(self.output, "study.json")
-        if self._main_process and not self.has_begun:
-            with _refusing():
-                claim(self.output)
-                record = {"config": self.config, "is_demo": self.is_demo}
-                write_if_changed(path, record | {"versions": package_versions()})
-            self.has_begun = True
-        return path
+    def _outline_demo(self) -> Plan:
+        """Plan the demo's runs from its design. A real run replaces these plans."""
+        from single_fmri.simulation import demo
 
-    def settings_file(self, step: str) -> Path:
-        path = settings_path(self.output, step)
-        if self._main_process:
-            self.study_file()
-            with _refusing():
-                write_if_changed(path, step_settings(step, self.config))
-        return path
-
-    def run_plan_file(self, plan: Plan, name: str, step: str) -> Path:
-        """Return the file with what `step` must know of a run."""
-        with _refusing():
-            if name not in plan.runs:
-                raise InputError(f"The study has no run named {name}.")
-            path = run_work_file(self.output, plan.runs[name].subject, name, f"{step}_plan.json")
-            if self._main_process:
-                write_if_changed(path, plan.for_step(name, step))
-        return path
+        print("The demo's cohort is yet to be simulated, so every run counts.", file=sys.stderr)
+        names, cells = demo.run_names(), len(grid_cells(self.config))
+        size = Size(demo.VOLUMES, demo.VOLUMES, demo.REGIONS, demo.VOXELS, cells, len(names))
+        for subject, name in names.items():
+            for step in ("extract", "clean"):
+                write_if_changed(paths.run_plan_path(self.output, subject, name, step), {})
+        runs = {name: PlannedRun(name, subject, size) for subject, name in names.items()}
+        return Plan(runs, simulated=True)
 
 
-def open_session(
-    config: Mapping[str, Any],
-    study_files: Sequence[Path],
-    overrides: Mapping[str, Any],
-    standalone: bool,
-    main_process: bool,
-) -> Session:
-    """Open the study that the command line names or, in a module, the one in `config`."""
+def open_session(module_config: Mapping[str, Any], invocation: Invocation) -> Session:
+    """Open the study that the command line names or, in a module, the one in `module_config`."""
+    standalone = invocation.is_standalone
     with _refusing():
-        if not main_process:
-            output = unquote(os.environ[_OUTPUT_VARIABLE]) if standalone else config["output"]
-            record = read_json(work_file(Path(output).expanduser(), "study.json"))
-            return Session(record["config"], record["is_demo"], main_process)
+        if not invocation.is_main_process:
+            output = (
+                unquote(os.environ[_OUTPUT_VARIABLE]) if standalone else module_config["output"]
+            )
+            record = read_json(paths.study_path(Path(output).expanduser()))
+            return Session(record["config"], record["is_demo"], invocation)
 
         from single_fmri.settings.study_file import study_config
 
+        files, overrides = invocation.study_files, invocation.overrides
         if not standalone:
-            if "cohort" not in config:
+            if "cohort" not in module_config:
                 raise InputError("As a module, single-fmri needs a `config` with a `cohort`.")
-            study_files, overrides = [], config
+            files, overrides = [], module_config
         elif named := os.environ.pop(STUDY_VARIABLE, None):
-            study_files = [Path(named), *study_files]
-        session = Session(*study_config(study_files, overrides), main_process)
+            files = [Path(named), *files]
+        session = Session(*study_config(files, overrides), invocation)
         check_output(session.output)
         if standalone:
             session.output.mkdir(parents=True, exist_ok=True)

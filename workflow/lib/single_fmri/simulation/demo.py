@@ -4,6 +4,7 @@ The paper's 18 regions form a tree. At rest regions 8 and 10 are leaves. On task
 five regions from their resting neighbours, so the betweenness of those neighbours truly falls.
 """
 
+import math
 from pathlib import Path
 
 import nibabel as nib
@@ -35,14 +36,21 @@ _SHAPE = (39, 47, 36)
 _AFFINE = np.array([[4.0, 0, 0, -74], [0, 4, 0, -110], [0, 0, 4, -56], [0, 0, 0, 1]])
 _SIGNAL_RADIUS_MM = 7.0
 
+REGIONS, VOXELS = len(AT_REST) + 1, math.prod(_SHAPE)
+
+
+def run_names(subjects: int = SUBJECTS) -> dict[str, str]:
+    """Return the name of each subject's one run."""
+    return {f"{number:02d}": f"sub-{number:02d}_task-demo" for number in range(1, subjects + 1)}
+
 
 def write_demo_cohort(folder: Path, subjects: int = SUBJECTS) -> None:
     """Write the cohort. A subject's files are the same whatever the number of `subjects`."""
     brain, regions = _anatomy()
-    for number in range(1, subjects + 1):
-        rng = np.random.default_rng([_SEED, number])
+    for subject, name in run_names(subjects).items():
+        rng = np.random.default_rng([_SEED, int(subject)])
         signals, confounds = _with_nuisance(rng, _network_signals(rng))
-        stem = folder / f"sub-{number:02d}" / "func" / f"sub-{number:02d}_task-demo"
+        stem = folder / f"sub-{subject}" / "func" / name
         image = f"{stem}_space-MNI152NLin2009cAsym_desc"
         _write_image(f"{image}-preproc_bold.nii.gz", _scan(rng, signals, brain, regions))
         _write_image(f"{image}-brain_mask.nii.gz", brain.astype(np.uint8))
@@ -62,7 +70,7 @@ def write_demo_cohort(folder: Path, subjects: int = SUBJECTS) -> None:
 
 def _network_signals(rng: np.random.Generator) -> np.ndarray:
     """Return the regions' signals, (volumes, regions), of unit variance before activation."""
-    noise = rng.standard_normal((VOLUMES, len(AT_REST) + 1))
+    noise = rng.standard_normal((VOLUMES, REGIONS))
     for t in range(1, VOLUMES):
         noise[t] = _AUTOCORRELATION * noise[t - 1] + np.sqrt(1 - _AUTOCORRELATION**2) * noise[t]
 

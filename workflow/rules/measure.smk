@@ -1,16 +1,18 @@
 rule betweenness:
     """Measure each volume's network, and summarise the run for the group test."""
     input:
-        settings=settings("betweenness"),
+        stamp=stamp("betweenness"),
         prepared=rules.clean.output.prepared,
         widths=rules.select_width.output.widths,
-        choice=choice_file(),
+        choice=rules.merge.output.choice,
         networks=rules.final_fit.output.networks,
     output:
         betweenness=run_path("betweenness"),
         widths=run_path("widths"),
         grid=run_path("grid"),
         summary=work_path("summary.npz"),
+    params:
+        network=CONFIG["network"],
     log:
         work_path("logs/betweenness.log"),
     conda:
@@ -19,8 +21,5 @@ rule betweenness:
         "run"
     resources:
         **needs("betweenness"),
-    shell:
-        run_job(
-            "betweenness",
-            "{input.prepared:q} {input.widths:q} {input.choice:q} {input.networks:q} {output:q}",
-        )
+    script:
+        "../scripts/betweenness.py"

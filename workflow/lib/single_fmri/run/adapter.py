@@ -1,0 +1,83 @@
+"""All that we ask of Snakemake's `workflow` object, whose attributes may change in any release.
+
+Each member names the test in tests/workflow that fails without it.
+"""
+
+import os
+import shlex
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from single_fmri.run.resources import machine_memory_mb
+
+_STEPS_VARIABLE = "SINGLE_STEPS_AT_ONCE"
+
+
+class Invocation:
+    """How Snakemake was started. Make it while the Snakefile is being read."""
+
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+        # test_two_studies_are_imported_as_modules
+        self.is_standalone: bool = workflow.modifier.is_main_snakefile()
+        # test_same_tables_from_few_submissions_though_one_is_cancelled
+        self.is_main_process: bool = workflow.is_main_process
+        # test_dry_run_of_the_demo_plans_every_job_and_simulates_nothing
+        self.is_dry_run: bool = workflow.output_settings.dryrun
+        # test_unknown_key_and_bad_value_are_refused_by_name
+        self.study_files: list[Path] = list(workflow.config_settings.configfiles)
+        self.overrides: Mapping[str, Any] = workflow.config_settings.config
+        if not self.is_main_process:
+            # Slurm's plugin sizes a submission anew on the node, without the main process's limits.
+            self._limit("steps_at_once", int(os.getenv(_STEPS_VARIABLE, 1)))
+        if shlex.quote(sys.executable) != sys.executable:
+            sys.executable = _QuotedWhenFormatted(sys.executable)
+
+    @property
+    def runs_jobs(self) -> bool:
+        """False for `--summary` and the like. Known only once the Snakefile has been read."""
+        executor = self._workflow.executor_plugin  # test_summary_prints_no_results
+        return self.is_main_process and executor is not None and not self.is_dry_run
+
+    def share_resources(self) -> None:
+        """Set the limits that the command line and the profile leave open."""
+        if not self.runs_jobs:
+            return
+        if self._workflow.executor_plugin.common_settings.non_local_exec:
+            # Or a run's submission would reserve a core for every cell: test_same_tables_from_few_*
+            os.environ[_STEPS_VARIABLE] = str(self._limit("steps_at_once", 1))
+        elif self.is_standalone:  # test_local_jobs_share_the_machines_memory
+            self._limit("mem_mb", machine_memory_mb())
+
+    def stand_in(self, rule: Any, replaced: Iterable[Any]) -> None:
+        """Let `--until`, `--omit-from` and `--forcerun` mean `rule` when they name one it replaces.
+
+        test_replaced_rules_still_name_their_work
+        """
+        dag, replaced = self._workflow.dag, [each.rule for each in replaced]
+        for names in (dag.untilrules, dag.omitrules):
+            if any(each.name in names for each in replaced):
+                names.add(rule.rule.name)
+        if dag.forcerules.intersection(replaced):
+            dag.forcerules.add(rule.rule)
+
+    @property
+    def has_unfinished_jobs(self) -> bool:
+        return any(self._workflow.dag.needrun_jobs())
+
+    @property
+    def asked_for_all(self) -> bool:
+        """`onsuccess` would not do: test_second_run_does_nothing_and_rewrites_no_plan."""
+        return any(job.name == "all" for job in self._workflow.dag.targetjobs)
+
+    def _limit(self, resource: str, default: int) -> int:
+        return self._workflow.global_resources.setdefault(resource, default).value
+
+
+class _QuotedWhenFormatted(str):
+    """`script:` formats Python's path into a command unquoted: test_python_in_a_folder_with_*."""
+
+    def __format__(self, spec: str) -> str:
+        return format(shlex.quote(str(self)), spec)
