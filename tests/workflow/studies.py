@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -10,11 +11,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from benchmarks.table_cohort import write_table_cohort
+from single_fmri.bundle import bundle_root
 from single_fmri.files import write_json
 
 SMALL_GRID = {"lambda1": [0.2], "lambda2": [0.05, 0.1]}
 GROUP_ONLY = ("--until", "group_test")
-# Snakemake's Slurm plugin calls any Slurm that is installed, at every start.
+# Under plain `snakemake`, its Slurm plugin calls any Slurm that is installed.
 ISOLATED = {"SLURM_CONF": os.devnull, "SNAKEMAKE_PROFILE": ""}
 
 
@@ -44,6 +46,16 @@ def single(folder, *words, **options):
 
 def snakemake(folder, *words, **options):
     return command([sys.executable, "-m", "snakemake", *words], folder, **options)
+
+
+def copy_checkout(root):
+    """Copy the checkout to `root` unless it is there, and return the variables that select it."""
+    if not root.exists():
+        for name in ("single", "workflow", "config", "envs", "profiles"):
+            caches = shutil.ignore_patterns("__pycache__")
+            shutil.copytree(bundle_root() / name, root / name, ignore=caches)
+        shutil.copy(bundle_root() / "Snakefile", root)
+    return {"PYTHONPATH": os.pathsep.join([str(root), str(root / "workflow" / "lib")])}
 
 
 def job_counts(printed):

@@ -1,4 +1,7 @@
+import json
+import os
 import shutil
+import sys
 
 import nibabel as nib
 import numpy as np
@@ -9,11 +12,11 @@ from single_fmri.bundle import bundle_root
 from single_fmri.cli import main
 from single_fmri.files import read_json, read_output_table, write_json
 from single_fmri.inputs.extract import extract_run
-from single_fmri.run.planning import make_plan
+from single_fmri.run.planning import make_plan, passed_check
 from single_fmri.settings.schema import resolve_config
 from single_fmri.settings.study_file import study_config
-from single_fmri.simulation.demo import write_demo_cohort
-from tests.workflow.studies import Study, job_counts, single, snakemake
+from single_fmri.simulation.demo import run_names, write_demo_cohort
+from tests.workflow.studies import Study, command, job_counts, single, snakemake
 
 SNAKEFILE = bundle_root() / "Snakefile"
 
@@ -29,19 +32,21 @@ def test_lint_is_clean_and_simulates_nothing(tmp_path):
     assert not (tmp_path / "results" / "demo" / "sourcedata").exists()
 
 
-def test_demo_plans_one_job_for_each_cell(tmp_path):
+def test_dry_run_of_the_demo_plans_every_job_and_simulates_nothing(tmp_path):
     grid = resolve_config()["grid"]
     counts = job_counts(single(tmp_path, "demo", "--dry-run"))
     assert counts["extract"] == 24
     assert counts["fit_cell"] == 24 * len(grid["lambda1"]) * len(grid["lambda2"])
+    assert not (tmp_path / "results" / "demo" / "sourcedata").exists()
 
 
 def test_demo_cohort_is_labelled_and_fills_every_sphere(tmp_path):
     write_demo_cohort(tmp_path, subjects=1)
     config = resolve_config({"cohort": str(tmp_path)})
-    plan = make_plan(config)
-    (run,) = plan.runs.values()
-    assert plan.simulated and b"SIMULATED" in nib.load(run.data).header["descrip"].item()
+    check = passed_check(config)
+    (run,) = check.runs
+    assert run_names(1) == {run.subject: run.name}
+    assert make_plan(check, config).simulated and b"SIMULATED" in nib.load(run.data).header["descrip"].item()
     assert (run.n_volumes, run.tr) == (126, 2.0)
     extraction = extract_run(run, config)
     assert extraction.rois["n_voxels"].min() >= 5
@@ -88,6 +93,63 @@ def test_check_and_run_list_every_problem_before_any_job(study, capsys):
 def test_one_file_can_be_the_target(study):
     counts = job_counts(study.run("sub-02/sub-02_task-a_networks.npz", "--dry-run"))
     assert (counts["extract"], counts["fit_cell"], counts["final_fit"]) == (1, 2, 1)
+
+
+def test_a_target_that_needs_no_cohort_can_stand_beside_one_that_does(study):
+    counts = job_counts(study.run("--dry-run", "--until", "warm_up", "group_test"))
+    assert (counts["warm_up"], counts["extract"], counts["group_test"]) == (1, 2, 1)
+
+
+def test_the_simulations_need_no_cohort(tmp_path):
+    write_json(tmp_path / "study.yaml", {"output": "out"})
+    assert job_counts(single(tmp_path, "run", "study.yaml", "simulations", "-n"))["simulations"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [(["--until", "final_fit"], 2), (["--until", "clean"], 2), (["--omit-from", "clean"], None)],
+)
+def test_replaced_rules_still_name_their_work(study, flags, expected):
+    resources = ["--set-resources", "fit_grid:mem_mb=900", "final_fit:mem_mb=900"]
+    counts = job_counts(study.run("--dry-run", *resources, *flags, grid={"jobs": "subject"}))
+    assert (counts["extract"], counts.get("fit_grid")) == (2, expected)
+    assert not counts.keys() & {"clean", "final_fit", "group_test"}
+
+
+# Prints, for each script, the sections that its `Job[...]` declares.
+DECLARED = """
+import importlib, json, pathlib, sys, types, typing
+sys.modules["single_job"] = types.SimpleNamespace(Job=list, run_job=None)
+sys.path.insert(0, sys.argv[1])
+declared = {}
+for step in sys.argv[2:]:
+    (params,) = typing.get_args(importlib.import_module(step).main.__annotations__["job"])
+    if typing.is_typeddict(params):
+        declared[step] = sorted(params.__required_keys__)
+print(json.dumps(declared))
+"""
+
+
+def test_each_rule_passes_the_sections_that_its_script_declares(study):
+    study.run("--dry-run")
+    passed = {file.stem: set(read_json(file)["params"]) for file in study.output.glob("*/stamps/*")}
+    passed["extract"].add("rois")  # Functions are not stamped.
+    passed["movie"].add("heading")
+    scripts = bundle_root() / "workflow" / "scripts"
+    declared = json.loads(command([sys.executable, "-c", DECLARED, scripts, *passed], study.folder))
+    assert {"clean", "fit_cell", "fit_grid", "group_test"} <= declared.keys()
+    assert declared == {step: sorted(passed[step]) for step in declared}
+
+
+def test_a_local_run_calls_no_installed_slurm(study):
+    stand_ins, calls = study.folder / "bin", study.folder / "calls"
+    stand_ins.mkdir()
+    for name in ("sacct", "sacctmgr", "sbatch", "scancel", "scontrol", "sinfo", "squeue", "srun"):
+        (stand_ins / name).write_text(f"#!/bin/sh\necho {name} >> '{calls}'\n")
+        (stand_ins / name).chmod(0o755)
+    path = os.pathsep.join([str(stand_ins), os.environ["PATH"]])
+    printed = single(study.folder, "run", study.file(), "--until", "extract", PATH=path)
+    assert job_counts(printed) == {"extract": 2} and not calls.exists()
 
 
 def test_init_writes_a_study_that_passes_and_never_overwrites(study, capsys):
@@ -154,4 +216,4 @@ def test_real_cohorts_pass_the_check(shared):
         (12, {"cohort": haxby / "runs.tsv", "rois": haxby / "hoc.nii.gz"}),
     ]
     for n_runs, settings in cohorts:
-        assert len(make_plan(resolve_config(settings)).runs) == n_runs
+        assert len(passed_check(resolve_config(settings)).runs) == n_runs

@@ -1,25 +1,38 @@
-"""The launcher, the requests and the lock, each without Snakemake."""
+"""The scripts, the requests and the lock, each without Snakemake."""
 
 import errno
 import fcntl
+import json
+import signal
 import socket
 import sys
 import textwrap
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from single_fmri.files import write_json
+from single_fmri.bundle import bundle_root
+from single_fmri.files import read_json, write_json
 from single_fmri.inputs.limits import fit_memory_gb
-from single_fmri.run import folder, job, provenance
+from single_fmri.run import folder, provenance
 from single_fmri.run.closing import failure_text
-from single_fmri.run.dependencies import step_settings
-from single_fmri.run.paths import settings_path, work_file
+from single_fmri.run.paths import stamp_path, work_file
 from single_fmri.run.resources import Size, fit_threads, memory_mb, runtime_minutes
 from single_fmri.settings.schema import resolve_config
+from single_fmri.steps.prepared import PreparedRun
 from tests.workflow.studies import command
 
+SCRIPTS = bundle_root() / "workflow" / "scripts"
+# What Snakemake puts before a script.
+PREAMBLE = """
+import json, sys
+class Named(dict):
+    __getattr__ = dict.__getitem__
+sys.path.append(sys.argv[1])
+snakemake = json.loads(sys.argv[2], object_hook=Named)
+"""
 STEPS = [
     "extract",
     "clean",
@@ -33,6 +46,7 @@ STEPS = [
 SIZES = st.builds(
     Size,
     st.integers(10, 50_000),
+    st.integers(3, 50_000),
     st.integers(2, 1200),
     st.integers(0, 10**7),
     st.integers(1, 100),
@@ -40,12 +54,18 @@ SIZES = st.builds(
 )
 
 
-def launch(output, body, status, threads=1, **variables):
-    script = output / "script"
-    script.with_suffix(".py").write_text("def main(job):\n" + textwrap.indent(body, "    "))
-    write_json(settings_path(output, "step"), {"config": {}})
-    words = [job.__file__, script, settings_path(output, "step"), output / "log", threads, "sub-07"]
-    return command([sys.executable, "-P", *words], output, status, **variables)
+def launch(place, source, status=0, variables=(), **rule):
+    job = {"rule": "step", "log": [str(place / "log")], "threads": 1, "params": {}, "output": {}}
+    job |= rule
+    job["input"] = rule.get("input", {}) | {"stamp": str(stamp_path(place, "step"))}
+    job["wildcards"] = rule.get("wildcards", {}) | {"name": "sub-07"}
+    words = [sys.executable, "-c", PREAMBLE + source, SCRIPTS, json.dumps(job)]
+    return command(words, place, status, **dict(variables))
+
+
+def script(body):
+    lines = ["from single_job import run_job", "def main(job):", textwrap.indent(body, "    ")]
+    return "\n".join([*lines, "run_job(main)"])
 
 
 @pytest.mark.parametrize(
@@ -61,37 +81,62 @@ def launch(output, body, status, threads=1, **variables):
     ],
 )
 def test_a_failure_is_one_message_on_the_terminal(tmp_path, body, expected):
-    assert expected in launch(tmp_path, body, status=1)
-    assert expected in failure_text(tmp_path, [("sub-07", "step")])
+    assert expected in launch(tmp_path, script(body), status=1)
+    assert expected in failure_text(tmp_path)
     assert ("Traceback" in (tmp_path / "log").read_text()) == (body == "1 / 0")
-    launch(tmp_path, "pass", status=0)
-    assert "sub-07: step ended without a message" in failure_text(tmp_path, [("sub-07", "step")])
+    launch(tmp_path, script("pass"))
+    assert failure_text(tmp_path) == ""
+    assert "peak memory" in (tmp_path / "log").read_text()
 
 
-def test_a_job_gives_its_threads_to_the_solver_and_one_to_blas(tmp_path):
-    body = (
-        "import numba, threadpoolctl\n"
-        "blas = {pool['num_threads'] for pool in threadpoolctl.threadpool_info()}\n"
-        "print(job.threads, numba.config.NUMBA_NUM_THREADS, blas)"
+def test_a_failure_while_importing_is_explained_too(tmp_path):
+    assert "ran out of memory" in launch(tmp_path, "import single_job\nraise MemoryError", status=1)
+
+
+def test_a_killed_job_is_named(tmp_path):
+    launch(tmp_path, script("import os\nos.kill(os.getpid(), 9)"), status=-signal.SIGKILL)
+    assert "sub-07: step ended without a message" in failure_text(tmp_path)
+
+
+# Notes, each time that the solver shares out work, its threads and those of every BLAS.
+WATCHED_CELL = """
+import fit_cell, single_job, threadpoolctl
+from single.solver.cores import Cores
+
+seen, share = set(), Cores.run
+def watched(cores, *arguments, **options):
+    seen.add(cores.count)
+    return share(cores, *arguments, **options)
+Cores.run = watched
+
+def main(job):
+    fit_cell.main(job)
+    blas = {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+    heavy = {"pandas", "sklearn", "nibabel", "jsonschema"}.intersection(sys.modules)
+    print(f"solver {max(seen)}, BLAS {blas}, heavy {sorted(heavy)}")
+single_job.run_job(main)
+"""
+
+
+def test_a_cell_job_gives_its_threads_to_the_solver_and_imports_nothing_heavy(tmp_path):
+    frames = np.arange(60)
+    series = np.random.default_rng(0).standard_normal((60, 12))
+    names = [f"r{number}" for number in range(12)]
+    run = PreparedRun({}, names, 2.0, series, frames, 2.0 * frames, frames // 15 % 2, {}, [])
+    run.save(tmp_path / "prepared.npz")
+    write_json(tmp_path / "widths.json", [{"h": 50.0, "chosen": True}])
+    launch(
+        tmp_path,
+        WATCHED_CELL,
+        variables={"OPENBLAS_NUM_THREADS": "3", "OMP_NUM_THREADS": "3"},  # As Snakemake sets them.
+        threads=3,
+        params=resolve_config(),
+        wildcards={"lambda1": "0.1", "lambda2": "0.05"},
+        input={"prepared": "prepared.npz", "widths": "widths.json"},
+        output={"cell": "cell.json"},
     )
-    launch(tmp_path, body, status=0, threads=3, OPENBLAS_NUM_THREADS="3", OMP_NUM_THREADS="3")
-    assert (tmp_path / "log").read_text().startswith("3 3 {1}")
-
-
-def test_a_cell_job_imports_nothing_heavy(tmp_path):
-    code = "import sys, single_fmri.run.fitting; print(*sys.modules)"
-    loaded = set(command([sys.executable, "-c", code], tmp_path).split())
-    assert "numba" in loaded and not loaded & {"pandas", "sklearn", "nibabel", "jsonschema"}
-
-
-def test_a_step_depends_on_the_keys_and_packages_that_it_uses():
-    config = resolve_config()
-    cell, extract = step_settings("fit_cell", config), step_settings("extract", config)
-    assert {"solver", "kernel"} <= set(cell["config"]) and not {"grid", "test"} & set(
-        cell["config"]
-    )
-    assert "numba" in cell["versions"] and "numba" not in extract["versions"]
-    assert "nibabel" in extract["versions"]
+    assert "solver 3, BLAS {1}, heavy []" in (tmp_path / "log").read_text()
+    assert read_json(tmp_path / "cell.json")["cell"]["converged"]
 
 
 @given(SIZES, st.sampled_from(STEPS))
@@ -100,11 +145,13 @@ def test_requests_grow_with_the_run_and_double_on_retry(size, step):
         first = request(step, size, 1)
         assert request(step, size, 2) == 2 * first > 0
         assert request(step, Size(*(2 * value for value in size)), 1) >= first
-    assert memory_mb("fit", size, 1) > 1000 * fit_memory_gb(size.volumes, size.regions)
+    assert memory_mb("fit", size, 1) > 1000 * fit_memory_gb(size.networks, size.regions)
 
 
 def test_only_large_fits_get_threads():
-    assert fit_threads(Size(126, 18, 0, 6, 24)) == 1 < fit_threads(Size(1200, 200, 0, 6, 24))
+    assert fit_threads(Size(126, 126, 18, 0, 6, 24)) == 1
+    assert fit_threads(Size(1200, 16, 120, 0, 6, 24)) == 1
+    assert fit_threads(Size(1200, 1200, 120, 0, 6, 24)) > 1
 
 
 @pytest.mark.parametrize(
@@ -132,7 +179,7 @@ def test_snakemakes_lock_is_cleared_only_if_its_owner_is_surely_dead(
     assert stale.exists() == half_written.exists() != cleared
 
 
-def test_a_large_file_is_stamped_without_being_read(tmp_path):
+def test_a_large_file_is_fingerprinted_without_being_read(tmp_path):
     with (tmp_path / "bold.nii").open("wb") as file:
         file.truncate(10**11)
-    assert provenance.stamp(str(tmp_path / "bold.nii")).startswith(f"{10**11} bytes")
+    assert provenance.fingerprint(str(tmp_path / "bold.nii")).startswith(f"{10**11} bytes")

@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 import shutil
+import sys
 
 import numpy as np
 import pandas as pd
@@ -11,13 +12,14 @@ import pytest
 
 import single
 from benchmarks.table_cohort import write_table_cohort
-from single_fmri.bundle import bundle_root
-from single_fmri.files import read_json, read_output_table, write_table
-from single_fmri.run.paths import RUN_FILES, group_file, run_file
+from single_fmri.files import read_json, read_output_table, write_json, write_table
+from single_fmri.run.paths import RUN_FILES, group_file, run_file, run_work_file
 from tests.workflow.studies import (
     GROUP_ONLY,
     SMALL_GRID,
     Study,
+    command,
+    copy_checkout,
     job_counts,
     kill,
     snakemake,
@@ -138,26 +140,54 @@ def test_moved_output_folder_refits_nothing(study):
 
 
 def test_edited_library_code_reruns_only_what_imports_it(study, tmp_path):
-    for name in ("single", "workflow", "config", "envs", "profiles"):
-        shutil.copytree(bundle_root() / name, tmp_path / name)
-    shutil.copy(bundle_root() / "Snakefile", tmp_path)
+    root = tmp_path / "checkout"
+    variables = copy_checkout(root)
 
     def pending():
-        return job_counts(snakemake(tmp_path, "--dry-run", "--configfile", study.file()))
+        return job_counts(snakemake(root, "--dry-run", "--configfile", study.file(), **variables))
 
-    assert pending() == {}
-    with (tmp_path / "single" / "solver" / "__init__.py").open("a") as source:
+    version = root / "single" / "__init__.py"
+    version.write_text(version.read_text().replace('__version__ = "', '__version__ = "9'))
+    assert pending() == {"describe": 1, "report": 1}
+    with (root / "single" / "solver" / "__init__.py").open("a") as source:
         source.write("EDITED = True\n")
     assert pending() == {"warm_up": 1, "fit_cell": 4} | AFTER_CELLS
 
 
-def test_one_grid_job_for_each_run_gives_the_same_table(study):
-    before = tables(study.output)
-    counts = job_counts(study.run(*GROUP_ONLY, grid=SMALL_GRID | {"jobs": "subject"}))
-    assert counts == {"fit_grid": 2, "final_fit": 2, "betweenness": 2, "group_test": 1}
-    after = tables(study.output)
-    for name in ("betweenness", "strength", "edges", "subjects"):
-        assert after[f"group/{name}.tsv"] == before[f"group/{name}.tsv"]
+def test_one_job_for_each_run_gives_the_same_files_and_keeps_its_widths(study):
+    before, grid = tables(study.output), SMALL_GRID | {"jobs": "subject"}
+    assert job_counts(study.run(*GROUP_ONLY, grid=grid)) == {"fit_grid": 2, "group_test": 1}
+    assert tables(study.output) == before
+    assert study.pending(grid=grid, test={"alpha": 0.01}) == GROUP_STEPS
+
+    # A marked score shows whether the widths were scored again.
+    kept = run_work_file(study.output, "01", "sub-01_task-a", "kept_widths.json")
+    marked = read_json(kept)
+    marked["widths"][0]["score"] = 123.0
+    write_json(kept, marked)
+    widths = run_file(study.output, "01", "sub-01_task-a", "widths")
+    target = widths.relative_to(study.output)
+    assert job_counts(study.run(target, grid=grid | {"lambda1": [0.3]})) == {"fit_grid": 1}
+    assert read_output_table(widths)["score"][0] == 123
+    study.run(target, grid=grid, cleaning={"prewhiten": False})
+    assert read_output_table(widths)["score"][0] != 123
+
+
+def test_summary_prints_no_results(study):
+    printed = study.run("--summary")
+    assert "report.html" in printed and "Betweenness on task" not in printed
+
+
+def test_local_jobs_share_the_machines_memory(first_run):
+    assert re.search(r"Provided resources: .*mem_mb", first_run[1])
+
+
+def test_python_in_a_folder_with_a_space_runs_a_job(study, tmp_path):
+    (tmp_path / "my env").symlink_to(sys.prefix)
+    python = tmp_path / "my env" / "bin" / "python3"
+    flags = ["--forcerun", "describe", "--until", "describe"]
+    printed = command([python, "-m", "single", "run", study.file(), *flags], study.folder)
+    assert job_counts(printed) == {"describe": 1}
 
 
 def test_killed_study_resumes_beside_another_and_ends_the_same(study):

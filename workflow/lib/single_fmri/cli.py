@@ -2,8 +2,11 @@
 
 import argparse
 import os
+import shutil
 import sys
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from single import __version__
@@ -90,8 +93,8 @@ def _check(study: Path) -> int:
 
 
 def _run(study: str | None, flags: list[str]) -> int:
-    from snakemake.cli import main as snakemake
-
+    with _scontrol_hidden():
+        from snakemake.cli import main as snakemake
     from single_fmri.run.session import STUDY_VARIABLE
 
     if study is not None:
@@ -103,6 +106,25 @@ def _run(study: str | None, flags: list[str]) -> int:
     # Named in full, or a `profiles/default` of the working directory would take its place.
     defaults = ["--workflow-profile", str(bundle_root() / "profiles" / "default")]
     return snakemake(["--snakefile", str(bundle_root() / "Snakefile"), *defaults, *flags])
+
+
+@contextmanager
+def _scontrol_hidden() -> Iterator[None]:
+    """As it loads, Snakemake's Slurm plugin asks the controller for a line of its help text.
+
+    Where Slurm is installed but out of reach, every local run would wait for that.
+    """
+    if not shutil.which("scontrol"):
+        yield
+        return
+    path = os.environ.get("PATH", os.defpath)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "scontrol").symlink_to(shutil.which("false") or "/bin/false")
+        os.environ["PATH"] = os.pathsep.join([folder, path])
+        try:
+            yield
+        finally:
+            os.environ["PATH"] = path
 
 
 def _with_bundled_profiles(flags: list[str]) -> list[str]:
