@@ -1,7 +1,7 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
-# Snakemake's Slurm plugin calls any Slurm that is installed. Tests must not reach one.
+# Under plain `snakemake`, its Slurm plugin calls any installed Slurm. Tests must not reach one.
 PYTEST := SLURM_CONF=/dev/null $(BIN)/python -m pytest
 
 .PHONY: demo test lint test-slow test-cluster setup bench calibration
@@ -15,6 +15,7 @@ test: .venv/.requirements-dev
 lint: .venv/.requirements-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 # The whole demo, the real cohorts, ten kills, and installs into new environments.
@@ -32,6 +33,7 @@ bench: .venv/.requirements-bench
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.betweenness
 	$(BIN)/python -m benchmarks.extraction
+	$(BIN)/python -m benchmarks.whole_brain
 	$(BIN)/python -m benchmarks.workflow
 
 calibration: .venv/.requirements

@@ -23,6 +23,7 @@ dependencies:
       - et-xmlfile==2.0.0
       - fastjsonschema==2.22.3
       - fonttools==4.69.1
+      - formulaic==1.2.2
       - gitdb==4.0.12
       - gitpython==3.2.1
       - greenlet==3.5.6
@@ -30,6 +31,7 @@ dependencies:
       - idna==3.22
       - immutables==0.21
       - importlib-resources==7.1.0
+      - interface-meta==2.0.1
       - isal==1.9.1
       - jinja2==3.1.6
       - joblib==1.6.0

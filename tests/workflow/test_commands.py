@@ -46,7 +46,10 @@ def test_demo_cohort_is_labelled_and_fills_every_sphere(tmp_path):
     check = passed_check(config)
     (run,) = check.runs
     assert run_names(1) == {run.subject: run.name}
-    assert make_plan(check, config).simulated and b"SIMULATED" in nib.load(run.data).header["descrip"].item()
+    assert (
+        make_plan(check, config).simulated
+        and b"SIMULATED" in nib.load(run.data).header["descrip"].item()
+    )
     assert (run.n_volumes, run.tr) == (126, 2.0)
     extraction = extract_run(run, config)
     assert extraction.rois["n_voxels"].min() >= 5

@@ -12,6 +12,7 @@ rule clean:
         checksums=work_path("checksums.json"),
     params:
         tables=CONFIG["tables"],
+        events=CONFIG["events"],
         contrast=CONFIG["contrast"],
         cleaning=CONFIG["cleaning"],
         quality=CONFIG["quality"],

@@ -7,30 +7,18 @@ import pandas as pd
 from single.errors import InputError
 from single_fmri.cohort.runs import Run
 from single_fmri.files import read_json, read_output_table, write_json, write_table
-from single_fmri.inputs.confound_files import read_confounds
-from single_fmri.inputs.event_files import read_events
 from single_fmri.run.provenance import checksums
 from single_fmri.settings import PrepareSettings
-from single_fmri.steps.clean import clean_run
+from single_fmri.steps.loaded import load_run
 from single_fmri.steps.prepared import PreparedRun
 
 
 def main(job: Job[PrepareSettings]) -> PreparedRun:
     planned, extracted = read_json(job.input.plan), read_json(job.input.record)
-    run = Run(**planned["run"])
-    events, confounds = read_events(run, job.params), read_confounds(run, job.params)
+    run, raw = Run(**planned["run"]), read_output_table(job.input.raw, series=True)
+    loaded = load_run(run, raw, job.params, [*planned["warnings"], *extracted["warnings"]])
     try:
-        cleaned, volume_table = clean_run(
-            planned["run"],
-            read_output_table(job.input.raw, series=True),
-            events,
-            confounds,
-            run.tr,
-            job.params,
-            start_time=run.start_time,
-            confounds_path=run.confounds,
-            warnings=[*planned["warnings"], *extracted["warnings"]],
-        )
+        cleaned, volume_table = loaded.clean(job.params)
     except InputError as error:
         raise InputError(f"{run.label}: {run.data}: {error}") from None
     write_table(job.output.clean, pd.DataFrame(cleaned.series, columns=cleaned.roi_names))

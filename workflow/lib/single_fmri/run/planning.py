@@ -20,7 +20,14 @@ from single_fmri.settings import Config
 from single_fmri.steps.outline import grid_cells
 
 # Extraction does not read these, so a change in them need not repeat it.
-_NOT_FOR_EXTRACTION = {"events": (), "confounds": None, "tr": 0, "tr_source": "", "start_time": 0}
+_NOT_FOR_EXTRACTION = {
+    "events": (),
+    "confounds": None,
+    "tr": 0,
+    "tr_source": "",
+    "start_time": 0,
+    "band_hz": None,
+}
 
 
 def passed_check(config: Config) -> StudyCheck:
