@@ -1,11 +1,13 @@
-"""Time the workflow: `python -m benchmarks.workflow [job] [study] [dry-run] [demo]`.
+"""Time the workflow against the release: `python -m benchmarks.workflow [PART ...]`.
 
-job      one grid-cell job, against a process that imports numba and calls one cached kernel
-study    24 subjects from ROI tables with `grid.jobs: subject`, and from that the cost of 1,000
-dry-run  1,000 subjects with a 5 × 5 grid
+script   what Snakemake's `script:` adds to each job
 demo     the demo from nothing, compiling included
+tables   24 subjects of the paper's size from ROI tables, with `grid.jobs: subject`
+heat     98 real runs of 119 regions, with the condition kernel and `grid.jobs: subject`
+dry-run  1,000 subjects with a 5 × 5 grid; not part of the default
 
-Runs have the paper's size (126 volumes, 18 regions). Studies get two cores.
+Studies get two cores. In `tables` and `heat` compiling is left out, and the release runs only a few
+subjects. Its time for each run is scaled up; its group steps are not, which flatters it.
 """
 
 import argparse
@@ -19,27 +21,26 @@ import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from benchmarks.release import fetch_release, release_environment
+from benchmarks.solver_problems import SHARED
 from benchmarks.table_cohort import write_table_cohort
 from single_fmri.files import read_output_table, write_json
-from single_fmri.run import job
-from single_fmri.run.paths import group_file, run_work_file, settings_path
+from single_fmri.run.paths import group_file
 
 SUBJECTS, MANY_SUBJECTS = 24, 1000
 REPEATS = 10
-# Snakemake's Slurm plugin would call any Slurm that is installed.
+# The release would call any Slurm that is installed.
 FIXED_VARIABLES = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "SLURM_CONF": os.devnull}
-BARE = """
-import numba
-
-@numba.njit(cache=True)
-def double(x):
-    return 2 * x
-
-double(1.0)
-"""
+HEAT = {
+    "cohort": str(SHARED / "heat"),
+    "contrast": {"task": ["heat"], "baseline": ["rating"]},
+    "extraction": {"drop_rois": ["CER7b_l", "CER7b_m", "CER9_v"]},  # Constant in some runs.
+    "kernel": {"type": "condition"},
+}
 
 
 class Timing(NamedTuple):
@@ -50,84 +51,124 @@ class Timing(NamedTuple):
         return f"{self.wall:.1f} s ({self.processor:.1f} s of processor time)"
 
 
-def timed(command: Sequence[Any], folder: Path, **variables: str) -> Timing:
+def timed(command: Sequence[Any], folder: Path, environment: dict[str, str]) -> Timing:
     def used() -> float:
         usage = resource.getrusage(resource.RUSAGE_CHILDREN)
         return usage.ru_utime + usage.ru_stime
 
-    environment = os.environ | FIXED_VARIABLES | variables
+    folder.mkdir(parents=True, exist_ok=True)
     before, started = used(), time.perf_counter()
-    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        command, cwd=folder, env=environment | FIXED_VARIABLES, capture_output=True, text=True
+    )
     if done.returncode:
         sys.exit(done.stdout + done.stderr)
     return Timing(time.perf_counter() - started, used() - before)
 
 
-def single(folder: Path, *arguments: str, **variables: str) -> Timing:
-    return timed([sys.executable, "-m", "single", *arguments, "--cores", "2"], folder, **variables)
+@dataclass
+class Version:
+    """This checkout or the release, with a folder and a numba cache of its own."""
+
+    folder: Path
+    environment: dict[str, str]
+
+    def single(self, *arguments: str) -> Timing:
+        command = [sys.executable, "-m", "single", *arguments, "--cores", "2"]
+        variables = {"NUMBA_CACHE_DIR": str(self.folder / "numba")}
+        return timed(command, self.folder, self.environment | variables)
+
+    def run(self, name: str, settings: dict[str, Any], *flags: str) -> Timing:
+        write_json(self.folder / f"{name}.yaml", {"output": name, **settings})
+        return self.single("run", f"{name}.yaml", *flags)
 
 
-def write_study(folder: Path, subjects: int, **settings: Any) -> Path:
-    write_table_cohort(folder / "cohort", subjects)
-    write_json(folder / "study.yaml", {"cohort": "cohort", "output": "out", **settings})
-    return folder / "out"
-
-
-def cell_job(folder: Path) -> None:
-    output = write_study(folder, 1, grid={"lambda1": [0.2], "lambda2": [0.1]})
-    single(folder, "run", "study.yaml", "--until", "fit_cell")
-    (folder / "bare.py").write_text(BARE)
-    inputs = [
-        run_work_file(output, "01", "sub-01_task-a", f) for f in ("prepared.npz", "widths.json")
-    ]
-    start = [job.__file__, "fit_cell", settings_path(output, "fit_cell"), "log", "1"]
-    commands: list[list[Any]] = [["bare.py"], [*start, "run", *inputs, "0.2", "0.1", "cell.json"]]
-    rounds = [
-        [timed([sys.executable, "-P", *command], folder) for command in commands]
-        for _ in range(REPEATS + 1)
-    ]
-    for clock in Timing._fields:
-        bare, ours = (
-            statistics.median(getattr(timing, clock) for timing in column)
-            for column in zip(*rounds[1:], strict=True)  # The first round compiles.
+def script_cost(ours: Version, _: Version) -> None:
+    """A script's preamble imports these two modules."""
+    programs = ["pass", "import snakemake.iocontainers, snakemake.logging"]
+    bare, with_preamble = (
+        statistics.median(
+            timed([sys.executable, "-c", code], ours.folder, ours.environment).processor
+            for _ in range(REPEATS)
         )
-        print(f"Cell job, {clock} time: {ours:.2f} s; bare {bare:.2f} s; ratio {ours / bare:.2f}")
+        for code in programs
+    )
+    print(f"`script:` adds {with_preamble - bare:.2f} s of processor time to a job")
 
 
-def study(folder: Path) -> None:
-    output = write_study(folder, SUBJECTS, grid={"jobs": "subject"})
-    single(folder, "run", "study.yaml", "--until", "warm_up")
-    timing = single(folder, "run", "study.yaml")
-    print(f"{SUBJECTS} subjects from ROI tables, one grid job each: {timing}")
-    print_costs(output, timing)
+def demo(ours: Version, release: Version) -> None:
+    then, now = release.single("demo"), ours.single("demo")
+    print(f"Demo, one job for each cell: {now}; release {then}")
+    wall, processor = now.wall / then.wall, now.processor / then.processor
+    print(f"  {wall:.2f}× the release's time, and {processor:.2f}× its processor time")
+    output = ours.folder / "results" / "demo"
+    table = read_output_table(group_file(output, "betweenness"))
+    print(f"  Significant, by the paper's numbers: {list(table.index[table['significant']] + 1)}")
+    print_jobs(output)
+    print_scaled(output, now)
+    print(f"Demo again, with nothing to do: {ours.single('demo')}")
 
 
-def dry_run(folder: Path) -> None:
+def tables(ours: Version, release: Version) -> None:
+    cohort = ours.folder / "table_cohort"
+    write_table_cohort(cohort, SUBJECTS)
+    now = compare(ours, release, "tables", {"cohort": str(cohort)}, sampled=4)
+    print_scaled(ours.folder / "tables", now)
+
+
+def heat(ours: Version, release: Version) -> None:
+    if (SHARED / "heat").is_dir():
+        compare(ours, release, "heat", HEAT, sampled=2)
+    else:
+        print("heat: skipped. It needs the real data in ../shared, which is absent.")
+
+
+def compare(
+    ours: Version, release: Version, name: str, settings: dict[str, Any], sampled: int
+) -> Timing:
+    """Run a whole study here, and its first `sampled` subjects under the release."""
+    settings = settings | {"grid": {"jobs": "subject"}}
+    ours.run(name, settings, "--until", "warm_up")
+    now = ours.run(name, settings)
+
+    subjects = sorted(folder.name for folder in Path(settings["cohort"]).glob("sub-*"))
+    few = settings | {"exclude": subjects[sampled:]}
+    release.run(name, few, "--until", "warm_up")
+    runs = release.run(name, few, "--until", "betweenness").processor
+    start = release.run(name, few, "--until", "betweenness").processor  # Nothing is left to do.
+    rest = release.run(name, few).processor
+    n_runs, n_sampled = (
+        len(list(version.folder.glob(f"{name}/sub-*/*_networks.npz")))
+        for version in (ours, release)
+    )
+    then = (runs - start) * n_runs / n_sampled + rest
+    print(f"{name}, {n_runs} runs, report included: {now}")
+    print(f"  Release, scaled from {n_sampled} runs: {then:.0f} s of processor time")
+    print(f"  {then / now.processor:.1f}× as fast as the release")
+    print_jobs(ours.folder / name)
+    return now
+
+
+def dry_run(ours: Version, _: Version) -> None:
+    cohort = ours.folder / "large_cohort"
+    write_table_cohort(cohort, MANY_SUBJECTS)
     grid = {"lambda1": [0.1, 0.15, 0.2, 0.3, 0.4], "lambda2": [0.025, 0.05, 0.1, 0.2, 0.3]}
-    write_study(folder, MANY_SUBJECTS, grid=grid)
-    timing = single(folder, "run", "study.yaml", "--dry-run")
+    timing = ours.run("dry", {"cohort": str(cohort), "grid": grid}, "--dry-run")
     print(f"Dry run, {MANY_SUBJECTS:,} subjects, 5 × 5 grid: {timing}")
 
 
-def demo(folder: Path) -> None:
-    cache = str(folder / "numba")
-    timing = single(folder, "demo", NUMBA_CACHE_DIR=cache)
-    print(f"Demo, one job for each cell: {timing}")
-    table = read_output_table(group_file(folder / "results" / "demo", "betweenness"))
-    print(f"  Significant, by the paper's numbers: {list(table.index[table['significant']] + 1)}")
-    print_costs(folder / "results" / "demo", timing)
-    print(f"Demo again, with nothing to do: {single(folder, 'demo', NUMBA_CACHE_DIR=cache)}")
-
-
-def print_costs(output: Path, timing: Timing) -> None:
-    """Show where the time went, from the jobs' logs, and scale the study to 1,000 subjects."""
+def print_jobs(output: Path) -> None:
+    """Show where the time went, from the jobs' logs."""
     jobs = defaultdict(list)
     for log in output.glob("work/**/logs/*.log"):
         if found := re.search(r"Done in ([\d.]+) s; peak memory (\d+) MB", log.read_text()):
             jobs[re.sub(r"_\d.*", "", log.stem)].append((float(found[1]), int(found[2])))
     for step, each in sorted(jobs.items()):
         seconds, megabytes = zip(*each, strict=True)
-        print(f"  {step:13} {len(each):4} × {statistics.mean(seconds):5.2f} s, {max(megabytes)} MB")
+        print(f"  {step:14} {len(each):4} × {statistics.mean(seconds):5.2f} s, {max(megabytes)} MB")
+
+
+def print_scaled(output: Path, timing: Timing) -> None:
     scale = MANY_SUBJECTS / SUBJECTS
     print(f"  Scaled to {MANY_SUBJECTS:,}: {scale * timing.processor / 3600:.1f} core-hours")
     kinds = {"results": "sub-*/*", "work": "work/sub-*/**/*", "Snakemake's": ".snakemake/m*/**/*"}
@@ -142,18 +183,23 @@ def disk_use(paths: Iterable[Path]) -> tuple[int, int]:
 
 
 def main() -> None:
-    parts = {"job": cell_job, "study": study, "dry-run": dry_run, "demo": demo}
+    # The demo comes before any other study, so that it finds numba's caches empty.
+    usual = {"script": script_cost, "demo": demo, "tables": tables, "heat": heat}
+    parts = usual | {"dry-run": dry_run}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("parts", nargs="*", help="default: all")
-    chosen = parser.parse_args().parts or list(parts)
+    parser.add_argument("parts", nargs="*")
+    chosen = parser.parse_args().parts or list(usual)
     if unknown := set(chosen) - set(parts):
         parser.error(f"no part is named {', '.join(sorted(unknown))}")
-    for name in chosen:
-        with tempfile.TemporaryDirectory() as folder:
-            parts[name](Path(folder))
-        sys.stdout.flush()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        ours = Version(folder / "now", dict(os.environ))
+        release = Version(folder / "then", release_environment(fetch_release(folder)))
+        for part in filter(chosen.__contains__, parts):
+            parts[part](ours, release)
+            sys.stdout.flush()
 
 
 if __name__ == "__main__":
