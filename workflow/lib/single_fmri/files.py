@@ -1,8 +1,9 @@
 """Writing results so that a killed job or a full disk leaves no half-written file."""
 
+import csv
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -50,6 +51,18 @@ def write_table(path: StrPath, table: "pd.DataFrame") -> None:
     for column in guarded.select_dtypes(exclude=["number", "bool"]):
         guarded[column] = guarded[column].map(_guard)
     write_text(path, guarded.to_csv(sep="\t", index=False, na_rep="n/a", lineterminator="\n"))
+
+
+def write_columns(path: StrPath, columns: Mapping[str, Any]) -> None:
+    """Write arrays or lists as `write_table` would, for jobs too short to import pandas."""
+    lists = (each if isinstance(each, list) else each.tolist() for each in columns.values())
+    cells = (
+        ["n/a" if cell is None or cell != cell else _guard(cell) for cell in each] for each in lists
+    )
+    with atomic_path(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+        writer.writerow(map(_guard, columns))
+        writer.writerows(zip(*cells, strict=True))
 
 
 def read_output_table(path: StrPath, *, series: bool = False) -> "pd.DataFrame":

@@ -27,6 +27,7 @@ _NOT_FOR_EXTRACTION = {
     "tr_source": "",
     "start_time": 0,
     "band_hz": None,
+    "denoised_by": None,
 }
 
 
