@@ -4,16 +4,41 @@ Fewer samples make a denser, noisier graph with other betweenness. Unless both c
 estimated from as many, the group test finds that difference where the brain has none.
 """
 
+from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
 
-from single.conditions import BASELINE, NEITHER, TASK
+from single.conditions import BASELINE, NEITHER, TASK, contrast_volumes
 from single.covariance import Kernel
+from single.information import Dependence
 
 # Further from the scan's end, a kernel has over 95% of its effective samples.
 _END_REACH_IN_SIGMAS = 2.0
 _FEWEST_TESTED = 5
+_NETWORKS_COUNTED = 48
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+
+def samples_by_condition(
+    kernel: Kernel, conditions: np.ndarray, dependence: Dependence
+) -> list[float]:
+    """Return the independent samples behind a task network, and behind a baseline network.
+
+    Each is a mean over the condition's volumes, or over a spread of them where they are many.
+    """
+    means = []
+    for marked in contrast_volumes(conditions):
+        volumes = np.flatnonzero(marked)
+        # An even spread could fall in step with the blocks.
+        spread = np.argsort(np.arange(len(volumes)) * _GOLDEN_RATIO % 1)[:_NETWORKS_COUNTED]
+        counts = []
+        for _, columns, band in kernel.bands(np.sort(volumes[spread])):
+            weights = np.zeros((len(band), len(conditions)))
+            weights[:, columns] = band
+            counts += map(dependence.independent_samples, weights)
+        means.append(float(np.mean(counts)))
+    return means
 
 
 def with_equal_counts(kernel: Kernel, conditions: np.ndarray) -> Kernel:
@@ -31,6 +56,42 @@ def with_equal_counts(kernel: Kernel, conditions: np.ndarray) -> Kernel:
             free[np.argmin(np.abs(free - kernel.times[volume]))] = np.inf
         sources[larger[np.isfinite(free)]] = False
     return replace(kernel, pools=conditions.astype(np.int64), sources=sources)
+
+
+def with_equal_information(
+    kernel: Kernel, conditions: np.ndarray, dependence: Dependence
+) -> Kernel:
+    """Pool by condition, and trim the richer until both are worth as many independent samples.
+
+    Each of its blocks loses the same share from both ends. The volumes there are the most mixed
+    with the other condition, and what is left is cut into pieces much as the other is.
+    """
+    sources = np.ones(len(conditions), dtype=bool)
+    worth = {c: dependence.independent_samples(1.0 * (conditions == c)) for c in (TASK, BASELINE)}
+    poorer, richer = sorted(worth, key=worth.__getitem__)
+    if worth[poorer]:
+        order = _middles_first(conditions, richer)
+
+        def excess(count: int) -> float:
+            weights = np.bincount(order[:count], minlength=len(conditions)).astype(float)
+            return dependence.independent_samples(weights) - worth[poorer]
+
+        enough = bisect_left(range(len(order)), 0, lo=2, key=excess)
+        sources[order[min(enough, enough - 1, key=lambda count: abs(excess(count))) :]] = False
+    return replace(kernel, pools=conditions.astype(np.int64), sources=sources)
+
+
+def _middles_first(conditions: np.ndarray, condition: int) -> np.ndarray:
+    """Order a condition's volumes by the share of their block that lies nearer its middle."""
+    volumes = np.flatnonzero(conditions == condition)
+    blocks = np.split(volumes, np.flatnonzero(np.diff(volumes) > 1) + 1)
+    shares = []
+    for number, block in enumerate(blocks):
+        # Blocks of one length take turns in an order that is spread over the scan.
+        turn = (number + 1) * _GOLDEN_RATIO % 1
+        distance = np.abs(block - block.mean() + (0.25 if number % 2 else -0.25))
+        shares.append((np.argsort(np.argsort(distance)) + turn) / len(block))
+    return volumes[np.argsort(np.concatenate(shares), kind="stable")]
 
 
 def with_equal_gaps(kernel: Kernel, conditions: np.ndarray) -> Kernel:

@@ -1,9 +1,21 @@
-description: From ROI series to the group table. `x-paper` is the default under the paper preset.
+description: From ROI series to the group table. `x-paper` is the default under the paper preset. Under auto, a key with `x-auto` has that value until it is settled.
 properties:
   preset:
-    enum: [design, paper]
+    enum: [design, paper, auto]
     default: design
-    description: design bounds the tuning so that it can resolve the blocks; paper does not.
+    description: auto settles kernel, cleaning, penalties and families from the data; design bounds the tuning so that it can resolve the blocks; paper does not.
+  choices:
+    type: array
+    items:
+      type: object
+      additionalProperties: false
+      required: [key, value, reason]
+      properties:
+        key: {type: string}
+        value: {}
+        reason: {type: [string, "null"]}
+    default: []
+    description: Written by the auto preset. Each key that it settles, with its value and, once settled, its reason.
   contrast:
     type: object
     additionalProperties: false
@@ -46,11 +58,13 @@ properties:
         if: {type: string}
         then: {enum: [motion, motion24, none, simple, scrubbing, compcor, ica_aroma]}
         default: motion
+        x-auto: none
         description: A denoising strategy, or a list of confound columns.
       high_pass_hz:
         type: [number, "null"]
         exclusiveMinimum: 0
         default: 0.02
+        x-auto: 0.008
         description: Slower drifts are regressed out.
       evoked:
         enum: [none, hrf, fir]
@@ -58,9 +72,10 @@ properties:
         x-paper: none
         description: Task-evoked responses to regress out before networks are estimated.
       prewhiten:
-        type: boolean
+        enum: [true, false, spectrum]
         default: true
-        description: Remove each region's autocorrelation.
+        x-auto: spectrum
+        description: true removes each region's lag-one autocorrelation; spectrum flattens the spectrum that the regions share.
       standardize:
         enum: [condition, run]
         default: condition
@@ -105,12 +120,14 @@ properties:
       type:
         enum: [gaussian, uniform, condition]
         default: gaussian
+        x-auto: condition
         description: condition is Gaussian, and pools only volumes of the same condition.
       h:
         type: [array, "null"]
         items: {type: number, exclusiveMinimum: 0}
         minItems: 1
         default: null
+        x-auto: null
         description: A width, or widths to choose from. Unset, they follow from `min_contrast`, and the condition kernel pools whole conditions.
       min_contrast:
         type: [number, "null"]
@@ -125,10 +142,11 @@ properties:
         x-paper: false
         description: Scale each local covariance matrix to correlations before fitting.
       balance:
-        type: boolean
+        enum: [true, false, information]
         default: true
+        x-auto: information
         x-paper: false
-        description: Estimate task and baseline networks from equal amounts of data.
+        description: Estimate task and baseline networks from equal amounts of data. Where whole conditions are pooled, true counts volumes and information counts independent samples.
       step:
         type: [integer, string]
         minimum: 1
@@ -146,6 +164,7 @@ properties:
         minItems: 1
         uniqueItems: true
         default: [0.15, 0.2, 0.3]
+        x-auto: [0.15, 0.2, 0.3]
         x-paper: [0.05, 0.1, 0.2, 0.4]
         description: Sparsity penalties to choose from.
       lambda2:
@@ -154,6 +173,7 @@ properties:
         minItems: 1
         uniqueItems: true
         default: [0.02, 0.05]
+        x-auto: [0.02, 0.05]
         x-paper: [0.05, 0.2, 0.8]
         description: Fusion penalties to choose from.
       jobs:
@@ -203,6 +223,7 @@ properties:
       correction:
         enum: [holm, fdr, permutation]
         default: holm
+        x-auto: permutation
         description: Which adjusted p decides `significant`.
       permutations:
         type: integer
@@ -226,6 +247,7 @@ properties:
         items: {enum: [strength, edges, flow, participation, rewiring, systems]}
         uniqueItems: true
         default: [strength, edges]
+        x-auto: [strength, edges, flow, rewiring]
         description: Families tested besides betweenness.
       groups:
         type: [string, "null"]

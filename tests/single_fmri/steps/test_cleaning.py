@@ -25,7 +25,7 @@ def design():
 @pytest.mark.parametrize("prewhiten", [True, False])
 def test_cleaning_equals_studentised_generalised_least_squares(prewhiten):
     series = noise(0.6)
-    cleaned, rhos = clean_series(series, FRAMES, design(), NAMES, prewhiten)
+    cleaned, rhos, _ = clean_series(series, FRAMES, design(), NAMES, prewhiten, 2.0)
     assert rhos.any() == prewhiten
     for raw, found, rho in zip(series.T, cleaned.T, rhos, strict=True):
         model = sm.GLS(raw, design(), sigma=rho ** np.abs(FRAMES[:, None] - FRAMES))
@@ -35,16 +35,17 @@ def test_cleaning_equals_studentised_generalised_least_squares(prewhiten):
 
 @pytest.mark.parametrize("rho", [0.0, 0.4, 0.8])
 def test_autocorrelation_is_recovered_despite_the_regressors(rho):
-    _, found = clean_series(noise(rho, 200), FRAMES, design(), [])
+    found = clean_series(noise(rho, 200), FRAMES, design(), [], True, 2.0).autocorrelation
     assert np.median(found) == pytest.approx(rho, abs=0.051)
 
 
+@pytest.mark.parametrize("prewhiten", [True, "spectrum"])
 @pytest.mark.parametrize("unit", [1e-200, 1e200])
-def test_units_and_repeated_regressors_do_not_matter(unit):
-    expected, _ = clean_series(noise(0.3), FRAMES, design(), NAMES)
+def test_units_and_repeated_regressors_do_not_matter(unit, prewhiten):
+    expected = clean_series(noise(0.3), FRAMES, design(), NAMES, prewhiten, 2.0).series
     padded = np.hstack([design(), design()[:, -2:] * unit, np.zeros((len(FRAMES), 1))])
     assert check_series(noise(0.3) * unit, FRAMES, NAMES) == []
-    found, _ = clean_series((noise(0.3) + 100) * unit, FRAMES, padded, NAMES)
+    found = clean_series((noise(0.3) + 100) * unit, FRAMES, padded, NAMES, prewhiten, 2.0).series
     np.testing.assert_allclose(found, expected, atol=1e-8)
 
 
@@ -72,7 +73,7 @@ def test_faulty_regions_are_named():
     assert '"a" and "c"' in check_series(series, FRAMES, NAMES)[0]
     series[:, 1] = design()[:, -1]
     with pytest.raises(InputError, match='"b": nothing is left'):
-        clean_series(series, FRAMES, design(), NAMES)
+        clean_series(series, FRAMES, design(), NAMES, True, 2.0)
     series[:, 1] = 700.1
     with pytest.raises(InputError, match='"b": constant'):
         check_series(series, FRAMES, NAMES)
@@ -83,4 +84,4 @@ def test_faulty_regions_are_named():
 
 def test_too_many_regressors_are_refused():
     with pytest.raises(InputError, match="degrees of freedom"):
-        clean_series(noise(0), FRAMES, drift_regressors(130, 2.0, 0.24)[FRAMES], NAMES)
+        clean_series(noise(0), FRAMES, drift_regressors(130, 2.0, 0.24)[FRAMES], NAMES, True, 2.0)

@@ -1,6 +1,14 @@
 """The sections that lead from series to results, and which of them each step reads."""
 
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict
+
+
+class Choice(TypedDict):
+    """What `preset: auto` chose for a key. Without a reason, the value is provisional."""
+
+    key: str
+    value: Any
+    reason: str | None
 
 
 class Contrast(TypedDict):
@@ -15,7 +23,7 @@ class Cleaning(TypedDict):
     confounds: str | list[str]
     high_pass_hz: float | None
     evoked: Literal["none", "hrf", "fir"]
-    prewhiten: bool
+    prewhiten: bool | Literal["spectrum"]
     standardize: Literal["condition", "run"]
     censor_fd_mm: float | None
     dummy_volumes: int
@@ -34,7 +42,7 @@ class Pooling(TypedDict):
     h: list[float] | None
     min_contrast: float | None
     correlation: bool
-    balance: bool
+    balance: bool | Literal["information"]
     step: int | Literal["auto"]
 
 
@@ -113,10 +121,12 @@ class MeasureSettings(TypedDict):
 class GroupSettings(WidthSettings):
     test: GroupTest
     cleaning: Cleaning
+    choices: list[Choice]
 
 
 class AnalysisSettings(CleanSettings, GridSettings):
-    preset: Literal["design", "paper"]
+    preset: Literal["design", "paper", "auto"]
+    choices: list[Choice]
     test: GroupTest
     report: Report
     simulations: Simulations

@@ -13,6 +13,7 @@ import yaml
 from single.errors import InputError
 from single_fmri.bundle import bundle_root
 from single_fmri.settings import Config
+from single_fmri.settings.choices import open_choices
 from single_fmri.steps.outline import method_conflicts
 
 # Each holds the top-level keys of one stage.
@@ -41,6 +42,7 @@ def resolve_config(settings: Mapping[str, Any] | None = None, source: str = "con
     errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
     problems = sorted(problem for error in errors for problem in _describe(error))
     if not problems:
+        config["choices"] = open_choices(config, schema) if config.get("preset") == "auto" else []
         _fill_defaults(config, schema, paper=config.get("preset") == "paper")
         problems = list(_contradictions(config))
     if problems:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from single.conditions import BASELINE, CONDITION_NAMES, TASK
 from single.errors import InputError
-from single_fmri.inputs.confound_tables import DENOISED_BY
 from single_fmri.inputs.denoising import nuisance_regressors
 from single_fmri.inputs.screening import Screening, screen_run
 from single_fmri.settings.analysis import CleanSettings
@@ -38,6 +37,7 @@ def clean_run(
     *,
     start_time: float = 0.0,
     confounds_path: str | None = None,
+    denoised_by: str | None = None,
     warnings: Sequence[str] = (),
 ) -> tuple[PreparedRun, pd.DataFrame]:
     """Return the cleaned run, and a table with a row for every acquired volume.
@@ -46,7 +46,7 @@ def clean_run(
     steps. Errors do not name the run: the caller knows its files.
     """
     cleaning, n_volumes = config["cleaning"], len(series)
-    nuisance = nuisance_regressors(confounds, cleaning["confounds"], confounds_path)
+    nuisance = nuisance_regressors(confounds, cleaning["confounds"], confounds_path, denoised_by)
     screening = screen_run(events, confounds, n_volumes, tr, start_time, config, nuisance)
     if screening.exclusion:
         raise ExcludedRunError(screening.exclusion)
@@ -67,14 +67,14 @@ def clean_run(
     names = [str(name) for name in series.columns]
     values = series.to_numpy(dtype=float)[frames]
     twins = check_series(values, frames, names)
-    cleaned, autocorrelation = clean_series(
-        values, frames, regressors[frames], names, cleaning["prewhiten"]
+    cleaned, autocorrelation, removed = clean_series(
+        values, frames, regressors[frames], names, cleaning["prewhiten"], tr
     )
     if cleaning["standardize"] == "condition":
         cleaned = standardize_conditions(cleaned, screening.labels[frames])
     quality = _quality(screening, frames) | {
         "tr": float(tr),
-        "denoised_by": None if confounds is None else confounds.attrs.get(DENOISED_BY),
+        "denoised_by": denoised_by,
         "n_regressors": int(regressors[frames].any(axis=0).sum()),
         "autocorrelation": float(np.median(autocorrelation)) if cleaning["prewhiten"] else None,
     }
@@ -89,6 +89,7 @@ def clean_run(
         quality=quality,
         # The check and the jobs notice some of the same things.
         warnings=list(dict.fromkeys([*warnings, *screening.warnings, *twins])),
+        removed=removed,
     )
     motion = screening.displacement
     volumes = {

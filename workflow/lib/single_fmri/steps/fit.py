@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from single.balance import samples_by_condition
 from single.changepoints import Segmenter
 from single.conditions import contrast_volumes, has_contrast
 from single.fitter import Fitter, segment_kernel
@@ -16,7 +17,7 @@ from single.timeline import Timeline
 from single_fmri.networks import Networks
 from single_fmri.settings.analysis import FitSettings
 from single_fmri.steps.outline import kernel_type
-from single_fmri.steps.pooling import run_covariances, run_kernel, tested_conditions
+from single_fmri.steps.pooling import run_covariances, run_dependence, run_kernel, tested_conditions
 from single_fmri.steps.prepared import PreparedRun
 from single_fmri.steps.width import candidate_widths
 
@@ -82,14 +83,17 @@ class RunFitter:
     def networks(self, lambda1: float, lambda2: float) -> Networks:
         """Return the final fit. The winner of `grid` is at hand already."""
         cell, precision = self._fitter.fit(lambda1, lambda2)
-        run, kernel = self._run, self._kernels.get(cell.h)
+        run, kernel, tested = self._run, self._kernels.get(cell.h), self._tested(cell)
         parameters = asdict(cell) | {
             "kernel": kernel_type(self._config),
             "tr": run.tr,
             "step": kernel.step if kernel else 1,
         }
+        if kernel and has_contrast(tested):
+            samples = samples_by_condition(kernel, tested, run_dependence(run))
+            parameters["independent_samples"] = samples
         return Networks.from_timeline(
-            precision, run.roi_names, run.frames, run.times, self._tested(cell), parameters
+            precision, run.roi_names, run.frames, run.times, tested, parameters
         )
 
     def _tested(self, cell: Cell) -> np.ndarray:

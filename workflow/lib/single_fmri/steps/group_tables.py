@@ -8,6 +8,7 @@ import pandas as pd
 
 from single.errors import InputError
 from single_fmri.settings.analysis import GroupSettings, GroupTest
+from single_fmri.settings.choices import as_text
 from single_fmri.steps.caveats import WARNING, caveats_table
 from single_fmri.steps.comparisons import Comparisons, subject_means
 from single_fmri.steps.families import contrast_table
@@ -17,7 +18,7 @@ from single_fmri.steps.outline import system_problem
 from single_fmri.steps.summary import RunSummary
 from single_fmri.steps.tuning import tuning_row
 
-CONFIG_KEYS = ("test", "cleaning", "kernel", "method", "criterion")
+CONFIG_KEYS = ("test", "cleaning", "kernel", "method", "criterion", "choices")
 _EXCLUDED_COLUMNS = ["subject", "session", "run", "name", "reason"]
 
 
@@ -56,6 +57,9 @@ def group_tables(
     said = [(WARNING, "sample", message) for message in dict.fromkeys(tests.warnings)]
     caveats = tables["warnings"]
     tables["warnings"] = pd.DataFrame([*said, *caveats.values], columns=caveats.columns)
+    if config["choices"]:
+        choices = [{**choice, "value": as_text(choice["value"])} for choice in config["choices"]]
+        tables["choices"] = pd.DataFrame(choices, columns=["key", "value", "reason"])
     return tables
 
 

@@ -60,6 +60,7 @@ class LoadedRun:
             config,
             start_time=self.start_time,
             confounds_path=self.confounds_path,
+            denoised_by=self.denoised_by,
             warnings=self.warnings,
         )
 

@@ -21,6 +21,11 @@ def kernel_type(config: WidthSettings) -> str:
     return own.get(config["method"], config["kernel"]["type"])
 
 
+def pools_conditions(config: WidthSettings) -> bool:
+    """Whether each condition of a run has one network, which is the condition kernel's default."""
+    return kernel_type(config) == "condition" and config["kernel"]["h"] is None
+
+
 def method_conflicts(config: WidthSettings) -> Iterator[str]:
     """Yield the kernel settings that the method would have to ignore."""
     method, kernel = config["method"], config["kernel"]
@@ -54,4 +59,4 @@ def group_table_names(config: GroupSettings) -> list[str]:
     across = {"_groups": test["groups"], "_model": test["model"]}
     compared = [name + ending for ending, asked in across.items() if asked for name in effects]
     others = ["reliability", "subjects", "sensitivity", "tuning", "quality", "excluded", "warnings"]
-    return effects + compared + others
+    return effects + compared + others + (["choices"] if config.get("choices") else [])

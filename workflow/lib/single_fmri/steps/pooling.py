@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from single.balance import with_equal_counts, with_equal_gaps, without_ends
+from single.balance import with_equal_counts, with_equal_gaps, with_equal_information, without_ends
 from single.conditions import TASK
 from single.covariance import Kernel, with_step
+from single.information import Dependence
+from single.spectrum import autocorrelation
 from single_fmri.settings.analysis import WidthSettings
 from single_fmri.steps.prepared import PreparedRun
 
@@ -19,11 +21,18 @@ def pools_whole_conditions(run: PreparedRun, kernel_type: str, config: WidthSett
     return kernel_type == "condition" and unset and bool((run.conditions == TASK).any())
 
 
+def run_dependence(run: PreparedRun) -> Dependence:
+    removed = np.empty((len(run.frames), 0)) if run.removed is None else run.removed
+    return Dependence(run.frames, autocorrelation(run.series, run.frames, run.tr), removed)
+
+
 def run_kernel(run: PreparedRun, h: float, kernel_type: str, config: WidthSettings) -> Kernel:
     kernel = Kernel.build(len(run.frames), h, kernel_type, run.frames, run.conditions)
     kernel = with_step(kernel, config["kernel"]["step"])
     if not config["kernel"]["balance"]:
         return kernel
+    if math.isinf(h) and config["kernel"]["balance"] == "information":
+        return with_equal_information(kernel, run.conditions, run_dependence(run))
     balanced = with_equal_counts if math.isinf(h) else with_equal_gaps
     return balanced(kernel, run.conditions)
 

@@ -23,6 +23,7 @@ class PreparedRun:
     frames, times : volume numbers from 0, and seconds on the clock of the events.
     conditions : TASK, BASELINE or NEITHER.
     quality : the run's row of `group/quality.tsv`.
+    removed : (T, k), an orthonormal basis of what regression took from the series, if known.
     """
 
     identity: dict[str, str]
@@ -34,6 +35,7 @@ class PreparedRun:
     conditions: np.ndarray
     quality: dict[str, Any]
     warnings: list[str]
+    removed: np.ndarray | None = None
 
     def save(self, path: StrPath) -> None:
         content = {field.name: getattr(self, field.name) for field in fields(self)}

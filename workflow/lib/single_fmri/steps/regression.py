@@ -1,15 +1,28 @@
 """Regression, prewhitening and standardising of ROI series, at true frame times."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from single.conditions import BASELINE, TASK
 from single.errors import InputError
+from single.information import Dependence
+from single.spectrum import Whitener, autocorrelation
 
 MIN_DEGREES_OF_FREEDOM = 8
 _AUTOCORRELATIONS = np.round(np.arange(-0.4, 0.95, 0.1), 1)
+LARGEST_AUTOCORRELATION = float(_AUTOCORRELATIONS[-1])
 _RELATIVE_ZERO = 1e-9
+
+
+class Cleaned(NamedTuple):
+    """Standardised residuals (T, p), each region's lag-one autocorrelation before whitening (p,),
+    and an orthonormal basis (T, k) of what regression took from the whitened series."""
+
+    series: np.ndarray
+    autocorrelation: np.ndarray
+    removed: np.ndarray
 
 
 def check_series(series: np.ndarray, frames: np.ndarray, names: Sequence[str]) -> list[str]:
@@ -34,13 +47,13 @@ def clean_series(
     frames: np.ndarray,
     regressors: np.ndarray,
     names: Sequence[str],
-    prewhiten: bool = True,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return standardised residuals (T, p) and each region's lag-one autocorrelation (p,).
+    prewhiten: bool | Literal["spectrum"],
+    tr: float,
+) -> Cleaned:
+    """Regress `regressors` (T, k, a constant among them) out of `series` (T, p), at `frames`.
 
-    `series` (T, p) and `regressors` (T, k, a constant among them) hold the uncensored `frames`.
     All regressors go in one model, so none brings back what another removed. With `prewhiten`
-    the noise is AR(1), its coefficient chosen for each region by restricted likelihood.
+    the noise is AR(1); with "spectrum" it has the spectrum that the regions' residuals share.
     """
     series = _unit_columns(series - series.mean(axis=0))
     design = _orthonormal_span(regressors)
@@ -50,14 +63,38 @@ def clean_series(
             f"{design.shape[1]} regressors leave only {freedom} degrees of freedom in "
             f"{len(frames)} volumes. Choose fewer `cleaning.confounds` or a lower `high_pass_hz`."
         )
-    explained = np.linalg.norm(series - design @ (design.T @ series), axis=0) < _RELATIVE_ZERO
+    residuals = series - design @ (design.T @ series)
+    explained = np.linalg.norm(residuals, axis=0) < _RELATIVE_ZERO
     if explained.any():
         raise InputError(f"{_listed(names, explained)}: nothing is left after confound regression.")
+    if prewhiten == "spectrum":
+        return _spectral_fit(residuals, frames, design, tr)
+    return _autoregressive_fit(series, frames, design, _AUTOCORRELATIONS if prewhiten else [0.0])
 
+
+def _spectral_fit(
+    residuals: np.ndarray, frames: np.ndarray, design: np.ndarray, tr: float
+) -> Cleaned:
+    """Regress again, after one filter for all regions and regressors."""
+    whiten = Whitener.of(residuals, frames, tr)
+    basis, white = np.linalg.qr(whiten(design))[0], whiten(residuals)
+    white -= basis @ (basis.T @ white)
+    kept = Dependence(frames, autocorrelation(white, frames, tr), basis).variances
+    white /= np.sqrt(kept)[:, None]
+    adjacent = np.flatnonzero(np.diff(frames) == 1)
+    products = (residuals[adjacent] * residuals[adjacent + 1]).sum(axis=0) / max(len(adjacent), 1)
+    return Cleaned(_standardised(white), products / (residuals**2).mean(axis=0), basis)
+
+
+def _autoregressive_fit(
+    series: np.ndarray, frames: np.ndarray, design: np.ndarray, coefficients: Iterable[float]
+) -> Cleaned:
+    """Give each region the AR(1) coefficient with the best restricted likelihood."""
+    freedom = len(frames) - design.shape[1]
     cleaned = np.empty_like(series)
     chosen = np.zeros(series.shape[1])
     best = np.full(series.shape[1], np.inf)
-    for rho in _AUTOCORRELATIONS if prewhiten else [0.0]:
+    for rho in coefficients:
         carried = rho ** np.diff(frames)[:, None]
         basis, triangle = np.linalg.qr(_whiten(design, carried))
         white = _whiten(series, carried)
@@ -72,7 +109,12 @@ def clean_series(
         remaining = np.maximum(1 - (basis**2).sum(axis=1, keepdims=True), _RELATIVE_ZERO)
         cleaned[:, better] = residuals[:, better] / np.sqrt(remaining)
         best[better], chosen[better] = deviance[better], rho
-    return (cleaned - cleaned.mean(axis=0)) / cleaned.std(axis=0), chosen
+    typical = np.linalg.qr(_whiten(design, np.median(chosen) ** np.diff(frames)[:, None]))[0]
+    return Cleaned(_standardised(cleaned), chosen, typical)
+
+
+def _standardised(series: np.ndarray) -> np.ndarray:
+    return (series - series.mean(axis=0)) / series.std(axis=0)
 
 
 def standardize_conditions(series: np.ndarray, conditions: np.ndarray) -> np.ndarray:

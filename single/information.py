@@ -1,0 +1,65 @@
+"""How many independent samples a set of volumes is worth.
+
+Neighbouring volumes are correlated, and regression takes more from some than from others. So equal
+counts of volumes estimate a correlation unequally well.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+# Lighter volumes add nothing that shows, and a Gaussian kernel has many.
+_LIGHTEST = 1e-4
+
+
+@dataclass(frozen=True)
+class Dependence:
+    """Stationary noise at `frames`, less its fit by the orthonormal columns of `removed` (T, k).
+
+    `autocorrelation` has a value for each lag that the frames span.
+    """
+
+    frames: np.ndarray
+    autocorrelation: np.ndarray
+    removed: np.ndarray
+
+    @cached_property
+    def _loss(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return A and B such that regression takes `A @ B.T` from the volumes' covariance."""
+        places, span = self.frames - self.frames[0], len(self.autocorrelation)
+        padded = np.zeros((2 * span, self.removed.shape[1]))
+        padded[places] = self.removed
+        power = np.fft.rfft([*self.autocorrelation, 0.0, *self.autocorrelation[:0:-1]]).real
+        spread = np.fft.irfft(power[:, None] * np.fft.rfft(padded, axis=0), axis=0)[places]
+        half = spread - self.removed @ (self.removed.T @ spread) / 2
+        return np.hstack([self.removed, half]), np.hstack([half, self.removed])
+
+    @cached_property
+    def variances(self) -> np.ndarray:
+        """The share of its variance that each volume keeps."""
+        left, right = self._loss
+        return np.maximum(1 - (left * right).sum(axis=1), _LIGHTEST)
+
+    def correlations(self, volumes: np.ndarray) -> np.ndarray:
+        """Return the correlations between the volumes with these indices."""
+        (left, right), frames = self._loss, self.frames[volumes]
+        covariance = self.autocorrelation[np.abs(frames[:, None] - frames)]
+        covariance -= left[volumes] @ right[volumes].T
+        deviations = np.sqrt(self.variances[volumes])
+        return covariance / np.outer(deviations, deviations)
+
+    def independent_samples(self, weights: np.ndarray) -> float:
+        """Count the independent volumes that estimate a correlation as well as `weights` (T,).
+
+        This is Satterthwaite's count for a covariance about the weighted mean, so that n
+        independent volumes of equal weight count as n - 1.
+        """
+        volumes = np.flatnonzero(weights > _LIGHTEST * weights.max())
+        if len(volumes) < 2:
+            return 0.0
+        shares = weights[volumes] / weights[volumes].sum()
+        centred = self.correlations(volumes)
+        centred -= shares @ centred
+        centred -= (centred @ shares)[:, None]
+        return float((shares @ centred.diagonal()) ** 2 / (shares @ centred**2 @ shares))

@@ -1,0 +1,51 @@
+"""The keys that `preset: auto` settles. A key is written as in messages: `kernel.type`."""
+
+import copy
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import yaml
+
+from single_fmri.settings.analysis import Choice
+
+_UNSET = object()
+
+
+def open_choices(config: dict[str, Any], schema: Mapping[str, Any]) -> list[Choice]:
+    """Give each unset `x-auto` key its provisional value, and return the study's `choices`.
+
+    An earlier choice stands as long as its key has that value. Otherwise the user has set the key.
+    """
+    earlier = {choice["key"]: choice for choice in config.get("choices", [])}
+    follows_time = config.get("method", "single") != "single" or config.get("kernel", {}).get("h")
+    choices = []
+    for key, provisional in _provisional_values(schema):
+        if value_of(config, key) is _UNSET:
+            value = "gaussian" if key == "kernel.type" and follows_time else provisional
+            set_value(config, key, value)
+            choices.append(Choice(key=key, value=copy.deepcopy(value), reason=None))
+        elif key in earlier and earlier[key]["value"] == value_of(config, key):
+            choices.append(earlier[key])
+    return choices
+
+
+def value_of(config: Any, key: str) -> Any:
+    section, _, name = key.rpartition(".")
+    return (config.get(section, {}) if section else config).get(name, _UNSET)
+
+
+def set_value(config: Any, key: str, value: Any) -> None:
+    section, _, name = key.rpartition(".")
+    (config.setdefault(section, {}) if section else config)[name] = copy.deepcopy(value)
+
+
+def as_text(value: Any) -> str:
+    """Write a value as a study file would."""
+    return yaml.safe_dump([value], default_flow_style=True, width=1000).strip()[1:-1]
+
+
+def _provisional_values(schema: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, rule in schema.get("properties", {}).items():
+        if "x-auto" in rule:
+            yield prefix + name, rule["x-auto"]
+        yield from _provisional_values(rule, f"{prefix}{name}.")

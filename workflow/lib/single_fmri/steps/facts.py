@@ -1,0 +1,121 @@
+"""What is known of a run before it is cleaned, and how much its kernel will have to go on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from single.conditions import has_contrast
+from single.information import Dependence
+from single.spectrum import (
+    autocorrelation,
+    correlations_of,
+    floor_power,
+    frequencies_hz,
+    power_spectrum,
+    typical_power,
+)
+from single_fmri.inputs.motion import MOTION_COLUMNS
+from single_fmri.inputs.screening import Screening
+from single_fmri.settings.analysis import Cleaning
+from single_fmri.steps.regression import LARGEST_AUTOCORRELATION
+from single_fmri.steps.regressors import drift_regressors
+
+DRIFT_HZ = 0.008
+# Faster changes in a BOLD signal tell little of the brain.
+_FASTEST_HZ = 0.25
+# Filters for drift have left nothing below this.
+_DEEP_DRIFT_HZ = 0.005
+_DRIFT_FREE = 0.3
+_RUNS_JUDGED = 15
+
+
+@dataclass(frozen=True)
+class RunFacts:
+    """Nothing here depends on how the regions are connected, so nothing on the outcome.
+
+    Attributes
+    ----------
+    frames, conditions : of the uncensored volumes.
+    power : the regions' mean spectrum. Unless `measured`, it is taken to be flat in the known band.
+    drifts : whether slow drift is, or may be, still in the series.
+    has_motion : whether the confounds hold the six motion parameters; None without confounds.
+    """
+
+    tr: float
+    n_regions: int
+    frames: np.ndarray
+    conditions: np.ndarray
+    power: np.ndarray
+    measured: bool
+    drifts: bool
+    has_motion: bool | None
+
+    def dependence(self, cleaning: Cleaning) -> Dependence:
+        """Predict how the volumes will depend on each other once filtered and whitened."""
+        hz, power = frequencies_hz(len(self.power) - 1, self.tr), np.maximum(self.power, 0)
+        if cleaning["prewhiten"] == "spectrum":
+            power = power / (power + floor_power(power)) * (hz <= _FASTEST_HZ)
+        elif cleaning["prewhiten"]:
+            rho = min(correlations_of(power)[1], LARGEST_AUTOCORRELATION)
+            power = power * (1 + rho**2 - 2 * rho * np.cos(2 * np.pi * hz * self.tr))
+        passed = hz >= (cleaning["high_pass_hz"] or 0)
+        if power[passed].any():
+            power = power * passed
+        return Dependence(self.frames, correlations_of(power), np.empty((len(self.frames), 0)))
+
+
+def run_facts(
+    screening: Screening,
+    tr: float,
+    n_regions: int,
+    series: np.ndarray | None = None,
+    band_hz: Sequence[float | None] | None = None,
+    confounds: pd.DataFrame | None = None,
+) -> RunFacts:
+    """`series` has a row for each acquired volume; `band_hz` is the filter in its sidecar."""
+    frames = np.flatnonzero(screening.kept)
+    low, high = band_hz or (None, None)
+    usable = None if series is None else _usable_columns(np.asarray(series, dtype=float)[frames])
+    if usable is not None and usable.size:
+        power, drifts = _measured_noise(usable, frames, tr)
+    else:
+        hz = frequencies_hz(frames[-1] - frames[0] + 1, tr)
+        in_band = (hz >= (low or 0)) & (hz <= (high or _FASTEST_HZ))
+        power, drifts, usable = np.where(in_band | ~in_band.any(), 1.0, 0.0), True, None
+    return RunFacts(
+        tr=tr,
+        n_regions=n_regions,
+        frames=frames,
+        conditions=screening.labels[frames],
+        power=power,
+        measured=usable is not None,
+        drifts=drifts and not low,
+        has_motion=None if confounds is None else set(MOTION_COLUMNS) <= set(confounds),
+    )
+
+
+def typical_runs(facts: Sequence[RunFacts]) -> list[RunFacts]:
+    """Return runs with a contrast, spread over the cohort and few enough to judge in a moment."""
+    tested = [run for run in facts if has_contrast(run.conditions)]
+    return tested[:: max(1, -(-len(tested) // _RUNS_JUDGED))]
+
+
+def _usable_columns(series: np.ndarray) -> np.ndarray:
+    """Leave out the regions that cleaning will refuse by name, and bring the rest to one scale."""
+    series = series[:, np.isfinite(series).all(axis=0)]
+    ranges = np.ptp(series, axis=0)
+    return (series - series.mean(axis=0))[:, ranges > 0] / ranges[ranges > 0]
+
+
+def _measured_noise(series: np.ndarray, frames: np.ndarray, tr: float) -> tuple[np.ndarray, bool]:
+    """Return the spectrum less drift, and whether there was any."""
+    places, span = frames - frames[0], frames[-1] - frames[0] + 1
+    cosines = np.linalg.qr(drift_regressors(span, tr, DRIFT_HZ)[places])[0]
+    slow = cosines.T @ series
+    rest = series - cosines @ slow
+    power = power_spectrum(autocorrelation(rest, frames, tr))
+    deep = slow[1 : drift_regressors(span, tr, _DEEP_DRIFT_HZ).shape[1]]
+    threshold = _DRIFT_FREE * typical_power(power) * rest.var(axis=0).mean()
+    return power, not deep.size or bool((deep**2).mean() > threshold)
