@@ -3,35 +3,38 @@
     python -m benchmarks.calibration [--jobs 2] [--cohorts 100] [TABLE ...]
 
 Each cohort's outcome is kept under results/calibration, so a stopped run resumes. Delete that
-folder after a change to the code.
+folder after a change to the code. Tables on real scans need ../shared.
 """
 
 import argparse
 import hashlib
 import json
-import zlib
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from multiprocessing import Pool
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from scipy.stats import binomtest
 from tqdm import tqdm
 
 import single
+from benchmarks.calibration_cohorts import REAL_NOISE, RealScans, Simulated
+from benchmarks.plain_correlations import correlation_tables
 from single_fmri.files import read_json, write_json
 from single_fmri.settings.schema import resolve_config
-from single_fmri.simulation.cohorts import HUBS, Scenario, draw_cohort
+from single_fmri.simulation.cohorts import Scenario
 
 CACHE = Path("results/calibration")
 # Move this on whenever the outcomes lead to a change of method.
 FIRST_SEED = 2_000_000
-ANALYSIS_KEYS = (
-    *("contrast", "cleaning", "quality", "kernel", "grid", "solver", "network", "test"),
-    *("method", "criterion"),
-)
+ALPHA = 0.05
+# Regions are dealt to made-up systems in turn.
+REGIONS_PER_SYSTEM, MOST_SYSTEMS = 6, 7
 
+AUTO = {"preset": "auto"}
+# The real scans come with framewise displacement, but without the six motion parameters.
+DESIGN = {"cleaning": {"confounds": "none"}}
 CONDITION = {"kernel": {"type": "condition"}}
 KERNELS = {"gaussian": {}, "condition": CONDITION}
 PAPER = {"preset": "paper"}
@@ -59,38 +62,89 @@ NULLS = {
     "15% smaller fluctuations on task": QUIETER,
 }
 
-Outcome = dict[str, int]
+DESIGNS = {
+    "30 s task, 30 s rest": RealScans(),
+    "12.5 s task, 25 s rest": RealScans(task_s=12.5, rest_s=25),
+    "45 s task, 15 s rest": RealScans(task_s=45, rest_s=15),
+    "2 s events, 12 s apart": RealScans(task_s=2, rest_s=12),
+}
+# With the share of the cohorts that each gets.
+REAL_HUBS = {
+    f"{regions} regions, gain {gain}": (RealScans(gain, regions), share)
+    for gain in (0.5, 0.25)
+    for regions, share in ((18, 0.5), (60, 0.25), (120, 0.2))
+}
+
+Outcome = dict[str, float]
 
 
 @dataclass(frozen=True)
 class Case:
-    """One row of a table. `share` scales the number of cohorts."""
+    """One row of a table. `share` scales the number of cohorts; `plain` stands in for SINGLE."""
 
     name: str
-    scenario: Scenario
+    source: RealScans | Simulated
     settings: dict[str, Any] = field(default_factory=dict)
     share: float = 1.0
+    plain: bool = False
 
 
 def _changed(name: str, scenario: Scenario, section: str, key: str, value: Any) -> Case:
     written = json.dumps(value).strip('"')
-    return Case(f"{name}, `{section}.{key}: {written}`", scenario, {section: {key: value}}, 0.3)
+    settings = {section: {key: value}}
+    return Case(f"{name}, `{section}.{key}: {written}`", Simulated(scenario), settings, 0.3)
 
 
-TABLES = {
+REAL_TABLES = {
+    "real-power": [Case(name, scans, AUTO, share) for name, (scans, share) in REAL_HUBS.items()],
+    "real-nulls": [Case(name, scans, AUTO, 2) for name, scans in DESIGNS.items()],
+    "real-atlas-nulls": [
+        Case(f"{name}; 120 regions", replace(scans, regions=120), AUTO)
+        for name, scans in DESIGNS.items()
+    ],
+    "real-filtered-power": [
+        Case("change band-passed too", RealScans(0.5, filtered_again=True), AUTO, 0.5),
+        Case("the same; plain", RealScans(0.5, filtered_again=True), AUTO, 0.5, plain=True),
+    ],
+    "plain-power": [
+        Case(name, scans, AUTO, share, plain=True) for name, (scans, share) in REAL_HUBS.items()
+    ],
+    "plain-nulls": [Case(name, scans, AUTO, plain=True) for name, scans in DESIGNS.items()],
+    "design-real-power": [
+        Case(kernel, RealScans(0.5), DESIGN | settings, 0.1) for kernel, settings in KERNELS.items()
+    ],
+    "design-real-nulls": [
+        Case(f"{name}; {kernel}", scans, DESIGN | settings, 0.4)
+        for kernel, settings in KERNELS.items()
+        for name, scans in DESIGNS.items()
+    ],
+}
+TABLES = REAL_TABLES | {
+    "auto-power": [
+        Case("18 regions", Simulated(PLANTED), AUTO, 0.5),
+        Case("18 regions, band-passed", Simulated(PLANTED, band_passed=True), AUTO, 0.5),
+        *(
+            Case(f"{regions} regions", Simulated(replace(PLANTED, regions=regions)), AUTO, 0.1)
+            for regions in (72, 144)
+        ),
+    ],
+    "auto-nulls": [
+        *(Case(name, Simulated(scenario), AUTO) for name, scenario in NULLS.items()),
+        Case("72 regions, long tasks", Simulated(replace(LONG_TASK, regions=72)), AUTO, 0.5),
+    ],
     "power": [
-        Case("defaults", PLANTED),
-        Case("condition kernel", PLANTED, CONDITION),
-        Case("`paper` preset", PLANTED, PAPER, 0.3),
+        Case("defaults", Simulated(PLANTED)),
+        Case("condition kernel", Simulated(PLANTED), CONDITION),
+        Case("`paper` preset", Simulated(PLANTED), PAPER, 0.3),
     ],
     "nulls": [
-        Case(f"{name}; {kernel}", scenario, settings)
+        Case(f"{name}; {kernel}", Simulated(scenario), settings)
         for name, scenario in NULLS.items()
         for kernel, settings in KERNELS.items()
     ],
     "limits": [
         *(
-            Case(f"0.3 mm tremor on task; {kernel}", Scenario(tremor_mm=0.3), settings, 0.3)
+            Case(f"0.3 mm tremor; {kernel}", Simulated(Scenario(tremor_mm=0.3)), settings, 0.3)
             for kernel, settings in KERNELS.items()
         ),
         _changed("evoked responses", EVOKED, "cleaning", "evoked", "none"),
@@ -98,96 +152,118 @@ TABLES = {
         _changed("smaller fluctuations", QUIETER, "cleaning", "standardize", "run"),
         Case(
             "long tasks; condition, `kernel.balance: false`",
-            LONG_TASK,
+            Simulated(LONG_TASK),
             {"kernel": {"type": "condition", "balance": False}},
             0.3,
         ),
     ],
     "choices": [
-        Case("planted, defaults", PLANTED, share=0.3),
+        Case("planted, defaults", Simulated(PLANTED), share=0.3),
         _changed("planted", PLANTED, "kernel", "correlation", False),
         _changed("planted", PLANTED, "network", "weighted", False),
         _changed("planted", PLANTED, "cleaning", "evoked", "fir"),
         _changed("planted", PLANTED, "cleaning", "confounds", "motion24"),
     ],
     "atlas-nulls": [
-        Case(f"72 regions, long tasks; {kernel}", replace(LONG_TASK, regions=72), settings, 0.5)
+        Case(f"72 regions; {kernel}", Simulated(replace(LONG_TASK, regions=72)), settings, 0.5)
         for kernel, settings in KERNELS.items()
     ],
     "atlas-power": [
-        Case(f"{regions} regions; {kernel}", replace(PLANTED, regions=regions), settings, share)
-        for regions, share in ((36, 0.2), (72, 0.15), (144, 0.06))
+        Case(f"{p} regions; {kernel}", Simulated(replace(PLANTED, regions=p)), settings, share)
+        for p, share in ((36, 0.2), (72, 0.15), (144, 0.06))
         for kernel, settings in KERNELS.items()
     ],
-    "other-power": [Case(name, PLANTED, settings, 0.3) for name, settings in ESTIMATORS.items()],
+    "other-power": [
+        Case(name, Simulated(PLANTED), settings, 0.3) for name, settings in ESTIMATORS.items()
+    ],
     "other-nulls": [
-        Case(f"{name}; {null}", scenario, settings)
+        Case(f"{name}; {null}", Simulated(scenario), settings)
         for name, settings in ESTIMATORS.items()
         for null, scenario in (("stationary", Scenario()), ("long tasks", LONG_TASK))
     ],
 }
+HUB_FAMILIES = ("betweenness", "flow", "strength", "rewiring")
+TESTS = (*HUB_FAMILIES, "edges", "participation", "systems", "overall", "betweenness_groups")
+TOPICS = ("validity", "motion", "power")
 
 
 def outcome(task: tuple[Case, int]) -> Outcome:
-    """Analyse a case's n-th cohort. A scenario has the same seeds for any settings and regions."""
+    """Return what was found in a case's n-th cohort."""
     case, number = task
-    scenario = json.dumps({k: v for k, v in asdict(case.scenario).items() if k != "regions"})
-    config = dict(resolve_config(case.settings))
-    settings = {name: config[name] for name in ANALYSIS_KEYS}
-    key = json.dumps([asdict(case.scenario), settings], sort_keys=True)
+    key = json.dumps([repr(case.source), case.settings, case.plain, FIRST_SEED], sort_keys=True)
     path = CACHE / hashlib.sha256(key.encode()).hexdigest()[:16] / f"{number}.json"
     if not path.exists():
-        cohort = draw_cohort(case.scenario, FIRST_SEED + zlib.crc32(scenario.encode()) + number)
-        groups = ["ab"[subject % 2] for subject in range(case.scenario.subjects)]
-        result = single.analyze(**vars(cohort), config=config, groups=groups, progress=False)
-        found = {
-            name: int(result.tables[name]["significant"].any())
-            for name in ("betweenness", "strength", "edges", "betweenness_groups")
-        }
-        hubs = result.table.set_index("roi").loc[HUBS].query("significant and difference > 0")
-        caveats = result.tables["warnings"]
-        warned = caveats["topic"].isin(["motion", "validity"]).any()
-        write_json(path, found | {"hubs": len(hubs), "warned": int(warned)})
+        write_json(path, _analyse(case, FIRST_SEED + number))
     return read_json(path)
 
 
-def rate(count: int, total: int) -> str:
-    """Format a share with its exact 95% binomial interval."""
-    low, high = binomtest(count, total).proportion_ci()
-    return f"{count}/{total}, {round(100 * count / total, 1):g}% ({100 * low:.0f}–{100 * high:.0f})"
+def _analyse(case: Case, seed: int) -> Outcome:
+    cohort, hubs = case.source.draw(seed)
+    regions = cohort.series[0].columns
+    n_systems = min(len(regions) // REGIONS_PER_SYSTEM, MOST_SYSTEMS)
+    systems = {region: f"system {k % n_systems}" for k, region in enumerate(regions)}
+    if case.plain:
+        tables = correlation_tables(cohort, resolve_config(case.settings), systems)
+    else:
+        halves = ["ab"[subject % 2] for subject in range(len(cohort.series))]
+        groups = halves if isinstance(case.source, Simulated) and not hubs else None
+        tables = single.analyze(
+            **vars(cohort), config=case.settings, groups=groups, systems=systems, progress=False
+        ).tables
+    if hubs:
+        found = {name: _hubs_found(tables[name], hubs) for name in HUB_FAMILIES if name in tables}
+        counts = {name: len(each) for name, each in found.items()}
+        counts["either"] = len(found["betweenness"] | found.get("flow", set()))
+        shares = {name: count / len(hubs) for name, count in counts.items()}
+        shares["overall"] = float(tables["overall"]["significant"].any())
+    else:
+        shares = {
+            name: float(tables[name]["significant"].any()) for name in TESTS if name in tables
+        }
+    if "warnings" in tables:
+        topics = set(tables["warnings"].query("level == 'warning'")["topic"])
+        shares |= {f"{topic} warning": float(topic in topics) for topic in TOPICS}
+    return shares
 
 
-def _share_of(key: str, per_cohort: int = 1) -> Callable[[list[Outcome]], str]:
-    return lambda outcomes: rate(sum(each[key] for each in outcomes), per_cohort * len(outcomes))
+def _hubs_found(table: pd.DataFrame, hubs: list[str]) -> set[str]:
+    """A hub's measure must rise, where the family has a direction."""
+    rose = table["difference"] > 0 if "difference" in table else True
+    return set(table.loc[table["significant"] & rose, "roi"]) & set(hubs)
 
 
-POWER_COLUMNS = {"Hubs found": _share_of("hubs", len(HUBS))}
-NULL_COLUMNS = {
-    "Betweenness": _share_of("betweenness"),
-    "Strength": _share_of("strength"),
-    "Edges": _share_of("edges"),
-    "Between groups": _share_of("betweenness_groups"),
-    "Warned": _share_of("warned"),
-}
+def _cell(column: str, outcomes: list[Outcome]) -> str:
+    """Format a share. A false-finding rate is bold if its exact 95% interval lies above 5%."""
+    total = sum(each[column] for each in outcomes)
+    text = f"{round(100 * total / len(outcomes), 1):g}%"
+    false = column in TESTS and "either" not in outcomes[0]
+    too_high = false and binomtest(int(total), len(outcomes)).proportion_ci().low > ALPHA
+    return f"**{text}**" if too_high else text
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}; default all")
-    parser.add_argument("--cohorts", type=int, default=100, help="for each null case")
+    parser.add_argument("--cohorts", type=int, default=100, help="for a case with a share of 1")
     parser.add_argument("--jobs", type=int, default=2)
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(TABLES):
         parser.error(f"no table named {', '.join(unknown)}")
     with Pool(arguments.jobs) as pool:
         for table in arguments.tables or TABLES:
-            columns = POWER_COLUMNS if TABLES[table][0].scenario.hubs else NULL_COLUMNS
-            print(f"\n| Case | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
+            if table in REAL_TABLES and not REAL_NOISE.is_file():
+                print(f"\nSkipped {table}: it needs the real scans in ../shared, which is absent.")
+                continue
+            columns: list[str] = []
             for case in TABLES[table]:
                 tasks = [(case, n) for n in range(max(round(case.share * arguments.cohorts), 1))]
                 outcomes = list(tqdm(pool.imap(outcome, tasks), case.name, len(tasks), leave=False))
-                cells = [column(outcomes) for column in columns.values()]
-                print(f"| {case.name} | {' | '.join(cells)} |", flush=True)
+                if not columns:
+                    columns = list(outcomes[0])
+                    print(f"\n| {table} | cohorts | {' | '.join(columns)} |")
+                    print(f"|---{'|--:' * (len(columns) + 1)}|")
+                cells = [_cell(name, outcomes) if name in outcomes[0] else "" for name in columns]
+                print(f"| {case.name} | {len(outcomes)} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

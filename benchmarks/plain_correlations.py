@@ -1,0 +1,40 @@
+"""Each condition's plain correlations, as most labs compare them, under our measures and tests."""
+
+import numpy as np
+import pandas as pd
+
+from single.conditions import contrast_volumes
+from single.graph import betweenness
+from single_fmri.inputs.screening import screen_run
+from single_fmri.settings import Config
+from single_fmri.simulation.cohorts import Cohort
+from single_fmri.steps.families import contrast_table
+from single_fmri.steps.measures import Measures
+from single_fmri.steps.rewiring import change_tables
+
+
+def correlation_tables(
+    cohort: Cohort, config: Config, systems: dict[str, str]
+) -> dict[str, pd.DataFrame]:
+    """Test the series as given, over the volumes that the product labels and keeps."""
+    names = list(cohort.series[0].columns)
+    measures, pairs = Measures(names, systems), np.triu_indices(len(names), 1)
+    subjects = []
+    for series, confounds in zip(cohort.series, cohort.confounds, strict=True):
+        screening = screen_run(cohort.events, confounds, len(series), cohort.tr, 0.0, config)
+        conditions = contrast_volumes(screening.labels) & screening.kept
+        r = np.array([np.corrcoef(series[volumes].T) for volumes in conditions])
+        subjects.append(
+            {
+                # These matrices have the correlations for their partial correlations.
+                "betweenness": betweenness(2 * np.eye(len(names)) - r),
+                "strength": np.abs(r).sum(axis=2) - 1,
+                "edges": np.arctanh(r[:, *pairs]),
+            }
+        )
+    changes = np.array([np.subtract(*means["edges"]) for means in subjects])
+    tables = change_tables(names, changes, config["test"])
+    for family in ("betweenness", "flow", "strength", "participation", "systems", "edges"):
+        values = np.array([measures.values(family, means) for means in subjects])
+        tables[family] = contrast_table(measures.names(family), values, config["test"])
+    return tables
