@@ -1,5 +1,6 @@
 """One matrix for each volume, with those that repeat held once."""
 
+import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -34,6 +35,18 @@ class Timeline:
         """Return (T, p, p)."""
         as_held = np.array_equal(self.index, np.arange(len(self.distinct)))
         return self.distinct if as_held else self.distinct[self.index]
+
+    def merged(self) -> "Timeline":
+        """Hold equal matrices once, in order of first use, as a stored run does, so sums agree."""
+        places: dict[bytes, int] = {}
+        kept, moved = list[int](), np.zeros(len(self.distinct), dtype=int)
+        for old in dict.fromkeys(self.index.tolist()):
+            key = hashlib.sha256((self.distinct[old] + 0.0).tobytes()).digest()  # -0.0 becomes 0.0.
+            moved[old] = places.setdefault(key, len(places))
+            if moved[old] == len(kept):
+                kept.append(old)
+        as_held = kept == list(range(len(self.distinct)))
+        return self if as_held else Timeline(self.distinct[kept], moved[self.index])
 
     def measure(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Apply a function (k, p, p) -> (k, m) once to each matrix, and return (T, m)."""

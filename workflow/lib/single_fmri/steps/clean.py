@@ -20,8 +20,6 @@ from single_fmri.steps.regression import (
 )
 from single_fmri.steps.regressors import drift_regressors, evoked_regressors
 
-CONFIG_KEYS = ("contrast", "cleaning", "quality")
-
 
 class ExcludedRunError(InputError):
     """The run falls short of the `quality` settings; the message is the reason."""

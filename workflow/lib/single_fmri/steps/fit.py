@@ -21,8 +21,6 @@ from single_fmri.steps.pooling import run_covariances, run_dependence, run_kerne
 from single_fmri.steps.prepared import PreparedRun
 from single_fmri.steps.width import candidate_widths
 
-CONFIG_KEYS = ("kernel", "solver", "network", "method", "criterion")
-
 
 @dataclass(frozen=True)
 class CellResult:

@@ -18,7 +18,6 @@ from single_fmri.steps.outline import system_problem
 from single_fmri.steps.summary import RunSummary
 from single_fmri.steps.tuning import tuning_row
 
-CONFIG_KEYS = ("test", "cleaning", "kernel", "method", "criterion", "choices")
 _EXCLUDED_COLUMNS = ["subject", "session", "run", "name", "reason"]
 
 

@@ -5,7 +5,6 @@ from itertools import product
 
 from single_fmri.settings.analysis import GridSettings, GroupSettings, GroupTest, WidthSettings
 
-CONFIG_KEYS = ("method",)
 SYSTEM_FAMILIES = ("participation", "systems")
 
 

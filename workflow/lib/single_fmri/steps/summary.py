@@ -18,7 +18,6 @@ from single_fmri.steps.fit import CellResult
 from single_fmri.steps.prepared import PreparedRun
 from single_fmri.steps.width import WidthScore, with_choice
 
-CONFIG_KEYS = ("network",)
 FORMAT = "single-fmri run summary"
 FORMAT_VERSION = 1
 
@@ -59,7 +58,7 @@ def summarise_run(
     config: MeasureSettings,
 ) -> tuple[RunSummary, pd.DataFrame]:
     """Return the summary, and the betweenness table: frame, time, condition, a column per ROI."""
-    precision = networks.timeline
+    precision = networks.timeline.merged()
     values = precision.measure(partial(betweenness, weighted=config["network"]["weighted"]))
     means = {}
     if has_contrast(networks.conditions):

@@ -13,8 +13,6 @@ from single_fmri.steps.outline import kernel_type
 from single_fmri.steps.pooling import pools_whole_conditions, run_kernel
 from single_fmri.steps.prepared import PreparedRun
 
-CONFIG_KEYS = ("kernel", "method", "criterion")
-
 
 class WidthScore(TypedDict):
     """One row of a run's width table; `score` is the mean leave-one-out log-likelihood."""
