@@ -12,6 +12,7 @@ rule group_test:
         kernel=CONFIG["kernel"],
         method=CONFIG["method"],
         criterion=CONFIG["criterion"],
+        choices=CONFIG["choices"],
     log:
         log_path("group_test"),
     conda:
