@@ -146,3 +146,63 @@ def save_as(form, rows, path):
 
 def cells_of(text):
     return [line.split("\t") for line in text.splitlines()]
+
+
+def label_atlas(folder, keys=(1, 2, 3)):
+    """Save an atlas of three slabs on the grid of `noise`."""
+    labels = np.zeros(SHAPE, np.int16)
+    labels[:3], labels[4:7], labels[8:11] = keys
+    return save_image(folder / "atlas.nii.gz", labels)
+
+
+def _lines(form, first=1, above="", below=""):
+    names = enumerate(["V1", "Area 4", "Left-Pole"], first)
+    return above + "".join(form.format(k=k, name=name) + "\n" for k, name in names) + below
+
+
+_FSL_HEAD = (
+    '<?xml version="1.0" encoding="ISO-8859-1"?>\n<atlas><header><type>{}</type></header><data>\n'
+)
+_FSL_LABEL, _FSL_END = '<label index="{k}" x="4" y="9" z="3">{name}</label>', "</data></atlas>"
+LABEL_FILES = {
+    "freesurfer": _lines(
+        "{k}  {name}   70 13{k} 180 0",
+        above="#$Id: lut $\n\n#No. Label Name:  R G B A\n\n0  Unknown  0 0 0 0\n",
+        below="#Spare, unused\n24\tCSF  60 60 60 0\n",
+    ),
+    "schaefer": _lines("{k}\t{name}\t120\t18\t13{k}\t0"),
+    "fsleyes": _lines("{k} 0.47 0.07 0.5{k} {name}"),
+    "itk-snap": _lines(
+        '    {k}   255  0  {k}    1  1  1    "{name}"',
+        above='####\n# IDX -R- -G- -B- -A-- VIS MSH LABEL\n####\n 0 0 0 0 0 0 0 "Clear Label"\n',
+    ),
+    "workbench": _lines("{name}\n{k} 120 18 131 255"),
+    "fsl probabilistic": _lines(_FSL_LABEL, 0, _FSL_HEAD.format("Probabilistic"), _FSL_END),
+    "fsl label": _lines(_FSL_LABEL, 1, _FSL_HEAD.format("Label"), _FSL_END),
+    "spm": _lines(
+        "<label><index>{k}</index><name>{name}</name></label>", 1, "<atlas><data>", _FSL_END
+    ),
+    "afni": _lines(
+        ' "{k}" "{name}"',
+        above='<VALUE_LABEL_DTABLE\n ni_type="2*String"\n ni_dimen="3" >\n',
+        below="</VALUE_LABEL_DTABLE>\n",
+    ),
+    "mricron": _lines("{k} {name} 200{k}"),
+    "pairs": _lines("{k},{name}"),
+    "other header": _lines("{k};{name};L", above="Nr;Areal;Seite\n"),
+    "names alone": _lines("{name}"),
+}
+
+
+def netts(frame, labelled=True):
+    """Return the text of `3dNetCorr -ts_out`, with or without `-ts_label`."""
+    rows = ([name, *(f"{value:.3e}" for value in frame[name])] for name in frame)
+    return _joined(row if labelled else row[1:] for row in rows)
+
+
+def cell_array(items):
+    items = list(items)
+    cells = np.empty((1, len(items)), dtype=object)
+    for position, item in enumerate(items):
+        cells[0, position] = item
+    return cells

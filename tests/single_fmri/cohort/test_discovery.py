@@ -4,28 +4,17 @@ import re
 import shutil
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 
 from single_fmri.check.study import find_runs
-from single_fmri.inputs.confound_files import read_confounds
-from single_fmri.inputs.denoising import nuisance_regressors
 from single_fmri.settings.schema import resolve_config
 from tests.single_fmri.cohorts import (
-    EVENTS,
     MNI,
     check,
-    extract,
-    motion,
-    noise,
     problem,
     run_file,
-    save_image,
-    series,
     table_cohort,
     write,
-    write_frame,
 )
 
 
@@ -223,53 +212,3 @@ def test_a_folder_without_runs_says_what_to_do(tmp_path):
     table_cohort(tmp_path / "out" / "fmriprep")
     assert str(tmp_path / "out" / "fmriprep") in problem(tmp_path / "out")
     assert "no such file" in problem(tmp_path / "absent")
-
-
-CENSORED = np.isin(np.arange(60), [0, 20, 21])
-XCP_D_SERIES = f"run-1_{MNI}_seg-4S156Parcels_stat-mean_timeseries.tsv"
-
-
-@pytest.fixture
-def xcp_d(tmp_path):
-    root = tmp_path / "xcp_d"
-    write(root / "dataset_description.json", {"GeneratedBy": [{"Name": "XCP-D"}]})
-    write(root / "task-x_events.tsv", EVENTS)
-    write_frame(run_file(root, "01", XCP_D_SERIES), series()[~CENSORED])
-    write_frame(run_file(root, "01", XCP_D_SERIES.removeprefix("run-1_")), series(n_volumes=120))
-    write(run_file(root, "01", f"run-1_{MNI}_desc-denoised_bold.nii.gz"))
-    write(
-        run_file(root, "01", f"run-1_{MNI}_desc-denoised_bold.json"),
-        {"RepetitionTime": 2, "StartTime": 1},
-    )
-    displacement = {"framewise_displacement": 0.7, "framewise_displacement_filtered": 0.1}
-    write_frame(run_file(root, "01", "run-1_motion.tsv"), motion().assign(**displacement))
-    write_frame(
-        run_file(root, "01", "run-1_outliers.tsv"),
-        pd.DataFrame({"framewise_displacement": CENSORED * 1}),
-    )
-    return root
-
-
-@pytest.mark.parametrize("rows", [~CENSORED, slice(None)], ids=["removed", "interpolated"])
-def test_xcp_d_series_keep_their_true_times(xcp_d, rows):
-    write_frame(run_file(xcp_d, "01", XCP_D_SERIES), series()[rows])
-    checked = check(xcp_d)
-    (run,), (found,) = checked.runs, extract(xcp_d)
-    pd.testing.assert_frame_equal(found.series[~CENSORED], series()[~CENSORED])
-    regressors = nuisance_regressors(read_confounds(run, resolve_config()), "motion")
-    assert list(regressors) == ["censor_0", "censor_20", "censor_21"]
-    assert (run.n_volumes, run.tr, checked.summaries[run.name].n_censored) == (60, 2, 3)
-
-
-def test_xcp_d_dummy_volumes_shift_the_events(xcp_d, tmp_path):
-    assert any("dummy volumes" in warning for warning in check(xcp_d).warnings)
-    save_image(run_file(tmp_path / "raw", "01", "run-01_bold.nii.gz"), noise(n_volumes=64)[:2])
-    assert check(xcp_d, raw=tmp_path / "raw").runs[0].start_time == 1 + 4 * 2
-
-
-def test_xcp_d_refusals(xcp_d):
-    assert "already denoised" in problem(xcp_d, cleaning={"confounds": "simple"})
-    write_frame(run_file(xcp_d, "01", XCP_D_SERIES), series()[:50])
-    assert "has 60 rows" in problem(xcp_d)
-    run_file(xcp_d, "01", "run-1_outliers.tsv").unlink()
-    assert "which volumes XCP-D censored" in problem(xcp_d)

@@ -360,6 +360,34 @@ def save_cifti(path, values, axes, intent):
     return path
 
 
+def with_zero_pixdim(path):
+    """HCP's files give 0 as the size of a voxel."""
+    content = bytearray(path.read_bytes())
+    content[104:168] = bytes(64)
+    path.write_bytes(content)
+    return path
+
+
+@pytest.mark.parametrize("kind", ["dlabel", "dscalar"])
+def test_cifti_files_as_they_are_published(root, tmp_path, kind):
+    keys, models = np.array([[4] * 12 + [9] * 12]), brain_models(np.arange(20))
+    table = {key: (f"roi_{key}", (0, 0, 0, 1)) for key in (4, 9)}
+    maps = cifti2.LabelAxis(["a"], [table]) if kind == "dlabel" else cifti2.ScalarAxis(["a"])
+    atlas = save_cifti(tmp_path / f"a.{kind}.nii", keys, (maps, models), "ConnUnknown")
+    values = np.random.default_rng(0).normal(5, 1, size=(30, 24))
+    values[:, :9] = 0
+    axes = (cifti2.SeriesAxis(0, 2, 30), models)
+    with_zero_pixdim(
+        save_cifti(run_file(root, "01", "bold.dtseries.nii"), values, axes, "ConnDenseSeries")
+    )
+    (found,) = extract(root, rois=with_zero_pixdim(atlas))
+    expected = {"roi_4": values[:, 9:12].mean(axis=1), "roi_9": values[:, 12:].mean(axis=1)}
+    pd.testing.assert_frame_equal(found.series, pd.DataFrame(expected), rtol=1e-6)
+    assert found.rois["coverage"].tolist() == [0.25, 1]
+    atlas.write_bytes(atlas.read_bytes().replace(b'Version="2', b'Version="1'))
+    assert "-cifti-version-convert" in problem(root, rois=atlas)
+
+
 def test_parcellated_cifti(root):
     models, values = brain_models(np.arange(6)), np.random.default_rng(0).normal(size=(30, 2))
     parcels = cifti2.ParcelsAxis.from_brain_models([("V1", models[:6]), ("thalamus", models[6:])])

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from single.errors import InputError
 from single_fmri.tables.text_files import read_sidecar, unreadable
@@ -17,11 +18,16 @@ from single_fmri.tables.text_files import read_sidecar, unreadable
 # Entities that tell one acquisition from another. The rest tell versions of one acquisition apart.
 IDENTITY = ("sub", "ses", "task", "acq", "ce", "dir", "run")
 DATA_ROLES = ("nifti", "table", "dtseries", "ptseries")
+DESCRIPTION = "dataset_description.json"
+LABEL = "[A-Za-z0-9+]+"
+ARCHIVE_ENDINGS = (".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz", ".tar.zst", ".7z")
 TABLE_ENDINGS = ("tsv", "csv", "txt", "xlsx", "xls", "tsv.gz", "csv.gz")
 _SERIES_ENDINGS = (*TABLE_ENDINGS, "1d", "npy", "mat")
+_IMAGE_SUFFIXES = ("bold", "cbv", "")
 _NIFTI_ENDINGS = ("nii", "nii.gz")
 _OTHER_FOLDERS = frozenset(
     {"anat", "beh", "dwi", "eeg", "figures", "fmap", "ieeg", "log", "meg", "motion", "perf", "pet"}
+    | {"emg", "micr", "mrs", "nirs", "phenotype"}
 )
 _ENDING = re.compile(r"\.((?:[dp]tseries\.)?(?:nii|json)|[a-z0-9]+)(\.gz)?$", re.IGNORECASE)
 # Most files of an fMRIPrep tree are none of ours; this spares parsing their names.
@@ -57,7 +63,7 @@ class BidsFile:
 
 def comparable(key: str, label: str) -> str:
     """fMRIPrep turned the raw `run-01` into `run-1` until version 21, so indices are numbers."""
-    indexed = key in ("run", "echo", "res") and label.isascii() and label.isdigit()
+    indexed = key in ("run", "echo", "res", "chunk") and label.isascii() and label.isdigit()
     return (label.lstrip("0") or "0") if indexed else label.casefold()
 
 
@@ -70,10 +76,12 @@ def parse_entities(stem: str) -> tuple[dict[str, str], list[str]]:
         key = key.lower()
         if dash and label:
             # SPM puts letters in front of the name, as in `rp_asub-01` and `swsub-01`.
-            key = "sub" if key.endswith("sub") else "atlas" if key == "seg" else key
+            key = "sub" if key.endswith("sub") else key
             entities.setdefault(key, label)
         else:
             words.append(key)
+    if "seg" in entities:  # XCP-D named its atlases so for a time.
+        entities.setdefault("atlas", entities["seg"])
     return entities, words
 
 
@@ -86,7 +94,7 @@ def parse_file(path: str, name: str, inherited: Mapping[str, str]) -> BidsFile |
     suffix = words[-1] if words else ""
     if suffix == "preproc" and "bold" in words:  # fMRIPrep before 1.2
         suffix, entities["desc"] = "bold", entities.pop("variant", "preproc")
-    role = _role(suffix, ending[0][1:].lower(), entities.get("desc", "").lower(), words)
+    role = _role(suffix, ending[0][1:].lower(), entities, words)
     if role is None:
         return None
     for key, label in inherited.items():
@@ -94,15 +102,21 @@ def parse_file(path: str, name: str, inherited: Mapping[str, str]) -> BidsFile |
     return BidsFile(path, entities, suffix, role)
 
 
-def _role(suffix: str, ending: str, desc: str, words: list[str]) -> str | None:
+def _role(suffix: str, ending: str, entities: dict[str, str], words: list[str]) -> str | None:
+    desc = entities.get("desc", "").lower()
     if ending.endswith("json"):
-        return "sidecar" if suffix in ("bold", "timeseries", "") and desc != "confounds" else None
+        described = suffix in (*_IMAGE_SUFFIXES, "timeseries")
+        return "sidecar" if described and desc != "confounds" else None
     if ending in ("dtseries.nii", "ptseries.nii"):
         return ending.removesuffix(".nii") if suffix in ("bold", "timeseries", "") else None
     if ending in _NIFTI_ENDINGS:
-        if suffix == "brainmask" or (suffix == "mask" and desc in ("brain", "")):
+        # A mask with another `label` is one of a tissue or a region.
+        of_brain = desc in ("brain", "") and entities.get("label", "brain").lower() == "brain"
+        if suffix == "brainmask" or (suffix == "mask" and of_brain):
             return "mask"
-        return "nifti" if suffix in ("bold", "") else None
+        return "nifti" if suffix in _IMAGE_SUFFIXES else None
+    if ending == "netts":
+        return "table"
     if ending == "mat" and suffix == "events":  # SPM's conditions
         return "events"
     if ending == "par" or (words[:1] == ["rp"] and ending == "txt"):
@@ -127,6 +141,14 @@ def is_present(path: Path) -> bool:
     return path.is_file() or (path.is_symlink() and not path.exists())
 
 
+def read_description(root: Path) -> dict[str, Any]:
+    """Return a dataset's description. A folder of runs needs none, so a bad one counts as none."""
+    try:
+        return read_sidecar(root / DESCRIPTION)
+    except InputError:
+        return {}
+
+
 def _entries(folder: str) -> list[os.DirEntry[str]]:
     try:
         with os.scandir(folder) as entries:
@@ -136,17 +158,24 @@ def _entries(folder: str) -> list[os.DirEntry[str]]:
 
 
 class Dataset:
-    """The files of one folder. A subject's own are listed when they are first asked for."""
+    """The files of one folder. A subject's own are listed when they are first asked for.
+
+    `archives` maps each subject that has a packed file at the top to that file's name.
+    """
 
     def __init__(self, root: str | Path) -> None:
         self.root = Path(root)
         self.folders: dict[str, str] = {}
+        self.archives: dict[str, str] = {}
         self._loose: dict[str, list[BidsFile]] = defaultdict(list)
         self._listed: dict[str, list[BidsFile]] = {}
         for entry in _entries(str(root)):
             if entry.is_dir() or (entry.is_symlink() and "." not in entry.name):
                 if entry.name.lower().startswith("sub-"):
                     self.folders[entry.name[4:]] = entry.path
+            elif entry.name.lower().endswith(ARCHIVE_ENDINGS):
+                if named := re.match(f"sub-({LABEL})", entry.name):
+                    self.archives[named[1]] = entry.name
             elif file := parse_file(entry.path, entry.name, {}):
                 self._loose[file.entities.get("sub", "")].append(file)
         self.shared = self._loose.pop("", [])
@@ -169,10 +198,12 @@ class Dataset:
     @cached_property
     def generated_by(self) -> str:
         """The name, in lower case, of the program that made the dataset."""
+        description = read_description(self.root)
         try:
-            description = read_sidecar(self.root / "dataset_description.json")
-            return str(description["GeneratedBy"][0]["Name"]).lower()
-        except (InputError, LookupError, TypeError):
+            # Before BIDS 1.4 the key was PipelineDescription.
+            programs = description.get("GeneratedBy") or [description["PipelineDescription"]]
+            return str(programs[0]["Name"]).lower()
+        except (LookupError, TypeError):
             return ""
 
 

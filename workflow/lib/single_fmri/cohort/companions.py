@@ -95,8 +95,11 @@ class Companions:
 
     def _describes(self, sidecar: BidsFile) -> bool:
         own = self._data.entities
-        return sidecar.suffix in ("bold", self._data.suffix) and all(
-            comparable(key, label) == comparable(key, own.get(key, label if key == "echo" else ""))
+        # Preprocessing joins the echoes and keeps the magnitude, and drops them from the name.
+        implied = {"echo": sidecar.entities.get("echo", ""), "part": "mag"}
+        suffixes = ("cbv",) if self._data.suffix == "cbv" else ("bold", self._data.suffix)
+        return sidecar.suffix in suffixes and all(
+            comparable(key, label) == comparable(key, own.get(key, implied.get(key, "")))
             for key, label in sidecar.entities.items()
         )
 

@@ -3,42 +3,34 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 from single.errors import InputError
 from single_fmri.cohort import file_choice
-from single_fmri.cohort.bids import DATA_ROLES, IDENTITY, BidsFile, Dataset
+from single_fmri.cohort.bids import ARCHIVE_ENDINGS, DATA_ROLES, IDENTITY, LABEL, BidsFile, Dataset
 from single_fmri.cohort.companions import Companions
 from single_fmri.cohort.labels import Exclusions
+from single_fmri.cohort.raw_dataset import raw_folder
 from single_fmri.cohort.runs import Found, RunFiles, RunName
 from single_fmri.settings import Config
 from single_fmri.tables.text_files import listed
 
-_LABEL = re.compile(r"[A-Za-z0-9]+")
-
-
-def raw_folder(config: Config) -> Path | None:
-    """Return `raw`, or else the raw dataset that BIDS convention puts around or in the cohort."""
-    if config["raw"]:
-        return Path(config["raw"])
-    cohort = Path(config["cohort"]).absolute()
-    around = [
-        folder.parent for folder in [cohort, *cohort.parents][:3] if folder.name == "derivatives"
-    ]
-    candidates = (*around, cohort / "sourcedata" / "raw")
-    return next((raw for raw in candidates if (raw / "dataset_description.json").is_file()), None)
+_UNREAD_IMAGES = (".gii", ".zarr", ".brik", ".brik.gz", ".hdr", ".mgz", ".dcm")
 
 
 def find_in_folder(config: Config, exclusions: Exclusions) -> Found:
     """Find each run's files by their names alone."""
-    found, cohort, raw = Found(), Dataset(config["cohort"]), raw_folder(config)
+    found, cohort = Found(), Dataset(config["cohort"])
+    raw = raw_folder(config["cohort"], config["raw"], found.warnings)
     datasets = [cohort] if raw is None else [cohort, Dataset(raw)]
     files, subjects = _list_subjects(cohort, exclusions, found)
+    if any(file.role in DATA_ROLES and file.suffix != "cbv" for file in files):
+        files = [file for file in files if file.suffix != "cbv"]
     data = [file for file in files if file.role in DATA_ROLES]
     if not data:
         found.problems.append(_nothing_found(cohort))
         return found
+    _warn_of_archives(cohort, exclusions, found)
     select = config["select"]
     n_earlier = len(found.problems)
     file_choice.check_subsets(data, select, found)
@@ -108,6 +100,19 @@ def _list_subjects(
     return files, subjects
 
 
+def _warn_of_archives(cohort: Dataset, exclusions: Exclusions, found: Found) -> None:
+    unpacked = set(cohort.subjects)
+    packed = [
+        name
+        for subject, name in cohort.archives.items()
+        if subject not in unpacked and not exclusions.match({"sub": subject})
+    ]
+    if packed:
+        found.warnings.append(
+            f"{listed(packed)}: still packed, so left out. Unpack them into {cohort.root}."
+        )
+
+
 def _check_labels(file: BidsFile, subject: str) -> None:
     if file.role not in DATA_ROLES:
         return
@@ -117,10 +122,10 @@ def _check_labels(file: BidsFile, subject: str) -> None:
             f"sub-{file.entities['sub']}. Rename it, or list the files in a run sheet."
         )
     for key in IDENTITY:
-        if key in file.entities and not _LABEL.fullmatch(file.entities[key]):
+        if key in file.entities and not re.fullmatch(LABEL, file.entities[key]):
             raise InputError(
-                f"{file.path}: the label `{key}-{file.entities[key]}` may hold only letters and "
-                "digits. Rename it, or list the files in a run sheet."
+                f"{file.path}: the label `{key}-{file.entities[key]}` may hold only letters, "
+                "digits and +. Rename it, or list the files in a run sheet."
             )
 
 
@@ -214,14 +219,22 @@ def _names(files: Iterable[BidsFile]) -> list[str]:
 
 def _nothing_found(cohort: Dataset) -> str:
     root = cohort.root
-    inner = sorted(
-        {path.parent for pattern in ("*/sub-*", "*/*/sub-*") for path in root.glob(pattern)}
-    )
+    patterns = ("*/sub-*", "*/*/sub-*", "derivatives/*/*/sub-*")
+    inner = sorted({path.parent for pattern in patterns for path in root.glob(pattern)})
+    paths = sorted([*root.glob("*"), *root.glob("sub-*/**/*")])
+    if packed := [path.name for path in paths if path.name.lower().endswith(ARCHIVE_ENDINGS)]:
+        unpacked = f" Or point `cohort` at one of: {listed(inner)}." if inner else ""
+        return (
+            f"{root}: the data are packed ({listed(packed, 4)}). Unpack them, and point `cohort` "
+            f"at the folder that then holds the sub-* folders.{unpacked}"
+        )
     if inner and not cohort.subjects:
         return f"{root} has no sub-* folder or file. Point `cohort` at one of: {listed(inner)}."
-    seen = sorted(
-        path.name for path in root.glob("sub-*/**/*" if cohort.folders else "*") if path.is_file()
-    )
+    if images := [path.name for path in paths if path.name.lower().endswith(_UNREAD_IMAGES)]:
+        return f"{root}: images must be NIfTI or CIFTI, unlike {listed(images, 4)}. Convert them."
+    if cohort.folders:
+        paths = [path for path in paths if path.parent != root]
+    seen = [path.name for path in paths if path.is_file()]
     return (
         f"{root}: no file is named like sub-01_task-x_bold.nii.gz or sub-01_task-x_timeseries.tsv"
         + (f" (it holds {listed(seen, 4)})" if seen else "")

@@ -9,16 +9,16 @@ import yaml
 
 from single_fmri.cohort.bids import IDENTITY, BidsFile, comparable
 from single_fmri.cohort.runs import Found
-from single_fmri.inputs.images import is_image
+from single_fmri.inputs.images import CIFTI_ENDING, is_image
 from single_fmri.inputs.spaces import is_adult_mni, named_space
 from single_fmri.settings import Config
 from single_fmri.tables.text_files import listed
 
 NONE = "none"
-_SUBSETS = {"task": "task", "session": "ses", "run": "run", "acq": "acq", "dir": "dir"}
+_SUBSETS = {"task": "task", "session": "ses", "run": "run", "acq": "acq", "ce": "ce", "dir": "dir"}
 # Versions of a run that must be the same for the whole study, then ones that may differ by run.
-_STUDY_WIDE = ("format", "desc", "space", "atlas", "stat")
-_PER_RUN = ("cohort", "res", "den", "rec", "echo", "part")
+_STUDY_WIDE = ("format", "desc", "space", "atlas", "seg", "scale", "stat")
+_PER_RUN = ("cohort", "res", "den", "rec", "echo", "part", "chunk", "hash")
 
 
 def _label(file: BidsFile, key: str) -> str:
@@ -89,7 +89,7 @@ def _preferences(key: str, config: Config, xcp_d: bool) -> list[Callable[[str], 
     rois = config["rois"]
     if key == "format":
         if is_image(rois):
-            return one_of("dtseries" if rois.lower().endswith(".dlabel.nii") else "nifti")
+            return one_of("dtseries" if CIFTI_ENDING.search(rois) else "nifti")
         if xcp_d:
             return one_of("table", "ptseries", "nifti")
         return [lambda label: label != "dtseries"]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from single_fmri.cohort.bids import IDENTITY, comparable
+from single_fmri.cohort.bids import IDENTITY, LABEL, comparable
 
 _ENTITY_START = re.compile(rf"[_/ ]+(?=(?:{'|'.join(IDENTITY)})-)", re.IGNORECASE)
 
@@ -12,7 +12,9 @@ def tidy_label(text: str, prefix: str) -> str | None:
     """Return `sub-07` as `07` and `CTRL_01` as `CTRL01`, or None if it cannot be a BIDS label."""
     label = re.sub(rf"^{prefix}[-_]", "", text.strip(), flags=re.IGNORECASE)
     label = re.sub(r"^([0-9]+)[.,]0{1,2}$", r"\1", label)  # A spreadsheet's 7.0
-    if not re.fullmatch(r"[A-Za-z0-9]+([-_ ][A-Za-z0-9]+)*", label) or len(label) > 60:
+    if re.fullmatch(r"[0-9]+[eE]\+[0-9]+", label):  # A spreadsheet has cut a long number short.
+        return None
+    if not re.fullmatch(f"{LABEL}([-_ ]{LABEL})*", label) or len(label) > 60:
         return None
     return re.sub(r"[-_ ]", "", label)
 

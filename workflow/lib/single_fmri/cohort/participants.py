@@ -5,9 +5,9 @@ from collections.abc import Collection
 from pathlib import Path
 
 from single.errors import InputError
-from single_fmri.cohort.bids import Dataset
-from single_fmri.cohort.discovery import raw_folder
+from single_fmri.cohort.bids import Dataset, is_present
 from single_fmri.cohort.labels import tidy_label, without_padding
+from single_fmri.cohort.raw_dataset import raw_folder
 from single_fmri.cohort.run_sheet import SUBJECT_COLUMNS, read_sheet
 from single_fmri.settings import Config
 from single_fmri.tables.numerals import is_missing
@@ -21,9 +21,12 @@ def participants_file(config: Config) -> str | None:
         return str(config["participants"])
     cohort = Path(config["cohort"])
     sheet = cohort.is_file()
-    for folder in filter(None, (cohort.parent if sheet else cohort, raw_folder(config))):
+    raw = raw_folder(config["cohort"], config["raw"], [])
+    # A study's own folder holds the raw dataset, and may keep the table beside it.
+    study = raw.parent if raw is not None and raw.name == "rawbids" else None
+    for folder in filter(None, (cohort.parent if sheet else cohort, raw, study)):
         for ending in ("tsv", "csv", "xlsx"):
-            if (path := folder / f"participants.{ending}").is_file():
+            if is_present(path := folder / f"participants.{ending}"):
                 return str(path)
     return str(cohort) if sheet else None
 

@@ -14,7 +14,14 @@ import yaml
 
 from single.errors import InputError
 from single_fmri.bundle import bundle_root
-from single_fmri.cohort.bids import BidsFile, Dataset, is_present, parse_file, sidecar_of
+from single_fmri.cohort.bids import (
+    ARCHIVE_ENDINGS,
+    BidsFile,
+    Dataset,
+    is_present,
+    parse_file,
+    sidecar_of,
+)
 from single_fmri.cohort.companions import Companions, denoiser_named
 from single_fmri.cohort.labels import Exclusions, tidy_label, without_padding
 from single_fmri.cohort.runs import Found, RunFiles, RunName
@@ -39,6 +46,8 @@ def _row_validator() -> Any:
 
 
 def read_sheet(path: str, options: Tables) -> Table:
+    if path.lower().endswith(ARCHIVE_ENDINGS):
+        raise InputError(f"{path}: an archive. Unpack it, and point `cohort` at its folder.")
     known = (*_row_validator().schema["properties"], *SUBJECT_COLUMNS)
     return read_table(path, options, known, short_rows=True)
 
@@ -117,7 +126,7 @@ def _run_name(row: Mapping[str, Any]) -> RunName:
             labels[prefix] = tidy_label(row[key], prefix) or ""
             if not labels[prefix]:
                 raise InputError(
-                    f'the {key} "{row[key]}" may hold only the letters A-Z and digits.'
+                    f'the {key} "{row[key]}" may hold only the letters A-Z, digits and +.'
                 )
     stem = "_".join(f"{prefix}-{label}" for prefix, label in labels.items() if label)
     return RunName(stem, *labels.values())

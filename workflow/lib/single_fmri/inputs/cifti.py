@@ -1,5 +1,6 @@
 """CIFTI-2 files: parcellated series, and dense series averaged over a dlabel atlas."""
 
+import re
 import struct
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,7 @@ from single_fmri.inputs.images import (
 )
 
 _CIFTI_EXTENSION = 32
+_VERSION_1 = re.compile(rb'<CIFTI[^>]*Version="1[".]')
 _MAX_XML_BYTES = 2**28
 _BLOCK_VALUES = 2**22
 
@@ -77,8 +79,15 @@ def _xml(header: Header) -> bytes:
     while True:
         size, code = struct.unpack_from(f"{order}ii", start, position)
         if code == _CIFTI_EXTENSION:
-            return start[position + 8 : position + size].rstrip(b"\0")
+            break
         position += max(size, 16)
+    xml = start[position + 8 : position + size].rstrip(b"\0")
+    if _VERSION_1.search(xml):
+        raise InputError(
+            f"{header.path}: a CIFTI-1 file. Convert it, with "
+            "`wb_command -file-convert -cifti-version-convert IN 2 OUT`."
+        )
+    return xml
 
 
 def read_parcels(header: Header) -> np.ndarray:

@@ -7,6 +7,7 @@ import gzip
 import logging
 import math
 import os
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +21,11 @@ from single.errors import InputError
 from single_fmri.tables.text_files import unreadable
 
 MAX_VOXELS = 512**3
+CIFTI_ENDING = re.compile(r"\.d(label|scalar|tseries)\.nii$", re.IGNORECASE)
+OTHER_IMAGES = (
+    *(".hdr", ".img", ".mgz", ".mgh", ".annot", ".gii"),
+    *(".brik", ".brik.gz", ".head", ".dcm", ".zarr"),
+)
 _SECONDS = {8: 1.0, 16: 1e-3, 24: 1e-6}  # By NIfTI's code for the unit of time.
 _GZIP = b"\x1f\x8b"
 _CHUNK = 2**20

@@ -27,6 +27,7 @@ _MEANINGS = {
 # Heads move by similar numbers of mm and degrees, so steps in radians are some 50 times smaller.
 _CLEAR_RATIO = 8.0
 _LARGEST_TURN = 0.8
+_DFILE_COLUMNS = 9
 _ADVICE = "Set `tables.motion_format` to fsl, spm, afni or hcp."
 
 
@@ -37,6 +38,8 @@ def motion_parameters(
     name = Path(path).name.lower()
     named = next((kind for kind, form in _FILE_NAMES.items() if re.fullmatch(form, name)), None)
     kind = stated or named
+    if _is_dfile(values) and stated in (None, "afni"):
+        kind, values = "afni", values[:, 1:7]
     if values.shape[1] != 6 and (kind, values.shape[1]) != ("hcp", 12):
         raise InputError(
             f"{path}: {values.shape[1]} columns and no header. Confounds need column names, "
@@ -72,6 +75,13 @@ def motion_parameters(
             f"{np.degrees(np.ptp(motion[:, 3:], axis=0).max()):.0f} degrees. {_ADVICE}"
         )
     return motion
+
+
+def _is_dfile(values: np.ndarray) -> bool:
+    """`3dvolreg -dfile` puts the volume's number first, and two measures of misfit last."""
+    return values.shape[1] == _DFILE_COLUMNS and bool(
+        (np.diff(values[:, 0].clip(-1, 1e9)) == 1).all()
+    )
 
 
 def _format_from_sizes(values: np.ndarray) -> str | None:

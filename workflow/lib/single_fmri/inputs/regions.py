@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -12,8 +12,18 @@ import numpy as np
 
 from single.errors import InputError
 from single_fmri.bundle import bundle_root
+from single_fmri.cohort.bids import is_present
 from single_fmri.inputs.cifti import DenseAtlas, read_dense_atlas
-from single_fmri.inputs.images import Header, is_image, read_header, read_volume, whole_labels
+from single_fmri.inputs.images import (
+    CIFTI_ENDING,
+    OTHER_IMAGES,
+    Header,
+    is_image,
+    read_header,
+    read_volume,
+    whole_labels,
+)
+from single_fmri.inputs.label_files import INDEX_COLUMNS, NAME_COLUMNS, read_labels
 from single_fmri.inputs.spaces import in_mni
 from single_fmri.settings.inputs import ExtractSettings, Tables
 from single_fmri.tables.numerals import is_missing
@@ -23,8 +33,8 @@ from single_fmri.tables.text_files import listed
 DEFAULT_ROIS = "monti2014"
 _DEFAULT_RADIUS_MM = 5.0
 _LARGEST_RADIUS_MM = 50.0
-_NAME = ("name", "roi_name", "region", "roi", "label", "label_name")
-_INDEX = ("index", "id", "value", "number", "roi_label", "label_id")
+_FARTHEST_MM = 1000.0
+_LOOKUP_ENDINGS = (".txt", ".csv", ".xml", ".lut", ".ctab", ".label")
 _SYSTEM = ("network", "system", "network_name", "network_label", "community")
 _AXES = [(axis, f"mni_{axis}", f"{axis}_mni") for axis in "xyz"]
 
@@ -33,7 +43,8 @@ _AXES = [(axis, f"mni_{axis}", f"{axis}_mni") for axis in "xyz"]
 class Regions:
     """Named regions in the study's order. `centres` are in MNI mm, or NaN.
 
-    `systems` gives the brain system of those regions that have one, by name.
+    `systems` gives the brain system of those regions that have one, by name. `keys` are the
+    regions' labels in their atlas, where known.
     """
 
     path: str
@@ -41,6 +52,7 @@ class Regions:
     centres: np.ndarray
     notes: list[str] = field(default_factory=list, kw_only=True)
     systems: dict[str, str] = field(default_factory=dict, kw_only=True)
+    keys: list[int] = field(default_factory=list, kw_only=True)
 
     def systems_of(self, names: Sequence[str]) -> dict[str, str]:
         """Return the systems of these regions, under the spelling given."""
@@ -68,7 +80,6 @@ class LabelImage(Regions):
 
 @dataclass(frozen=True)
 class SurfaceAtlas(Regions):
-    keys: list[int]
     atlas: DenseAtlas
 
 
@@ -98,24 +109,36 @@ def region_files(config: ExtractSettings) -> list[str]:
         return [str(bundle_root() / "config" / "rois" / f"{DEFAULT_ROIS}.tsv")]
     if not is_image(path):
         return [path]
-    stem = Path(re.sub(r"(\.dlabel)?\.nii(\.gz)?$", "", path, flags=re.IGNORECASE))
-    beside = stem.with_name(f"{stem.name}.tsv")
-    labels = config["extraction"]["labels"] or (str(beside) if beside.is_file() else None)
+    beside = Path(f"{_stem(path)}.tsv")
+    labels = config["extraction"]["labels"] or (str(beside) if is_present(beside) else None)
     return [path, labels] if labels else [path]
+
+
+def _stem(image: str) -> str:
+    return re.sub(r"\.nii(\.gz)?$", "", CIFTI_ENDING.sub("", image), flags=re.IGNORECASE)
 
 
 def load_regions(config: ExtractSettings) -> Regions:
     """Read `rois`, with `extraction.labels` and `tables`."""
     path, *named_by = region_files(config)
     options = config["tables"]
+    if path.lower().endswith(OTHER_IMAGES):
+        raise InputError(f"{path}: an atlas must be NIfTI (.nii, .nii.gz) or CIFTI. Convert it.")
     if not is_image(path):
         if not Path(path).suffix and not Path(path).exists():
             raise InputError(f"`rois`: {path} is neither {DEFAULT_ROIS} nor a file.")
         regions = _read_region_table(path, options)
     else:
-        lookup = read_table(named_by[0], options, (*_NAME, *_INDEX)) if named_by else None
         read = _read_surface_atlas if read_header(path).is_cifti else _read_label_image
-        regions = read(path, lookup)
+        regions = read(path)
+        if len(regions.keys) < 2:
+            raise InputError(
+                f"{path}: a network needs at least 2 labels, but it has {len(regions.keys)}."
+            )
+        if named_by:
+            regions = _named(regions, named_by[0], options)
+        elif isinstance(regions, LabelImage):
+            regions.notes.extend(_suggest_labels(path))
     check_names(regions.names, named_by[0] if named_by else path)
     return regions
 
@@ -146,33 +169,49 @@ def _systems(table: Table, names: list[str], rows: Sequence[int]) -> dict[str, s
 
 
 def _read_region_table(path: str, options: Tables) -> Regions:
-    table = read_table(path, options, known=(*_NAME, "x", "y", "z", "radius", "network"))
-    named, rows = table.find(*_NAME), range(len(table.rows))
+    table = read_table(path, options, known=(*NAME_COLUMNS, "x", "y", "z", "radius", "network"))
+    named, rows = table.find(*NAME_COLUMNS), range(len(table.rows))
     names = numbered_names([row + 1 for row in rows]) if named is None else table.text(named)
     systems = _systems(table, names, rows)
-    if named is not None and rows and all(table.find(*axis) is None for axis in _AXES):
-        return Regions(path, names, np.full((len(names), 3), np.nan), systems=systems)
-    return Spheres(path, names, *_sphere_geometry(table), systems=systems)
+    indexed = table.find(*INDEX_COLUMNS)
+    labels = [] if indexed is None else table.text(indexed)
+    keys = list(map(int, labels)) if all(re.fullmatch("[0-9]{1,9}", k) for k in labels) else []
+    if named is not None and rows and not _axis_columns(table):
+        return Regions(path, names, np.full((len(names), 3), np.nan), systems=systems, keys=keys)
+    return Spheres(path, names, *_sphere_geometry(table), systems=systems, keys=keys)
+
+
+def _axis_columns(table: Table) -> list[int]:
+    """Return the columns of x, y and z that the table has. Schaefer's call them R, A and S."""
+    columns = [column for axis in _AXES if (column := table.find(*axis)) is not None]
+    if columns or table.find("a") is None or table.find("s") is None or table.find("r") is None:
+        return columns
+    return [table.require(letter) for letter in "ras"]
 
 
 def _sphere_geometry(table: Table) -> tuple[np.ndarray, np.ndarray | None]:
-    columns = [table.require(*axis) for axis in _AXES]
+    columns = _axis_columns(table)
+    if len(columns) < len(_AXES):
+        columns = [table.require(*axis) for axis in _AXES]
     sized = table.find("radius", "radius_mm", "r", "diameter")
+    if sized in columns:
+        sized = table.find("diameter")
     columns += [] if sized is None else [sized]
     values = table.numbers(columns)
     if not len(values):
         raise InputError(f"{table.path}: the table lists no region.")
-    for row, position in np.argwhere(~(np.abs(values) < 1000)):
+    if len(odd := np.argwhere(~(np.abs(values) < _FARTHEST_MM))):
+        row, position = odd[0]
         raise InputError(f"{table.where(row, columns[position])}: expected a number of mm.")
     radii = None
     if sized is not None:
         radii = values[:, 3] / (2 if sized == table.find("diameter") else 1)
-        for row in np.flatnonzero((radii < 0) | (radii > _LARGEST_RADIUS_MM)):
-            raise InputError(f"{table.where(row, sized)}: a radius must be 0 to 50 mm.")
+        if len(rows := np.flatnonzero((radii < 0) | (radii > _LARGEST_RADIUS_MM))):
+            raise InputError(f"{table.where(rows[0], sized)}: a radius must be 0 to 50 mm.")
     return values[:, :3], radii
 
 
-def _read_label_image(path: str, lookup: Table | None) -> LabelImage:
+def _read_label_image(path: str) -> LabelImage:
     header, values = read_volume(path, "a label image")
     places = np.nonzero(np.nan_to_num(values))
     whole = whole_labels(values[places], path)
@@ -183,46 +222,49 @@ def _read_label_image(path: str, lookup: Table | None) -> LabelImage:
     sizes = np.bincount(region, minlength=len(keys))
     middles = np.array([np.bincount(region, axis, len(keys)) / sizes for axis in places]).T
     centres = middles @ header.affine[:3, :3].T + header.affine[:3, 3]
-    notes: list[str] = []
+    if not in_mni(header):
+        centres = np.full_like(centres, np.nan)
     numbers = [int(key) for key in keys]
-    names, stated, systems = _look_up(numbers, numbered_names(numbers), lookup, path, notes)
-    if stated is None:
-        stated = centres if in_mni(header) else np.full_like(centres, np.nan)
-    return LabelImage(path, names, stated, header, volume, notes=notes, systems=systems)
+    return LabelImage(path, numbered_names(numbers), centres, header, volume, keys=numbers)
 
 
-def _read_surface_atlas(path: str, lookup: Table | None) -> SurfaceAtlas:
+def _read_surface_atlas(path: str) -> SurfaceAtlas:
     atlas = read_dense_atlas(path)
     keys = [int(key) for key in np.unique(atlas.labels) if key and atlas.names.get(key) != "???"]
-    own = [atlas.names.get(key, f"roi_{key}") for key in keys]
+    names = [atlas.names.get(key, f"roi_{key}") for key in keys]
+    return SurfaceAtlas(path, names, np.full((len(keys), 3), np.nan), atlas, keys=keys)
+
+
+def _suggest_labels(path: str) -> list[str]:
+    """Other tables than the TSV of the same name are not taken unasked."""
+    # BIDS shares one table between the resolutions of an atlas.
+    inherited = re.sub(r"_(res|den)-[^_/]+(?=[^/]*$)", "", _stem(path))
+    candidates = [f"{inherited}.tsv", *(f"{_stem(path)}{ending}" for ending in _LOOKUP_ENDINGS)]
+    return [
+        f"the atlas's regions are unnamed. If {table} names them, set `extraction.labels` to it."
+        for table in candidates
+        if Path(table).is_file()
+    ][:1]
+
+
+def _named(atlas: Regions, path: str, options: Tables) -> Regions:
+    """Give an atlas the names in a file of labels, and any centres and systems that it has."""
     notes: list[str] = []
-    names, centres, systems = _look_up(keys, own, lookup, path, notes)
-    centres = np.full((len(keys), 3), np.nan) if centres is None else centres
-    return SurfaceAtlas(path, names, centres, keys, atlas, notes=notes, systems=systems)
-
-
-def _look_up(
-    keys: list[int], own_names: list[str], lookup: Table | None, path: str, notes: list[str]
-) -> tuple[list[str], np.ndarray | None, dict[str, str]]:
-    """Return the names of an atlas's labels, and any centres and systems that the table has."""
-    if len(keys) < 2:
-        raise InputError(f"{path}: a network needs at least 2 labels, but it has {len(keys)}.")
-    if lookup is None:
-        return own_names, None, {}
-    indexed = lookup.require(*_INDEX)
+    lookup, used = read_labels(path, atlas.keys, options, notes), set(atlas.keys)
+    indexed, names = lookup.require(*INDEX_COLUMNS), lookup.text(lookup.require(*NAME_COLUMNS))
     rows: dict[float, int] = {}
     for row, key in enumerate(lookup.numbers([indexed])[:, 0].tolist()):
-        if rows.setdefault(key, row) != row:
+        if rows.setdefault(key, row) != row and key in used:
             raise InputError(f"{lookup.where(row, indexed)}: label {key:g} is listed twice.")
-    unnamed = [key for key in keys if key not in rows]
-    if unnamed:
-        raise InputError(f"{lookup.path}: no row for label {listed(unnamed)} of {path}.")
-    names = lookup.text(lookup.require(*_NAME))
-    absent = [names[rows[key]] for key in sorted(set(rows) - set(keys) - {0})]
+    if unnamed := [key for key in atlas.keys if key not in rows]:
+        shifted = set(rows) == {key - 1 for key in used}
+        advice = " The table seems to count from 0: add 1 to its labels." if shifted else ""
+        raise InputError(f"{path}: no row for label {listed(unnamed)} of {atlas.path}.{advice}")
+    absent = [names[row] for key, row in rows.items() if key and key not in used]
     if absent:
-        notes.append(f"{lookup.path} names regions that the atlas lacks: {listed(absent)}.")
-    order = [rows[key] for key in keys]
-    axes = [column for axis in _AXES if (column := lookup.find(*axis)) is not None]
+        notes.append(f"{path} names regions that the atlas lacks: {listed(absent)}.")
+    order, axes = [rows[key] for key in atlas.keys], _axis_columns(lookup)
     names = [names[row] for row in order]
-    centres = lookup.numbers(axes)[order] if len(axes) == 3 else None
-    return names, centres, _systems(lookup, names, order)
+    centres = lookup.numbers(axes)[order] if len(axes) == len(_AXES) else atlas.centres
+    systems = _systems(lookup, names, order)
+    return replace(atlas, names=names, centres=centres, notes=notes, systems=systems)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from single.errors import InputError
+from single_fmri.inputs.conn import read_conn
 from single_fmri.inputs.xcp_d import without_hashes
 from single_fmri.settings.inputs import Tables
 from single_fmri.tables.array_files import read_mat, read_npy
@@ -32,12 +33,14 @@ _AUTOMATIC_NAME = re.compile(r"(v|x|var|col|column ?)?[0-9]+", re.IGNORECASE)
 class Series:
     """`values` are volumes × regions. `names` is None when the file has none.
 
-    `n_volumes` exceeds the rows of `values` when a table was skimmed.
+    `n_volumes` exceeds the rows of `values` when a table was skimmed. `labels` are the atlas's
+    numbers that the rows began with, if each row was a region.
     """
 
     values: np.ndarray
     names: list[str] | None
     n_volumes: int
+    labels: list[int] | None = None
 
 
 @dataclass(frozen=True)
@@ -64,9 +67,18 @@ def read_series(
     if ending == ".npy":
         matrix = Matrix(read_npy(path))
     elif ending == ".mat":
+        conn = read_conn(path, notes) if options["variable"] in (None, "data") else None
+        if conn is not None:
+            return Series(*conn, len(conn[0]))
         matrix = Matrix(read_mat(path, options["variable"]))
     else:
+        if ending == ".netts":  # 3dNetCorr writes a region a row, and no header.
+            options = {**options, "regions_in": "rows", "header": False}
         table = _read_text(path, options, notes)
+        if labels := _row_labels(table, options["regions_in"], n_volumes, n_regions):
+            notes.append("the table is read with one region in each row, after its label.")
+            values = np.ascontiguousarray(table.numbers(range(1, table.width)).T)
+            return Series(values, None, len(values), labels)
         if (
             skim
             and len(table.rows) * table.width > _SMALL_TABLE
@@ -92,6 +104,25 @@ def read_series(
         return Series(matrix.values, matrix.column_names, len(matrix.values))
     notes.append("the table is read with one region in each row.")
     return Series(np.ascontiguousarray(matrix.values.T), matrix.row_names, matrix.values.shape[1])
+
+
+def _row_labels(
+    table: Table, regions_in: str | None, n_volumes: int | None, n_regions: int | None
+) -> list[int] | None:
+    """Return the numbers before rows that are regions, as `3dNetCorr -ts_label` writes them."""
+    if table.header is not None or regions_in == "columns":
+        return None
+    cells = table.text(0)
+    if len(set(cells)) < len(cells) or not all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells):
+        return None
+    if all(re.fullmatch("-?[0-9]+", cell) for row in table.rows[:2] for cell in split_row(row)):
+        return None  # The series are whole numbers too.
+    shape = (len(table.rows), table.width - 1)
+    try:
+        layout = regions_in or _layout_from_shape(shape, n_volumes, n_regions, table.path)
+    except InputError:
+        return None
+    return list(map(int, cells)) if layout == "rows" and shape[1] > 1 else None
 
 
 def _layout_from_shape(

@@ -10,7 +10,7 @@ import numpy as np
 
 from single.errors import InputError
 from single_fmri.inputs import cifti
-from single_fmri.inputs.images import Header, check_complete, is_image, read_header
+from single_fmri.inputs.images import OTHER_IMAGES, Header, check_complete, is_image, read_header
 from single_fmri.inputs.limits import check_size
 from single_fmri.inputs.regions import (
     DEFAULT_ROIS,
@@ -37,7 +37,6 @@ from single_fmri.settings.inputs import ExtractSettings, Limits
 from single_fmri.tables.text_files import listed
 
 _LOW_COVERAGE = 0.5
-_OTHER_IMAGES = (".hdr", ".img", ".mgz", ".mgh", ".gii", ".brik", ".head", ".brik.gz", ".dcm")
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,7 @@ class SourceReader:
 
     def open(self, path: str, mask: str | None, n_volumes: int | None, notes: list[str]) -> Source:
         """Check `path` without reading image data. `n_volumes` shows a table's layout."""
-        if path.lower().endswith(_OTHER_IMAGES):
+        if path.lower().endswith(OTHER_IMAGES):
             raise InputError(f"{path}: images must be NIfTI (.nii, .nii.gz) or CIFTI. Convert it.")
         if not is_image(path):
             n_regions = None if self._default_regions else len(self.regions.names)
@@ -118,15 +117,8 @@ class SourceReader:
             check_size(n_volumes, n_regions, self._limits, path)
 
     def _parcellated(self, series: Series, path: str, tr: float | None, notes: list[str]) -> Source:
-        regions, width = self.regions, series.values.shape[1]
-        names = series.names or numbered_names(range(1, width + 1))
-        if series.names is None and not self._default_regions:
-            if width != len(regions.names):
-                raise InputError(
-                    f"{path}: {width} unnamed regions, "
-                    f"but {regions.path} lists {len(regions.names)}."
-                )
-            names = regions.names
+        regions = self.regions
+        names = series.names or self._unnamed(series, path)
         check_names(names, path)
         kept = self._kept(names)
         self._check_size(series.n_volumes, len(kept), path)
@@ -156,6 +148,21 @@ class SourceReader:
             dropped=_rest(names, kept),
             gaps=gaps if gaps.any() else None,
         )
+
+    def _unnamed(self, series: Series, path: str) -> list[str]:
+        """Name series by `rois`, or else by the numbers that they have."""
+        regions, labels, width = self.regions, series.labels, series.values.shape[1]
+        if self._default_regions:
+            counted = labels is None or labels in ([*range(width)], [*range(1, width + 1)])
+            return numbered_names(range(1, width + 1)) if counted else list(map(str, labels or ()))
+        by_label = dict(zip(regions.keys, regions.names, strict=False))
+        if labels is not None and by_label.keys() >= set(labels):
+            return [by_label[label] for label in labels]
+        if width != len(regions.names):
+            raise InputError(
+                f"{path}: {width} unnamed regions, but {regions.path} lists {len(regions.names)}."
+            )
+        return regions.names
 
     def _volumes(self, image: Header, mask: str | None, notes: list[str]) -> Source:
         regions, path = self.regions, image.path

@@ -12,13 +12,15 @@ from typing import Any
 
 from single.errors import InputError
 from single_fmri.files import StrPath
-from single_fmri.tables.text_files import MAX_BYTES, decode, read_bytes
+from single_fmri.tables.text_files import ENCODING_ADVICE, MAX_BYTES, decode, read_bytes
 
 SPACES = " "
 SAMPLE_ROWS = 40
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|VALUE!|DIV/0!|REF!|NUM!|NULL!|#{3,}(?=[\t,;]|$))")
 _SEPARATORS = "\t;,|"
 _SPACED_COMMA_NUMBERS = re.compile(r"(?:\s*[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?(?:\s|$)){2,}+")
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
 _MAX_WORKBOOK_CELLS = 10**8
 
 
@@ -45,16 +47,19 @@ def split_row(row: str) -> list[str]:
     return [cell.strip() for cell in row.split("\t")]
 
 
+def is_workbook(path: StrPath) -> bool:
+    return read_bytes(path).startswith((_ZIP, _OLD_EXCEL))
+
+
 def read_sheets(path: StrPath, encoding: str | None) -> list[Sheet]:
     """Return a text file's one sheet, or a workbook's visible ones, if they hold anything."""
     content = read_bytes(path)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
+    if content.startswith(_OLD_EXCEL):
         raise InputError(f"{path}: an old or protected Excel file. Save it as .xlsx or .csv.")
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(_ZIP):
         sheets = _workbook_sheets(content, path)
     else:
-        advice = ", or name its code page, as in `tables: {encoding: cp1252}`"
-        sheets = [_text_sheet(decode(content, path, encoding, advice), path)]
+        sheets = [_text_sheet(decode(content, path, encoding, ENCODING_ADVICE), path)]
     return [sheet for sheet in sheets if sheet.rows]
 
 

@@ -13,6 +13,7 @@ from single.errors import InputError
 from single_fmri.files import StrPath
 
 MAX_BYTES = 2**31
+ENCODING_ADVICE = ", or name its code page, as in `tables: {encoding: cp1252}`"
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -85,6 +86,14 @@ def decode(content: bytes, path: StrPath, fallback: str | None = None, advice: s
     if any(character in text for character in _CONTROL_CHARACTERS):
         raise InputError(f"{path}: not a text file; it holds control characters.")
     return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+
+
+def read_text(path: StrPath, encoding: str | None) -> str:
+    """Return a text file's content. `encoding` is `tables.encoding`."""
+    content = read_bytes(path)
+    declared = re.match(rb"<\?xml[^>]*encoding=[\"'](iso-8859-1|windows-1252)", content, re.I)
+    fallback = declared[1].decode() if declared else encoding
+    return decode(content, path, fallback, ENCODING_ADVICE)
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
