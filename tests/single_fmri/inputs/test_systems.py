@@ -7,13 +7,16 @@ from single_fmri.settings.schema import resolve_config
 from tests.single_fmri.cohorts import (
     MNI,
     SHAPE,
+    check,
     extract,
     noise,
     problem,
     run_file,
     save_image,
+    series,
     table_cohort,
     write,
+    write_frame,
 )
 
 
@@ -53,3 +56,11 @@ def test_names_alone_cannot_be_found_in_an_image(tmp_path):
     save_image(run_file(tmp_path / "data", "01", f"{MNI}_bold.nii"), noise())
     rois = write(tmp_path / "r.csv", "name,network\nA,M\nB,M\n")
     assert "no `x`, `y` and `z` columns" in problem(tmp_path / "data", rois=rois)
+
+
+def test_repeated_names_are_numbered_as_in_a_header_that_pandas_wrote(tmp_path):
+    rois = write(tmp_path / "r.csv", "name,network\nA,M\nB,M\nA,V\n")
+    write_frame(tmp_path / "data" / "sub-01.tsv", series(names=["A", "B", "A.1"]))
+    (found,) = extract(tmp_path / "data", rois=rois, tr=2)
+    assert found.rois["network"].tolist() == ["M", "M", "V"]
+    assert "the repeats are A.1" in check(tmp_path / "data", rois=rois, tr=2).warnings[0]

@@ -6,7 +6,6 @@ from single.errors import InputError
 from single_fmri.cohort.runs import Run, RunFiles
 from single_fmri.inputs.confound_tables import (
     AROMA,
-    DENOISED_BY,
     DISPLACEMENT,
     XCP_D,
     as_frame,
@@ -43,9 +42,7 @@ def read_confound_files(
     strategy = config["cleaning"]["confounds"]
     if run.denoised_by == AROMA and strategy not in ("ica_aroma", "none"):
         notes.append("the image is denoised by ICA-AROMA; `confounds: ica_aroma` suits it best.")
-    confounds = _used_confounds(read_table(run.confounds, options), strategy, options, notes)
-    confounds.attrs[DENOISED_BY] = run.denoised_by
-    return confounds
+    return _used_confounds(read_table(run.confounds, options), strategy, options, notes)
 
 
 def _used_confounds(
@@ -82,7 +79,6 @@ def _xcp_d_confounds(
     if flags is not None and len(confounds) != len(flags):
         raise InputError(f"{motion} has {len(confounds)} rows, but {outliers} has {len(flags)}.")
     confounds["outlier"] = 0.0 if flags is None else flags.astype(float)
-    confounds.attrs[DENOISED_BY] = XCP_D
     return confounds
 
 

@@ -19,8 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 DISPLACEMENT = "framewise_displacement"
-# In `DataFrame.attrs`: the program that has already denoised the series, if any.
-DENOISED_BY = "denoised_by"
+# The programs that may have denoised a run already.
 XCP_D = "XCP-D"
 AROMA = "ICA-AROMA"
 
@@ -84,9 +83,7 @@ def normalise_confounds(table: pd.DataFrame, source: str) -> pd.DataFrame:
     for column in np.flatnonzero(~np.isfinite(values).all(axis=0)):
         if steers_censoring(names[column]):
             raise InputError(f"{source}: {describe_gap(given[column], values[:, column])}")
-    confounds = as_frame(values, names)
-    confounds.attrs = table.attrs
-    return confounds
+    return as_frame(values, names)
 
 
 def as_frame(values: np.ndarray, names: Sequence[str]) -> pd.DataFrame:

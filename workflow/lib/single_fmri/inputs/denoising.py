@@ -16,7 +16,6 @@ from single_fmri.cohort.bids import is_present, sidecar_of
 from single_fmri.files import StrPath
 from single_fmri.inputs.confound_tables import (
     AROMA,
-    DENOISED_BY,
     XCP_D,
     as_frame,
     describe_gap,
@@ -73,8 +72,6 @@ def nuisance_regressors(
 
     Volumes that the strategy censors, or that XCP-D did, are one-hot columns `censor_<frame>`.
     """
-    if confounds is not None:
-        denoised_by = denoised_by or confounds.attrs.get(DENOISED_BY)
     if denoised_by == XCP_D:
         with _naming(path):
             return _after_xcp_d(confounds, strategy)

@@ -172,13 +172,27 @@ def _read_region_table(path: str, options: Tables) -> Regions:
     table = read_table(path, options, known=(*NAME_COLUMNS, "x", "y", "z", "radius", "network"))
     named, rows = table.find(*NAME_COLUMNS), range(len(table.rows))
     names = numbered_names([row + 1 for row in rows]) if named is None else table.text(named)
-    systems = _systems(table, names, rows)
     indexed = table.find(*INDEX_COLUMNS)
     labels = [] if indexed is None else table.text(indexed)
     keys = list(map(int, labels)) if all(re.fullmatch("[0-9]{1,9}", k) for k in labels) else []
-    if named is not None and rows and not _axis_columns(table):
-        return Regions(path, names, np.full((len(names), 3), np.nan), systems=systems, keys=keys)
-    return Spheres(path, names, *_sphere_geometry(table), systems=systems, keys=keys)
+    if named is None or not rows or _axis_columns(table):
+        systems = _systems(table, names, rows)
+        return Spheres(path, names, *_sphere_geometry(table), systems=systems, keys=keys)
+    distinct = _with_repeats_numbered(names)
+    notes = []
+    if renamed := [new for new, old in zip(distinct, names, strict=True) if new != old]:
+        notes.append(f"{path} repeats names; in its order, the repeats are {listed(renamed)}.")
+    centres, systems = np.full((len(names), 3), np.nan), _systems(table, distinct, rows)
+    return Regions(path, distinct, centres, notes=notes, systems=systems, keys=keys)
+
+
+def _with_repeats_numbered(names: list[str]) -> list[str]:
+    """Spell repeats as pandas and R do in the header of a table of series: `V1`, `V1.1`."""
+    seen, distinct = Counter[str](), []
+    for name in names:
+        distinct.append(f"{name}.{seen[name]}" if name and seen[name] else name)
+        seen[name] += 1
+    return distinct
 
 
 def _axis_columns(table: Table) -> list[int]:

@@ -91,7 +91,9 @@ def decode(content: bytes, path: StrPath, fallback: str | None = None, advice: s
 def read_text(path: StrPath, encoding: str | None) -> str:
     """Return a text file's content. `encoding` is `tables.encoding`."""
     content = read_bytes(path)
-    declared = re.match(rb"<\?xml[^>]*encoding=[\"'](iso-8859-1|windows-1252)", content, re.I)
+    declared = re.match(
+        rb"<\?xml[^>]*encoding=[\"'](iso-8859-1|windows-1252)", content, re.IGNORECASE
+    )
     fallback = declared[1].decode() if declared else encoding
     return decode(content, path, fallback, ENCODING_ADVICE)
 
