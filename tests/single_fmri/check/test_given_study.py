@@ -209,8 +209,9 @@ def test_the_configs_tr_serves_where_no_argument_does():
 def test_arrays_and_turned_tables():
     table, moved = series(), motion()
     bare = moved.to_numpy()[:, [3, 4, 5, 0, 1, 2]]
-    forms = [table.to_numpy(), table.to_numpy().T, table.T]
-    for form, names in zip(forms, ["012", "012", "ABC"], strict=True):
+    worded = pd.DataFrame(table.to_numpy(), [f"scan {k}" for k in table.index])
+    forms = [table.to_numpy(), table.to_numpy().T, worded, table.T]
+    for form, names in zip(forms, ["012", "012", "012", "ABC"], strict=True):
         (run,) = read(
             [form], BLOCKS.to_dict("list"), 2, [bare], tables={"motion_format": "fsl"}
         ).runs

@@ -27,7 +27,8 @@ def given_series(
     frame = _as_frame(series, "series")
     if np.ndim(series) != 2 or min(frame.shape) < 2:
         raise InputError(f"series must be (volumes, 2 or more regions); got {np.shape(series)}.")
-    if pd.api.types.is_string_dtype(frame.index) and frame.columns.inferred_type != "string":
+    names_rows_alone = frame.index.inferred_type == "string" != frame.columns.inferred_type
+    if names_rows_alone and len(frame) < frame.shape[1] and len(frame) != n_volumes:
         frame = frame.rename_axis("roi").reset_index()
     elif pd.api.types.is_integer_dtype(frame.index) and len(set(np.diff(frame.index))) > 1:
         notes.append(
