@@ -70,6 +70,8 @@ def test_pooled_sessions_draw_a_note_whose_advice_works(tmp_path, is_sheet):
     advised = check(cohort, tr=2, **yaml.safe_load(note.split("`")[1]))
     assert ([run.session for run in advised.runs], advised.problems) == (["post"], [])
     assert "averaged" not in advised.render()
+    assert "`test.sessions`" in note
+    assert "averaged" not in check(cohort, tr=2, test={"sessions": ["pre", "post"]}).render()
 
 
 def test_keys_without_effect_are_named(tmp_path):

@@ -18,7 +18,7 @@ from single_fmri.inputs.trial_types import (
     spelled_alike,
     type_key,
 )
-from single_fmri.settings.analysis import Contrast
+from single_fmri.settings.analysis import Contrast, GroupTest
 from single_fmri.tables.text_files import listed
 
 _TYPES_SHOWN = 20
@@ -101,18 +101,19 @@ def _lacking(names: list[str], types: Collection[str]) -> str:
     return message
 
 
-def pooled_sessions(runs: Iterable[RunName], can_select: bool) -> list[str]:
+def pooled_sessions(runs: Iterable[RunName], test: GroupTest, can_select: bool) -> list[str]:
     """Say that a subject's sessions are averaged, which hides a change between them."""
     sessions = defaultdict(set)
     for run in runs:
         if run.session:
             sessions[run.subject].add(run.session)
     pooled = sorted({session for own in sessions.values() if len(own) > 1 for session in own})
-    if not pooled:
+    if not pooled or test["sessions"]:
         return []
     others = ", ".join(f"ses-{session}" for session in pooled[1:])
     key = f'select: {{session: ["{pooled[0]}"]}}' if can_select else f"exclude: [{others}]"
     return [
         f"the sessions {listed(pooled)} are averaged within each subject, and not compared. "
-        f"To analyse one alone, set `{key}`."
+        f"To analyse one alone, set `{key}`. To compare two, name them under `test.sessions`, "
+        "the earlier first."
     ]

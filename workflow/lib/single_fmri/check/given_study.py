@@ -87,7 +87,7 @@ def read_study(series: Any, others: Mapping[str, Any], groups: Any, config: Conf
     study.warnings += [
         *agreement.undropped_regions(config["extraction"]["drop_rois"], dropped),
         *agreement.contrast_warnings(config["contrast"], types),
-        *agreement.pooled_sessions(tested, can_select=False),
+        *agreement.pooled_sessions(tested, config["test"], can_select=False),
         *idle_key_warnings(config, has_events=bool(types), in_memory=True),
     ]
     study.warnings = list(dict.fromkeys(study.warnings))

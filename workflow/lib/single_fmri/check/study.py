@@ -171,7 +171,9 @@ def _check_whole(check: StudyCheck, config: Config, dropped_rois: set[str]) -> N
     if types and (resting := [run.label for run in check.runs if not run.events]):
         check.warnings.append(f"{listed(resting, 3)}: no events, so no part in the group test.")
     tested = [run for run in check.runs if run.events]
-    check.warnings += agreement.pooled_sessions(tested, Path(config["cohort"]).is_dir())
+    check.warnings += agreement.pooled_sessions(
+        tested, config["test"], Path(config["cohort"]).is_dir()
+    )
     check.warnings += idle_key_warnings(config, has_events=bool(types))
     needed = check.memory_gb = max(
         fit_memory_gb(network_count(run.n_volumes, bool(run.events), config), run.n_rois)
