@@ -25,8 +25,6 @@ from single_fmri.settings import EventSettings
 from single_fmri.tables.table import EmptyTableError, Table, read_table
 from single_fmri.tables.text_files import listed
 
-CONFIG_KEYS = ("events",)
-
 
 def read_events(run: Run, config: EventSettings) -> pd.DataFrame | None:
     """Return `onset` and `duration` in seconds, and `trial_type`; None for a run without events."""
