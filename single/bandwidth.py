@@ -64,6 +64,19 @@ def offered_widths(kernel: str, criterion: str) -> list[float]:
     return default_widths(kernel)[_WIDTHS_OFFERED[criterion]]
 
 
+def following_width(
+    series: np.ndarray, frames: np.ndarray, kernel: str, candidates: Sequence[float] | None
+) -> float:
+    """Return the width under `criterion: samples`, or the nearest of the `candidates`."""
+    if candidates is not None and len(candidates) == 1:
+        return candidates[0]
+    # Late, since leave-one-out needs no SciPy.
+    from single.following import mismatch, shared_autocorrelation, sufficient_width
+
+    wanted = _in_units_of(kernel, sufficient_width(shared_autocorrelation(series, frames)))
+    return min(candidates or [wanted], key=lambda h: mismatch(h, wanted))
+
+
 def resolving_widths(
     labels: np.ndarray, times: np.ndarray, kernel: str, min_contrast: float
 ) -> list[float]:

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import asdict
 from itertools import product
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from single.bandwidth import offered_widths, select_bandwidth
+from single.bandwidth import following_width, offered_widths, select_bandwidth
 from single.covariance import Kernel, as_series, with_step
-from single.errors import ConvergenceWarning, InputError
+from single.errors import ConvergenceWarning, InputError, SingleWarning
 from single.fitter import Fitter
 from single.graph import partial_correlation
 from single.selection import best_cell
 
+CRITERIA = ("aic", "expected-f", "adaptive", "samples")
+# The default candidates. "samples" has none: it works its penalty out.
 LAMBDA1S = {
     "aic": (0.05, 0.1, 0.2, 0.4),
     "expected-f": (0.025, 0.05, 0.1, 0.15, 0.2, 0.3, 0.45),
@@ -45,13 +47,21 @@ class NetworkEstimator(BaseEstimator):
         conditions: ArrayLike | None = None,
     ) -> Self:
         """Fit series (T, p) at frame numbers `times`. `y` is ignored."""
-        if self.criterion not in list(LAMBDA1S):
+        if self.criterion not in CRITERIA:
             raise InputError(
-                f"criterion must be one of {', '.join(LAMBDA1S)}; got {self.criterion!r}."
+                f"criterion must be one of {', '.join(CRITERIA)}; got {self.criterion!r}."
             )
-        lambda1s = _candidates("lambda1", self.lambda1, LAMBDA1S[self.criterion])
+        lambda1s = _candidates("lambda1", self.lambda1, LAMBDA1S.get(self.criterion, ()))
         lambda2s = self._lambda2s()
         fitter = self._fitter(self._scaled(X), times, conditions)
+        if fitter.too_smooth:
+            warnings.warn(
+                f'the series are smoother than criterion="{self.criterion}" assumes, as filtered '
+                'scans are, so it will find changes where there are none. Use criterion="samples".',
+                SingleWarning,
+                stacklevel=2,
+            )
+        lambda1s = lambda1s or [cast(float, fitter.wanted_lambda1)]
         cells = [cell for cell, _ in fitter.grid(list(product(lambda1s, lambda2s)))]
         best = best_cell(cells) if len(cells) > 1 else cells[0]
         self.lambda1_, self.lambda2_ = best.lambda1, best.lambda2
@@ -102,8 +112,13 @@ class KernelEstimator(NetworkEstimator):
     def _fitter(
         self, series: np.ndarray, times: ArrayLike | None, conditions: ArrayLike | None
     ) -> Fitter:
-        widths = _candidates("h", self.h, offered_widths(self.kernel, self.criterion))
         self.bandwidth_ = None
+        if self.criterion == "samples":
+            frames = Kernel.build(len(series), np.inf, times=times).times
+            offered = _candidates("h", self.h, ()) or None
+            widths = [following_width(series, frames, self.kernel, offered)]
+        else:
+            widths = _candidates("h", self.h, offered_widths(self.kernel, self.criterion))
         if len(widths) > 1 and self.criterion == "aic":
             self.bandwidth_ = select_bandwidth(
                 series, widths, self.kernel, times, conditions=conditions
@@ -128,6 +143,9 @@ class SINGLE(KernelEstimator):
         "adaptive" does so too, and changes the objective: the series lose their shared
         autocorrelation, nothing is pooled or fused across the change points that it finds, and
         `lambda1` is lower for probable edges.
+        "samples" is for real scans, which are smooth: `h` holds a few independent samples, by the
+        series' own autocorrelation, `lambda1` follows from their number, and `lambda2` is 0. Of
+        candidates it takes the nearest. It fits local correlations, not covariances.
     kernel : "gaussian", "uniform" or "condition"; see `local_covariances`.
     step : fit one network for every `step` frames, which is faster; "auto" is a fifth of the
         kernel's FWHM.
@@ -171,7 +189,7 @@ class SINGLE(KernelEstimator):
         self.threads = threads
 
     def _lambda2s(self) -> list[float]:
-        return _candidates("lambda2", self.lambda2, LAMBDA2S[self.criterion])
+        return _candidates("lambda2", self.lambda2, LAMBDA2S.get(self.criterion, [0.0]))
 
 
 def _candidates(name: str, given: Candidates, default: Sequence[float]) -> list[float]:

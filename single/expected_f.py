@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
+from single.following import own_autocorrelation
 from single.timeline import Timeline
 
 # How many uncorrelated volumes the inverse-Wishart prior of a segment is worth. The data pick one.
@@ -21,6 +22,9 @@ CHANGES_PER_VOLUME = 0.02
 EDGE_SIZES = (0.2, 0.3, 0.4, 0.55, 0.7)
 EDGE_SIZE_SPREAD = 0.25
 DENSITIES = np.arange(0.01, 0.5, 0.02)
+
+# Whitened volumes for each independent sample: near 1 under the model, and 3 on filtered scans.
+_MOST_VOLUMES_PER_SAMPLE = 1.5
 
 # Change points are first sought on a coarse grid, since the cost is quadratic in its size.
 _SHORTEST_SEGMENT = 4
@@ -84,6 +88,12 @@ def whitened(X: np.ndarray, linked: np.ndarray) -> np.ndarray:
         shared = np.clip(np.mean(X[later] * X[later - 1] / X.var(axis=0)), -0.99, 0.99)
         X[later] = (X[later] - shared * X[later - 1]) / math.sqrt(1 - shared**2)
     return X
+
+
+def too_smooth(X: np.ndarray, frames: np.ndarray) -> bool:
+    """Whether `whitened` leaves so much autocorrelation that chance passes for change."""
+    by_lag = own_autocorrelation(whitened(X, np.diff(frames) < 1.5), frames)
+    return bool(2 * by_lag @ by_lag - 1 > _MOST_VOLUMES_PER_SAMPLE)
 
 
 def log_evidence(scatters: np.ndarray, counts: np.ndarray, prior: float) -> np.ndarray:

@@ -4,7 +4,6 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,12 +20,23 @@ Fitted = tuple[Cell, Timeline]
 
 # A certain edge keeps a little of its penalty, so that singular covariances still have a minimum.
 _MOST_RELIEF = 0.99
+_NO_VARIANCE = 1e-9
 
 
 def segment_kernel(times: np.ndarray, change_points: Sequence[int]) -> Kernel:
     """Return the kernel that weighs a segment's volumes alike, and no others."""
     segments = np.searchsorted(change_points, np.arange(len(times)), "right")
     return Kernel.build(len(times), math.inf, "condition", times, segments)
+
+
+def as_correlations(matrices: np.ndarray) -> np.ndarray:
+    """Scale covariances (K, p, p) in place. A region with no variance correlates with nothing."""
+    deviations = np.sqrt(np.diagonal(matrices, axis1=1, axis2=2))
+    deviations[deviations < _NO_VARIANCE] = np.inf
+    for matrix, deviation in zip(matrices, deviations, strict=True):
+        matrix /= deviation[:, None] * deviation
+    np.einsum("tii->ti", matrices)[...] = 1.0
+    return matrices
 
 
 class Fitter:
@@ -37,12 +47,18 @@ class Fitter:
     Parameters
     ----------
     kernels : the candidates, which differ only in width.
-    criterion : "aic", "expected-f", or "adaptive". That is expected-f on a changed estimator: the
+    criterion : one of four. "adaptive" is "expected-f" on another estimator than "aic" has: the
         kernel and the fusion stop at the change points that it finds, and an edge of probability q
         pays `lambda1 * (1 - q)` with its expected sign, and `lambda1 * (1 + q)` with the other.
         Its default covariances are those of the series less their shared autocorrelation.
+        Under "samples" the best pair has the lambda1 nearest to `wanted_lambda1`, and the least
+        lambda2. It takes one kernel, and its default matrices are correlations.
     segmented : the one kernel is a `segment_kernel`. It has no width, and BIC stands in for AIC.
     covariances : gives the solver's matrix for each network of a kernel; by default, covariances.
+
+    Attributes
+    ----------
+    too_smooth : the criterion sought change points, in series too autocorrelated for its model.
     """
 
     def __init__(
@@ -56,17 +72,27 @@ class Fitter:
         covariances: Callable[[Kernel], np.ndarray] | None = None,
     ) -> None:
         self._options, self._segmented = solver_options, segmented
-        self._score: Callable[[Timeline], float] | None = None
+        self._score: Callable[[Penalties, Timeline], float] | None = None
         self._signs: Timeline | None = None
         self._best: Fitted | None = None
-        if criterion != "aic":
-            from single.expected_f import EdgeProbabilities, whitened  # AIC needs no SciPy.
+        self.wanted_lambda1: float | None = None
+        self.too_smooth = False
+        # The imports are late because AIC needs no SciPy.
+        if criterion == "samples":
+            from single.following import kernel_penalty, mismatch
+
+            self.wanted_lambda1 = wanted = kernel_penalty(series, kernels[0])
+            self._score = lambda pair, _: mismatch(pair[0], wanted) + pair[1]
+            covariances = covariances or (lambda each: as_correlations(each.covariances(series)))
+        elif criterion != "aic":
+            from single.expected_f import EdgeProbabilities, too_smooth, whitened
 
             # DCR's segments are under judgement too; only conditions count as known.
             known = kernels[0].pools * (not segmented)
+            self.too_smooth = not known.any() and too_smooth(series, kernels[0].times)
             adjacent = np.diff(kernels[0].times) < 1.5
             edges = EdgeProbabilities.infer(series, adjacent, known)
-            self._score = lambda precision: 1 - edges.expected_f(precision)
+            self._score = lambda _, precision: 1 - edges.expected_f(precision)
             if criterion == "adaptive":
                 series = whitened(series, adjacent)
                 self._signs = edges.signed_matrices(series.shape[1])
@@ -77,7 +103,7 @@ class Fitter:
             for kernel in kernels
         ]
         if criterion == "aic" and segmented:
-            self._score = partial(_total_bic, *self._inputs[0])
+            self._score = lambda _, precision: _total_bic(*self._inputs[0], precision)
 
     def fit(self, lambda1: float, lambda2: float) -> Fitted:
         """Return the best fit at these penalties. The best one so far is not fitted again."""
@@ -107,7 +133,9 @@ class Fitter:
 
         def scored(pair: Penalties, fit: Fit) -> Fitted:
             cell, precision = score_cell(h, *pair, fit, index), Timeline(fit.precision, index)
-            return replace(cell, score=self._score(precision)) if self._score else cell, precision
+            if self._score:
+                cell = replace(cell, score=self._score(pair, precision))
+            return cell, precision
 
         return map(scored, pairs, fits)
 
