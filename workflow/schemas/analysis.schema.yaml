@@ -153,6 +153,7 @@ properties:
         if: {type: string}
         then: {enum: [auto]}
         default: 1
+        x-auto: 1
         description: Volumes that share one network. auto is a fifth of the kernel's FWHM.
   grid:
     type: object
@@ -265,3 +266,19 @@ properties:
         uniqueItems: true
         default: null
         description: An earlier and a later session, between which the task effect is compared.
+  states:
+    type: object
+    additionalProperties: false
+    properties:
+      count:
+        type: [integer, "null"]
+        minimum: 2
+        maximum: 20
+        default: null
+        description: How many recurring states to find across the cohort. Unset, none.
+      seed:
+        type: integer
+        minimum: 0
+        maximum: 4294967295
+        default: 0
+        description: Seeds k-means and the split into halves.

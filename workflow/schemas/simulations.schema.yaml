@@ -5,9 +5,10 @@ properties:
     default: single
     description: SINGLE, or one of the paper's three baselines, which use no `grid.lambda2`.
   criterion:
-    enum: [aic, expected-f, adaptive]
+    enum: [aic, expected-f, adaptive, samples]
     default: aic
-    description: aic is the paper's tuning (BIC for dcr). expected-f chooses h with the penalties, for the edges most likely to be true. adaptive also cuts the kernel at change points and lowers lambda1 on probable edges.
+    x-auto: aic
+    description: aic is the paper's tuning (BIC for dcr). expected-f chooses h with the penalties, for the edges most likely to be true. adaptive also cuts the kernel at change points and lowers lambda1 on probable edges. samples sets h and lambda1 by the count of independent samples, for smooth series without events.
   simulations:
     type: object
     additionalProperties: false

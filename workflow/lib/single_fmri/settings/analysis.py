@@ -77,6 +77,13 @@ class GroupTest(TypedDict):
     sessions: list[str | int] | None
 
 
+class StateOptions(TypedDict):
+    """The `states` section."""
+
+    count: int | None
+    seed: int
+
+
 class Report(TypedDict):
     movies: list[str]
     movie_format: Literal["gif", "mp4"]
@@ -102,7 +109,7 @@ class CleanSettings(TypedDict):
 class WidthSettings(TypedDict):
     kernel: Pooling
     method: Literal["single", "gaussian-kernel", "sliding-window", "dcr"]
-    criterion: Literal["aic", "expected-f", "adaptive"]
+    criterion: Literal["aic", "expected-f", "adaptive", "samples"]
 
 
 class FitSettings(WidthSettings):
@@ -124,9 +131,15 @@ class GroupSettings(WidthSettings):
     choices: list[Choice]
 
 
+class DynamicsSettings(TypedDict):
+    states: StateOptions
+    test: GroupTest
+
+
 class AnalysisSettings(CleanSettings, GridSettings):
     preset: Literal["design", "paper", "auto"]
     choices: list[Choice]
     test: GroupTest
+    states: StateOptions
     report: Report
     simulations: Simulations

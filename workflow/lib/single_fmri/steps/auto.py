@@ -7,7 +7,11 @@ from dataclasses import dataclass
 from statistics import NormalDist, median
 from typing import Any
 
+import numpy as np
+
+from single.covariance import fwhm_seconds
 from single.errors import InputError
+from single.following import SAMPLES, chance_penalty, samples_held, sufficient_width
 from single_fmri.settings import Config
 from single_fmri.settings.choices import as_text, set_value
 from single_fmri.steps.facts import DRIFT_HZ, RunFacts, typical_runs
@@ -20,7 +24,10 @@ _CHANCE_NEIGHBOURS = 4
 # In a small network, those may be no more than this share of the other regions.
 _MOST_CHANCE_SHARE = 0.25
 _LARGEST_LAMBDA1 = 0.5
-_RESTING_FWHM_S = 45.0
+# The haemodynamic response smears anything briefer, however many samples the noise seems to give.
+_BRIEFEST_FWHM_S = 20.0
+_RESTING_RUNS_JUDGED = 15
+_SAME_TR = 1.1
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,17 @@ class _Study:
     @property
     def pooled(self) -> bool:
         return self.has_contrast and pools_conditions(self.config)
+
+    @property
+    def counts_samples(self) -> bool:
+        """Whether the cohort gets the one width and penalty of `criterion: samples`."""
+        gaussian = kernel_type(self.config) == "gaussian"
+        return gaussian and not self.has_contrast and self.config["criterion"] == "samples"
+
+    def autocorrelations(self) -> list[np.ndarray]:
+        """Predict those of some runs, spread over the cohort, once they are cleaned."""
+        runs = self.facts[:: math.ceil(len(self.facts) / _RESTING_RUNS_JUDGED)]
+        return [run.dependence(self.config["cleaning"]).autocorrelation for run in runs]
 
 
 Decision = tuple[Any, str]
@@ -97,14 +115,32 @@ def _kernel_type(study: _Study) -> Decision:
     return "condition", "To pool all of a condition's volumes gives its network the most samples."
 
 
+def _criterion(study: _Study) -> Decision:
+    if study.has_contrast:
+        return "aic", "It chooses among the penalties, where there are several."
+    return "samples", "Without events, leave-one-out and AIC would take smoothness for information."
+
+
 def _width(study: _Study) -> Decision:
     if study.pooled:
         return None, "A pooled condition needs no width."
-    if study.has_contrast or kernel_type(study.config) != "gaussian":
+    if not study.counts_samples:
         return None, "Each run chooses among the usual widths."
-    frames = _RESTING_FWHM_S / median(run.tr for run in study.facts)
-    reason = f"Networks span {_RESTING_FWHM_S:g} s. Leave-one-out would take the narrowest width."
-    return [round(frames**2 / (4 * math.log(2)), 1)], reason
+    trs = {run.tr for run in study.facts}
+    if max(trs) > _SAME_TR * min(trs):
+        return None, "The runs differ in TR, so each gets the width that holds as many samples."
+    tr, h = median(trs), median(map(sufficient_width, study.autocorrelations()))
+    if (seconds := fwhm_seconds(h, tr)) < _BRIEFEST_FWHM_S:
+        h *= (_BRIEFEST_FWHM_S / seconds) ** 2
+        return [round(h, 1)], f"Networks span {_BRIEFEST_FWHM_S:g} s: BOLD blurs what is briefer."
+    reason = f"Networks span {seconds:.0f} s, the least that holds {SAMPLES:g} independent samples."
+    return [round(h, 1)], reason
+
+
+def _step(study: _Study) -> Decision:
+    if study.counts_samples:
+        return "auto", "Networks closer than a fifth of the kernel's width hardly differ."
+    return 1, "Every volume has its own network, or its condition's."
 
 
 def _balance(study: _Study) -> Decision:
@@ -116,7 +152,18 @@ def _balance(study: _Study) -> Decision:
     )
 
 
+def _resting_lambda1(study: _Study) -> Decision:
+    p, widths = study.facts[0].n_regions, study.config["kernel"]["h"]
+    samples = SAMPLES
+    if widths:
+        samples = median(samples_held(each, median(widths)) for each in study.autocorrelations())
+    reason = f"This clears most chance correlations of {p} regions in {samples:.1f} samples."
+    return [chance_penalty(samples, p)], reason
+
+
 def _lambda1(study: _Study) -> Decision:
+    if study.counts_samples:
+        return _resting_lambda1(study)
     if not study.pooled or not study.config["kernel"]["correlation"]:
         return study.config["grid"]["lambda1"], "Each run chooses among the usual penalties."
     samples, p = expected_samples(study.config, study.facts), study.facts[0].n_regions
@@ -135,6 +182,8 @@ def _lambda1(study: _Study) -> Decision:
 def _lambda2(study: _Study) -> Decision:
     if study.pooled:
         return [0.0], "A condition has one network, so there is nothing to fuse."
+    if study.counts_samples:
+        return [0.0], "On real scans, fusion adds nothing to a kernel of this width."
     return study.config["grid"]["lambda2"], "Each run chooses among the usual penalties."
 
 
@@ -159,7 +208,9 @@ _RULES: dict[str, Callable[[_Study], Decision]] = {
     "cleaning.high_pass_hz": _high_pass,
     "cleaning.prewhiten": _prewhiten,
     "kernel.type": _kernel_type,
+    "criterion": _criterion,
     "kernel.h": _width,
+    "kernel.step": _step,
     "kernel.balance": _balance,
     "grid.lambda1": _lambda1,
     "grid.lambda2": _lambda2,

@@ -1,0 +1,37 @@
+"""Whether a run's network changes at all: its row of `group/dynamics.tsv`."""
+
+import zlib
+from typing import TypedDict
+
+from single.covariance import fwhm_seconds
+from single.following import shared_autocorrelation, sufficient_width
+from single.stationarity import assess_stationarity
+from single_fmri.steps.prepared import PreparedRun
+
+SURROGATES = 199
+# Two kernels of width h overlap by a Gaussian of width 2h, so that is how far their networks reach.
+_OVERLAP = 2
+
+
+class Change(TypedDict):
+    """`fwhm_s` is the width of the local networks whose variation is tested."""
+
+    fwhm_s: float
+    statistic: float
+    expected: float
+    z: float
+    p: float
+
+
+def assess_change(run: PreparedRun) -> Change:
+    """Test the cleaned series. No setting of the fit enters, so no tuning can sway the verdict."""
+    h = sufficient_width(shared_autocorrelation(run.series, run.frames))
+    seed = zlib.crc32(run.identity["name"].encode())
+    found = assess_stationarity(run.series, _OVERLAP * h, run.frames, count=SURROGATES, seed=seed)
+    return Change(
+        fwhm_s=fwhm_seconds(h, run.tr),
+        statistic=found.statistic,
+        expected=found.expected,
+        z=found.z,
+        p=found.p,
+    )
