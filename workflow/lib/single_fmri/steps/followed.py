@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from single_fmri.networks import Networks
 from single_fmri.steps.change import Change
+from single_fmri.steps.summary import RunSummary
 
 
 @dataclass(frozen=True)
@@ -15,9 +17,27 @@ class FollowedRun:
 
     identity: dict[str, str]
     roi_names: list[str]
+    mean_fd: float | None
     change: Change
     networks: Callable[[], Networks]
     betweenness: Callable[[], np.ndarray]
+
+    @classmethod
+    def of(
+        cls,
+        summary: RunSummary,
+        change: Change,
+        networks: Callable[[], Networks],
+        betweenness_table: Callable[[], pd.DataFrame],
+    ) -> "FollowedRun":
+        names = summary.roi_names
+
+        def betweenness() -> np.ndarray:
+            # In one memory order, so that sums round alike wherever the table came from.
+            return np.ascontiguousarray(betweenness_table().iloc[:, -len(names) :], dtype=float)
+
+        motion = summary.quality["mean_fd"]
+        return cls(summary.identity, names, motion, change, networks, betweenness)
 
 
 def by_subject(runs: Iterable[FollowedRun]) -> dict[str, list[FollowedRun]]:

@@ -11,7 +11,7 @@ from single.group import fdr
 from single_fmri.settings.analysis import DynamicsSettings, GroupTest
 from single_fmri.steps.families import groups_table
 from single_fmri.steps.followed import FollowedRun, by_subject
-from single_fmri.steps.formula import Design
+from single_fmri.steps.formula import MOTION, Covariates, build_design
 from single_fmri.steps.models import model_table
 from single_fmri.steps.recurring import state_tables
 
@@ -23,7 +23,7 @@ def dynamics_tables(
     followed: Iterable[FollowedRun],
     config: DynamicsSettings,
     groups: Mapping[str, str],
-    design: Design | None,
+    covariates: Covariates,
 ) -> dict[str, pd.DataFrame]:
     """Return the tables that `dynamics_table_names` lists."""
     runs = sorted(followed, key=lambda run: (run.identity["subject"], run.identity["name"]))
@@ -41,6 +41,9 @@ def dynamics_tables(
         "dynamics": _change_table(runs, test["alpha"]),
         "mean_betweenness": pd.DataFrame(betweenness),
     }
+    design = None
+    if test["model"]:  # Before the states, which take time, in case it is refused.
+        design = build_design(test["model"], {MOTION: _motion(runs), **covariates}, list(means))
     families: dict[str, Family] = {"mean_betweenness": ({"roi": roi_names}, means)}
     if config["states"]["count"]:
         tables |= state_tables(runs, config["states"])
@@ -52,6 +55,14 @@ def dynamics_tables(
         if design:
             tables[f"{family}_model"] = model_table(names, values, design, test)
     return tables
+
+
+def _motion(runs: Sequence[FollowedRun]) -> dict[str, float]:
+    return {
+        subject: float(np.mean(known))
+        for subject, own in by_subject(runs).items()
+        if (known := [run.mean_fd for run in own if run.mean_fd is not None])
+    }
 
 
 def _change_table(runs: Sequence[FollowedRun], alpha: float) -> pd.DataFrame:

@@ -1,0 +1,15 @@
+"""Test whether a run's network changes at all."""
+
+from single_job import Job, run_job
+
+from single_fmri.files import write_json
+from single_fmri.steps.change import assess_change
+from single_fmri.steps.prepared import PreparedRun
+
+
+def main(job: Job[object]) -> None:
+    write_json(job.output.change, assess_change(PreparedRun.load(job.input.prepared)))
+
+
+if __name__ == "__main__":
+    run_job(main)
