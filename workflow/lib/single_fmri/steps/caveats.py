@@ -20,6 +20,7 @@ _ADVICE = {
     tuning.ERASED: "A real change is likely to be missed: use `kernel: {type: condition}`.",
     tuning.CROWDED: "False edges then hide real hubs. Use fewer regions, or pool more volumes, "
     "as `kernel: {type: condition}` does.",
+    tuning.SMOOTH: "Use `criterion: samples`, or `preset: auto`.",
     tuning.EMPTY: "Offer a smaller `grid.lambda1`.",
     tuning.CONSTANT: "Such a run cannot show a change: offer a smaller `grid.lambda2`.",
     tuning.UNCERTIFIED: "Raise `solver.max_iter`.",
@@ -53,7 +54,7 @@ def _sample(
         yield NOTE, "exclusion", f"{len(tables['excluded'])} excluded: see group/excluded.tsv."
     resting = [summary.identity["name"] for summary in summaries if not summary.means]
     if len(resting) == len(summaries):
-        yield NOTE, "contrast", "There are no events, so there is no contrast and no group test."
+        yield NOTE, "contrast", "There are no events, so there is no contrast to test."
         return
     if resting:
         yield WARNING, "contrast", f"Without events, and so not in the test: {listed(resting, 5)}."

@@ -87,6 +87,8 @@ class RunFitter:
             "tr": run.tr,
             "step": kernel.step if kernel else 1,
         }
+        if self._fitter.too_smooth:
+            parameters["too_smooth"] = True
         if kernel and has_contrast(tested):
             samples = samples_by_condition(kernel, tested, run_dependence(run))
             parameters["independent_samples"] = samples

@@ -3,7 +3,13 @@
 from collections.abc import Iterator, Mapping
 from itertools import product
 
-from single_fmri.settings.analysis import GridSettings, GroupSettings, GroupTest, WidthSettings
+from single_fmri.settings.analysis import (
+    DynamicsSettings,
+    GridSettings,
+    GroupSettings,
+    GroupTest,
+    WidthSettings,
+)
 
 SYSTEM_FAMILIES = ("participation", "systems")
 
@@ -59,3 +65,19 @@ def group_table_names(config: GroupSettings) -> list[str]:
     compared = [name + ending for ending, asked in across.items() if asked for name in effects]
     others = ["reliability", "subjects", "sensitivity", "tuning", "quality", "excluded", "warnings"]
     return effects + compared + others + (["choices"] if config.get("choices") else [])
+
+
+def dynamics_table_names(config: DynamicsSettings) -> list[str]:
+    """Return the further tables of a study that `follows_time`."""
+    tables, families = ["dynamics", "mean_betweenness"], ["mean_betweenness"]
+    if config["states"]["count"]:
+        parts = ("summary", "transitions", "volumes", "edges", "hubs")
+        tables += ["states", *(f"state_{part}" for part in parts)]
+        families += ["occupancy", "dwell"]
+    across = {"_groups": config["test"]["groups"], "_model": config["test"]["model"]}
+    return tables + [name + end for end, asked in across.items() if asked for name in families]
+
+
+def follows_time(config: DynamicsSettings, has_contrast: bool) -> bool:
+    """Whether the study is tested for change of any kind: at rest, and wherever it seeks states."""
+    return not has_contrast or config["states"]["count"] is not None

@@ -7,12 +7,11 @@ import numpy as np
 from single.balance import with_equal_counts, with_equal_gaps, with_equal_information, without_ends
 from single.conditions import TASK
 from single.covariance import Kernel, with_step
+from single.fitter import as_correlations
 from single.information import Dependence
 from single.spectrum import autocorrelation
 from single_fmri.settings.analysis import WidthSettings
 from single_fmri.steps.prepared import PreparedRun
-
-_NO_VARIANCE = 1e-9
 
 
 def pools_whole_conditions(run: PreparedRun, kernel_type: str, config: WidthSettings) -> bool:
@@ -45,11 +44,4 @@ def tested_conditions(run: PreparedRun, kernel: Kernel, config: WidthSettings) -
 def run_covariances(run: PreparedRun, kernel: Kernel, config: WidthSettings) -> np.ndarray:
     """Return the matrices that the solver is given, one for each network."""
     matrices = kernel.covariances(run.series)
-    if config["kernel"]["correlation"]:
-        deviations = np.sqrt(np.diagonal(matrices, axis1=1, axis2=2))
-        # A region with no variance in reach of the kernel is correlated with nothing.
-        deviations[deviations < _NO_VARIANCE] = np.inf
-        for matrix, deviation in zip(matrices, deviations, strict=True):
-            matrix /= deviation[:, None] * deviation
-        np.einsum("tii->ti", matrices)[...] = 1.0
-    return matrices
+    return as_correlations(matrices) if config["kernel"]["correlation"] else matrices

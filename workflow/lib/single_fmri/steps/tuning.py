@@ -11,6 +11,7 @@ _MOST_REGIONS_PER_SAMPLE = 3
 
 ERASED = f"the kernel keeps under {ERASED_BELOW:.0%} of the task contrast"
 CROWDED = f"there are over {_MOST_REGIONS_PER_SAMPLE} regions for each sample in the kernel"
+SMOOTH = "the series are too smooth for the criterion, which then finds changes where none are"
 EMPTY = "the network has no edge"
 CONSTANT = "the network is constant in time"
 UNCERTIFIED = "the final fit did not converge"
@@ -34,6 +35,7 @@ def tuning_flags(summary: RunSummary) -> list[str]:
     faults = {
         ERASED: width["contrast_kept"] < ERASED_BELOW,
         CROWDED: len(summary.roi_names) > _MOST_REGIONS_PER_SAMPLE * width["effective_samples"],
+        SMOOTH: fit.get("too_smooth", False),
         EMPTY: fit["density"] == 0,
         CONSTANT: fit["constant"],
         UNCERTIFIED: not fit["converged"],

@@ -5,7 +5,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from single.bandwidth import offered_widths, resolving_widths, select_bandwidth
+from single.bandwidth import following_width, offered_widths, resolving_widths, select_bandwidth
 from single.conditions import TASK
 from single.covariance import fwhm_seconds
 from single_fmri.settings.analysis import WidthSettings
@@ -49,11 +49,14 @@ def candidate_widths(run: PreparedRun, config: WidthSettings) -> list[float]:
     kind, settings = kernel_type(config), config["kernel"]
     if pools_whole_conditions(run, kind, config):
         return [math.inf]
+    widths = None
     if settings["h"] is not None:
-        return sorted(set(settings["h"]))
-    if settings["min_contrast"] is not None and (run.conditions == TASK).any():
-        return resolving_widths(run.conditions, run.frames, kind, settings["min_contrast"])
-    return offered_widths(kind, config["criterion"])
+        widths = sorted(set(settings["h"]))
+    elif settings["min_contrast"] is not None and (run.conditions == TASK).any():
+        widths = resolving_widths(run.conditions, run.frames, kind, settings["min_contrast"])
+    if config["criterion"] == "samples":
+        return [following_width(run.series, run.frames, kind, widths)]
+    return widths or offered_widths(kind, config["criterion"])
 
 
 def _row(
