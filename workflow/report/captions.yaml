@@ -21,10 +21,39 @@ networks:
   caption: >-
     Node area follows betweenness and edge width partial correlation, on the scales in the legend.
     Edges under a tenth of the widest (a quarter, in a difference) are left out, as are all but
-    the 300 strongest.
+    the 300 strongest. A difference is drawn on its own scale and is not tested here, so noise
+    fills it when nothing changed.
 betweenness:
   title: Betweenness over time
   caption: One panel for each region.
+rewiring:
+  title: Whose connections changed
+  caption: >-
+    Rewiring sums the squared t of task against baseline over a region's edges, and compares the sum
+    with those under random swaps of the two conditions. It shows that a region's connections
+    changed, in any direction, and not that it became a hub. Both ends of a changed edge score.
+systems:
+  title: Within and between systems
+  caption: >-
+    The mean partial correlation of all pairs of regions within a system (on the diagonal) or
+    between two. Cohen's d is the mean change over its standard deviation between subjects.
+edges:
+  title: Every edge
+  caption: >-
+    Mean partial correlations at baseline, and their change on the same scale. An edge that a
+    subject's network lacks counts as zero.
+brain:
+  title: The findings on the brain
+  caption: >-
+    A region's size follows its effect within that family: Cohen's d, or z for rewiring. Only
+    findings are coloured, and up to twelve of each family are numbered. A family with no finding
+    is left out, unless none has any.
+hubs:
+  title: Hubs by each measure
+  caption: >-
+    Betweenness counts shortest paths through a region, and current-flow betweenness all paths.
+    Strength sums its edges, and participation tells how evenly they spread over the systems.
+    Each column is corrected on its own.
 sensitivity:
   title: Do the findings depend on the penalties?
   caption: >-

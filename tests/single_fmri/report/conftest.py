@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from single_fmri.report import write_report
@@ -29,6 +30,36 @@ def study(tmp_path_factory, cohort):
         groups={f"0{n}": ["<b>drug</b>", "_placebo"][n % 2] for n in range(1, 7)},
         excluded=[{"subject": "09", "name": "sub-09", "reason": "moved <i>too</i> much"}],
     )
+    write_report(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def atlas_study(tmp_path_factory, cohort):
+    """36 regions in three systems, pooled by condition. On task, r1 to r4 follow r30.
+
+    The last region has neither a place nor a system.
+    """
+    rng, p = np.random.default_rng(5), 36
+    events = pd.DataFrame({"onset": np.arange(20, 320, 60), "duration": 30, "trial_type": "heat"})
+    on_task = (2.0 * np.arange(160) - 25) % 60 < 30
+    runs = []
+    for subject in range(1, 11):
+        series = rng.normal(size=(160, p))
+        series[:, :4] += on_task[:, None] * series[:, [29]]
+        runs.append((f"{subject:02}", "", pd.DataFrame(series), events, None))
+    regions = region_table([f"r{k}" for k in range(1, p + 1)], rng.normal(0, 25, (p, 3)))
+    regions["network"] = ["<i>visual</i>", "default", "Somatomotor_hand"] * (p // 3)
+    regions.loc[p - 1, ["x", "y", "z", "network"]] = np.nan
+    families = ["strength", "edges", "flow", "participation", "rewiring", "systems"]
+    settings = {
+        "contrast": {"task": "heat"},
+        "kernel": {"type": "condition"},
+        "grid": {"lambda1": 0.15, "lambda2": 0.02},
+        "test": {"families": families, "correction": "permutation", "groups": "arm"},
+    }
+    groups = {f"{n:02}": "ab"[n % 2] for n in range(1, 11)}
+    folder = write_study(tmp_path_factory.mktemp("atlas"), runs, regions, settings, groups=groups)
     write_report(folder)
     return folder
 

@@ -66,7 +66,8 @@ def write_study(folder, runs, regions, settings=None, *, groups=None, excluded=(
         }
         for kind, table in tables.items():
             write_table(run_file(folder, subject, name, kind), table)
-    for stem, table in group_tables(summaries, excluded, config, groups).items():
+    systems = regions.set_index("name")["network"].dropna() if "network" in regions else {}
+    for stem, table in group_tables(summaries, excluded, config, groups, dict(systems)).items():
         write_table(group_file(folder, stem), table)
     versions = {"single-fmri": __version__, "python": "3.11.99", "snakemake": "9.99.0"}
     description = {"Config": config, "Versions": versions, "Simulated": simulated}

@@ -143,6 +143,15 @@ def test_names_stay_text_and_everything_fits(visit, study):
     assert page.execute_script("return document.documentElement.scrollWidth <= window.innerWidth")
 
 
+def test_pooled_conditions_show_means_and_nothing_to_play(visit, atlas_study):
+    page = visit(atlas_study)
+    assert find(page, "#mean-1 h4").text == "Task mean"
+    for hidden in ("#playback", "#region", "#run"):
+        assert not find(page, hidden).is_displayed()
+    assert not page.find_elements("css selector", "#now, i")
+    assert page.execute_script("return document.documentElement.scrollWidth <= window.innerWidth")
+
+
 def test_resting_study_on_a_circle(visit, resting):
     page = visit(resting)
     assert find(page, "#mean-0 h4").text == "Whole run mean"

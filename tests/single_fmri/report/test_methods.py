@@ -2,26 +2,43 @@ import copy
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from single.conditions import BASELINE
 from single_fmri.report.methods import methods
 from single_fmri.report.results import Results
 from single_fmri.settings.schema import config_schema
+from tests.single_fmri.report.studies import region_table, write_study
 
 # These say where files are, how to read them, or how to run the jobs; they change no method.
 NOT_METHODS = {
     *("cohort", "output", "raw", "participants", "select", "tables", "limits"),
     *("extraction.labels", "extraction.check_space", "grid.jobs", "report", "simulations"),
+    *("events.unit", "events.format", "events.delimiter"),
+    "choices",  # The paragraph reads the table of them.
     "preset",  # It only sets the defaults of other keys.
     "tr",  # The paragraph gives the TR that each run had, wherever it came from.
 }
 OTHER_VALUES = {
-    "rois": ["/atlases/schaefer.nii.gz", "spheres.tsv"],
+    "rois": [
+        "/atlases/schaefer.nii.gz",
+        "spheres.tsv",
+        "power2011",
+        "dosenbach2010",
+        "seitzman2018",
+    ],
     "cleaning.confounds": [
         *("none", "motion24", "simple", "scrubbing", "compcor", "ica_aroma"),
         ["csf", "global_signal"],
     ],
-    "test.families": [[], ["edges"], ["strength"]],
+    "test.families": [
+        [],
+        *([name] for name in ("edges", "strength", "flow", "participation", "rewiring", "systems")),
+        ["flow", "participation", "rewiring", "systems"],
+    ],
+    "kernel.step": [3, 7],
+    "events.duration": [2, {"go": 2}, {"go": 2, "stop": 1}],
     "test.groups": ["diagnosis"],
 }
 
@@ -65,12 +82,15 @@ def written(results, changes=None):
     dict(settings(config_schema())).items(),
     ids=lambda k: k if isinstance(k, str) else "",
 )
-def test_every_setting_changes_the_paragraph(results, key, rule):
+def test_every_setting_changes_the_paragraph(results, atlas_study, key, rule):
     section, _, name = key.rpartition(".")
     current = (results.config[section] if section else results.config)[name]
-    variants = [
-        written(results, {key: value}) for value in [current, *other_values(key, rule, current)]
-    ]
+    values = [current, *other_values(key, rule, current)]
+    # With the default number of permutations, six subjects have every swap tried.
+    context = {"test.permutations": 10} if key == "test.seed" else {}
+    if key == "kernel.balance":  # Its kinds differ only where whole conditions are pooled.
+        results = Results(atlas_study)
+    variants = [written(results, context | {key: value}) for value in values]
     assert len({text for text, _ in variants}) == len(variants)
     for text, references in variants:
         assert not re.search(r" [.,;)]|\( |[.,]\.|\b(None|nan|inf)\b", text)
@@ -82,7 +102,7 @@ def test_it_gives_what_was_really_used(results):
     text, _ = written(results)
     for fact in ("simulated", "7 runs from 6 subjects", "Python 3.11.99", "Snakemake 9.99.0"):
         assert fact in text
-    for fact in ("90 volumes", "time of 2 s", "left 97.8%", "λ₁ was chosen from {0.1, 0.2}"):
+    for fact in ("90 volumes", "time of 2 s", "all, 97.7%", "λ₁ was chosen from {0.1, 0.2}"):
         assert fact in text
 
 
@@ -101,12 +121,57 @@ def test_it_claims_no_step_that_was_not_taken(results, resting):
         assert step not in text
 
 
+def test_the_ends_are_said_to_be_left_out_only_where_they_were(results, cohort, tmp_path):
+    assert "end of the scan were left out of the contrast." in written(results)[0]
+    runs = [("01", "", cohort.series[0].iloc[:, :4], cohort.events, None)]
+    settings = {"kernel": {"h": 6400}, "grid": {"lambda1": 0.2, "lambda2": 0.05}}
+    wide = Results(write_study(tmp_path, runs, region_table(list("abcd")), settings))
+    assert wide.networks(wide.runs[0]).conditions[0] == BASELINE
+    text, _ = written(wide)
+    assert "were left out of the contrast" not in text
+    assert "No volume was left out" in text
+    assert "skipped" not in text  # Nothing was censored.
+
+
+def test_it_counts_the_runs_that_a_step_applied_to(study):
+    results = Results(study)
+    quality = results.tables["quality"].astype({"denoised_by": object})
+    quality.loc[:1, "denoised_by"] = "XCP-D"
+    kept = results.n_tested_volumes(results.runs[0])
+    quality.loc[0, "n_baseline"] = kept - quality.loc[0, "n_task"]
+    results.tables["quality"] = quality
+    text, _ = written(results)
+    assert "XCP-D had denoised 2 runs" in text
+    assert "six motion parameters" in text
+    assert "left out of the contrast in 6 of 7 runs." in text
+
+
+def test_a_resting_run_has_no_conditions_to_pool(resting):
+    assert "same condition" not in written(Results(resting), {"kernel.type": "condition"})[0]
+
+
+def test_pooled_conditions_claim_no_fusion(atlas_study):
+    text, _ = written(Results(atlas_study))
+    assert "for each condition of each run" in text
+    assert "under all swaps of task and baseline" in text
+    assert "3 brain systems" in text
+    for claim in ("λ₂", "every volume", "half maximum", "either end"):
+        assert claim not in text
+
+
+def test_it_names_what_auto_chose(atlas_study):
+    results = Results(atlas_study)
+    assert "fixed rules" not in written(results)[0]
+    results.tables["choices"] = pd.DataFrame({"key": ["kernel.type", "kernel.h", "grid.lambda1"]})
+    assert "for the kernel and the penalties were chosen by fixed rules" in written(results)[0]
+
+
 def test_xcp_d_runs_and_whole_conditions(study):
     results = Results(study)
     results.tables["quality"]["denoised_by"] = "XCP-D"
     results.tables["tuning"][["h", "fwhm_s"]] = np.inf
     text, _ = written(results, {"kernel.type": "condition"})
     assert "denoised by XCP-D" in text
-    assert "volumes of the same condition" in text
+    assert "that condition's volumes" in text
     assert "six motion" not in text
     assert "half maximum" not in text

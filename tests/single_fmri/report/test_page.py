@@ -8,17 +8,25 @@ from xml.etree import ElementTree
 
 import matplotlib as mpl
 import numpy as np
-import pandas as pd
 import pytest
 
 from single.errors import InputError
+from single.timeline import Timeline
 from single_fmri.report import explorer, figures, graphs, page, write_report
 from single_fmri.report import page_tables as tables
-from single_fmri.report.answer import answer
+from single_fmri.report.family_names import FAMILIES
+from single_fmri.report.finding_figures import finding_makers
 from single_fmri.report.results import Results
+from single_fmri.report.run_figures import run_makers
 from tests.single_fmri.report.studies import HOSTILE
 
-TEST = {"correction": "holm", "alpha": 0.05, "statistic": "signed-rank"}
+FIRST_TEST_KEYS = ("statistic", "correction", "alpha", "families", "groups")
+
+
+@pytest.fixture
+def without_figures(monkeypatch):
+    undrawn = dict.fromkeys(figures._captions(), figures.Panel("", "", ""))
+    monkeypatch.setattr(page, "write_figures", lambda *_: undrawn)
 
 
 def text_of(folder):
@@ -32,31 +40,10 @@ def figure_files(folder):
     return {path.name: path.read_bytes() for path in (folder / "figures").iterdir()}
 
 
-@pytest.mark.parametrize(
-    ("n", "differences", "significant", "headline", "detail"),
-    [
-        (24, [1, 3, 0], [1, 1, 0], "B and A became stronger hubs during the task.", "24 subjects"),
-        (24, [1, -3, 2], [1, 1, 0], "A became a stronger hub during the task.", "fell in B."),
-        (24, [1, -3, 2], [0, 1, 0], "No region became a significantly stronger hub", "fell in B."),
-        (24, [1, 2, 3], [0, 0, 0], "No region became a significantly stronger or", "intervals"),
-        (24, [6, 5, 4, 3, 2], [1] * 5, "A, B, C and 2 other regions became", "5 regions"),
-        (6, [1, 2, 3], [0, 0, 0], "With 6 subjects, this study cannot tell", "not findings"),
-        (7, [1, 2, 3], [0, 0, 0], "No region became", "7 subjects"),
-        (0, [np.nan] * 3, [0, 0, 0], "This study has no events", "2 runs"),
-    ],
-)
-def test_answer(n, differences, significant, headline, detail):
-    table = pd.DataFrame({"difference": differences, "significant": np.array(significant, bool)})
-    table = table.assign(n=n, roi=list("ABCDE")[: len(table)])
-    said, details = answer({"betweenness": table, "tuning": pd.DataFrame(index=[0, 1])}, TEST)
-    assert said.startswith(headline)
-    assert detail in " ".join(details)
-
-
 def test_answer_then_warnings_then_results_then_notes(study):
     text, caveats = text_of(study), Results(study).tables["warnings"]
     assert set(caveats["level"]) == {"warning", "note"}
-    headline, results = text.index("With 6 subjects"), text.index("Change in betweenness from")
+    headline, results = text.index("this study cannot tell"), text.index("Each family of tests")
     for level, message in zip(caveats["level"], caveats["message"], strict=True):
         place = text.index(message)
         assert headline < place < results if level == "warning" else place > results
@@ -64,14 +51,73 @@ def test_answer_then_warnings_then_results_then_notes(study):
     assert "sub-09 moved <i>too</i> much" in text
 
 
-def test_every_figure_is_saved_twice_and_shown(study):
-    files, source = figure_files(study), (study / "report.html").read_text(encoding="utf-8")
-    names = figures._captions()
-    assert set(files) == {f"{name}.{kind}" for name in names for kind in ("svg", "png")}
-    for name in names:
-        assert b">Simulated data<" in files[f"{name}.svg"]
-        assert files[f"{name}.png"].startswith(b"\x89PNG")
-        assert base64.b64encode(files[f"{name}.svg"]).decode() in source
+def test_every_figure_is_saved_twice_and_shown(study, atlas_study):
+    drawn = set()
+    for folder in (study, atlas_study):
+        files, source = figure_files(folder), (folder / "report.html").read_text(encoding="utf-8")
+        for name in {file.split(".")[0] for file in files}:
+            drawn.add(name)
+            assert b">Simulated data<" in files[f"{name}.svg"]
+            assert files[f"{name}.png"].startswith(b"\x89PNG")
+            assert base64.b64encode(files[f"{name}.svg"]).decode() in source
+    assert drawn >= {*finding_makers(None), *run_makers()}
+
+
+def test_it_asks_whether_then_where_then_which_hubs(atlas_study):
+    source, text = (atlas_study / "report.html").read_text(encoding="utf-8"), text_of(atlas_study)
+    questions = ["Did the network change?", "Where?", "Which regions became hubs?"]
+    assert re.findall("<h2>(.*?\\?)</h2>", source) == questions
+    assert re.findall("<dt><a .*?>(.*?)</a>", source) == questions
+    assert "The network changed during the task, and r30" in text
+    assert "Task means “heat”." in text
+    assert "Each of the 7 families of tests is corrected on its own" in text
+    assert "It leaves out 1 region with no coordinates" in text
+    assert "It leaves out 1 region with no system" in text
+
+
+def test_each_family_has_its_findings_and_its_agreement_between_halves(atlas_study):
+    text, found = text_of(atlas_study).replace("−", "-"), Results(atlas_study).tables
+    assert len(found["reliability"]) == 7
+    for row in found["reliability"].itertuples():
+        table, family = found[row.family], FAMILIES[row.family]
+        counts = f"{len(table)} {family.row}s {table['significant'].sum()}"
+        best = f"{table['p_permutation'].min():.2g}"
+        assert f"{family.title} {counts} {best} {round(row.agreement, 2) + 0.0:+.2f} [" in text
+
+
+def test_pooled_conditions_have_no_course_over_time(atlas_study):
+    assert "betweenness.svg" not in figure_files(atlas_study)
+    assert "No course over time was estimated" in text_of(atlas_study)
+    assert not explorer.gather(Results(atlas_study)).runs
+
+
+def test_no_array_has_a_matrix_for_each_volume(atlas_study, monkeypatch):
+    monkeypatch.setattr(Timeline, "dense", None)
+    assert len(explorer.gather(Results(atlas_study)).graphs) == 10
+
+
+def test_a_folder_of_the_first_release_gives_a_report(study, tmp_path, without_figures):
+    copy = shutil.copytree(study, tmp_path / "copy")
+    description = json.loads((copy / "dataset_description.json").read_text())
+    config = description["Config"]
+    config["test"] = {key: config["test"][key] for key in FIRST_TEST_KEYS}
+    del config["events"], config["kernel"]["step"], config["contrast"]["ignore"]
+    (copy / "dataset_description.json").write_text(json.dumps(description))
+    for name in ("overall", "overall_groups", "reliability"):
+        (copy / "group" / f"{name}.tsv").unlink()
+    write_report(copy)
+    text = text_of(copy)
+    assert "a release without the overall test" in text
+    for later in ("Agreement", "changed at all", "Reliability was"):
+        assert later in text_of(study)
+        assert later not in text
+
+
+def test_a_missing_table_does_not_pass_for_an_old_release(study, tmp_path):
+    copy = shutil.copytree(study, tmp_path / "copy")
+    (copy / "group" / "overall.tsv").unlink()
+    with pytest.raises(InputError, match=r"overall\.tsv: No such file"):
+        write_report(copy)
 
 
 @pytest.mark.parametrize("figure", ["change", "networks", "sensitivity", "regions", "coverage"])
@@ -120,13 +166,13 @@ def test_means_agree_with_the_group_tables(study):
     np.testing.assert_allclose(task, own, atol=packed["scale"][0] / 99)
 
 
-def test_the_page_says_what_its_budgets_leave_out(study, tmp_path, monkeypatch):
+def test_the_page_says_what_its_budgets_leave_out(study, tmp_path, monkeypatch, without_figures):
     copy = shutil.copytree(study, tmp_path / "copy")
     monkeypatch.setattr(explorer, "PLAYBACK_BYTES", 1)
-    monkeypatch.setattr(explorer, "MATRIX_ENTRIES", int(2.5 * 90 * 7**2))
+    results = Results(study)
+    two_runs = sum(results.networks(run).distinct.size for run in results.runs_of["01"])
+    monkeypatch.setattr(explorer, "MATRIX_ENTRIES", two_runs)
     monkeypatch.setattr(tables, "MAX_TABLE_ROWS", 3)
-    undrawn = dict.fromkeys(figures._captions(), figures.Panel("", "", ""))
-    monkeypatch.setattr(page, "write_figures", lambda *_: undrawn)
     write_report(copy)
     text = text_of(copy)
     assert "holds only the first 2 of the 6 subjects" in text

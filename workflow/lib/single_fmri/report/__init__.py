@@ -3,6 +3,14 @@
 Each `plot_*` function returns a matplotlib figure.
 """
 
+from single_fmri.report.block_plots import plot_blocks
+from single_fmri.report.change_plots import (
+    plot_brain,
+    plot_edges,
+    plot_hubs,
+    plot_rewiring,
+    plot_systems,
+)
 from single_fmri.report.group_plots import plot_change, plot_groups, plot_sensitivity, plot_subjects
 from single_fmri.report.movie import write_movie
 from single_fmri.report.network_plots import plot_networks
@@ -18,17 +26,23 @@ from single_fmri.report.tuning_plots import plot_convergence, plot_grid, plot_wi
 
 __all__ = [
     "plot_betweenness",
+    "plot_blocks",
+    "plot_brain",
     "plot_censoring",
     "plot_change",
     "plot_convergence",
     "plot_coverage",
+    "plot_edges",
     "plot_grid",
     "plot_groups",
+    "plot_hubs",
     "plot_motion",
     "plot_networks",
     "plot_regions",
+    "plot_rewiring",
     "plot_sensitivity",
     "plot_subjects",
+    "plot_systems",
     "plot_widths",
     "write_movie",
     "write_report",

@@ -13,7 +13,7 @@ from matplotlib.path import Path
 from single.conditions import BASELINE, TASK
 from single_fmri.networks import Networks
 from single_fmri.report import graphs
-from single_fmri.report.graphs import Graph
+from single_fmri.report.graphs import Graph, RunGraphs
 from single_fmri.report.network_plots import FAINTEST_SHARE
 from single_fmri.report.results import Results
 from single_fmri.report.time_plots import condition_blocks, region_values
@@ -49,13 +49,13 @@ def gather(results: Results) -> Explorer:
         for run in runs:
             networks = results.networks(run)
             betweenness = region_values(results.run_table(run, "betweenness"))
-            volumes = graphs.volume_graphs(networks, betweenness)
-            run_means.append(graphs.condition_graphs(volumes, networks.conditions))
-            entries += networks.precision.size
-            if playback_bytes <= PLAYBACK_BYTES:
-                explorer.runs[run] = _packed(_playback(networks, volumes))
+            drawn = graphs.run_graphs(networks, betweenness)
+            run_means.append(graphs.condition_graphs(drawn, networks.conditions))
+            entries += networks.distinct.size
+            if results.has_time_courses and playback_bytes <= PLAYBACK_BYTES:
+                explorer.runs[run] = _packed(_playback(networks, drawn))
                 playback_bytes += len(explorer.runs[run])
-            del networks, volumes  # Or two runs' dense matrices are in memory at once.
+            del networks, drawn  # Or two runs' matrices are in memory at once.
         means = graphs.average(run_means)
         explorer.graphs.append(means)
         explorer.means[subject] = _packed(_means(means))
@@ -72,6 +72,7 @@ def page_data(results: Results, explorer: Explorer, traced: str | None) -> dict[
         "names": names,
         "firstRegion": names.index(traced) if traced else int(np.argmax(group[0].nodes)),
         "steps": _STEPS,
+        "playable": results.has_time_courses,
         "labelled": chosen,
         "views": [_view(view, names, chosen) for view in results.views],
         "subjects": [
@@ -91,10 +92,11 @@ def _means(means: dict[str, Graph]) -> dict[str, Any]:
     return {"scale": scale, "titles": list(means), "graphs": drawn}
 
 
-def _playback(networks: Networks, volumes: Graph) -> dict[str, Any]:
+def _playback(networks: Networks, run: RunGraphs) -> dict[str, Any]:
     kept = slice(MAX_VOLUMES)
-    volumes = Graph(volumes.nodes[kept], volumes.edges[kept])
-    scale = graphs.largest([volumes])
+    rows, index = np.unique(run.index[kept], return_inverse=True)
+    shown = [run.at(row) for row in rows]
+    scale = graphs.largest(shown)
     times, conditions = networks.times[kept].round(2), networks.conditions[kept]
     blocks = condition_blocks(times, conditions) if TASK in networks.conditions else []
     return {
@@ -104,7 +106,8 @@ def _playback(networks: Networks, volumes: Graph) -> dict[str, Any]:
         "times": times.tolist(),
         "conditions": conditions.tolist(),
         "blocks": [(int(kind), *span) for kind, *span in blocks if kind != BASELINE],
-        "graphs": [_graph(Graph(*volume), scale, 0.0) for volume in zip(*volumes, strict=True)],
+        "index": index.tolist(),
+        "graphs": [_graph(graph, scale, 0.0) for graph in shown],
     }
 
 

@@ -1,18 +1,20 @@
 """Networks as they are drawn: a value for each node and one for each pair of regions."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from single.conditions import BASELINE, TASK
-from single.graph import partial_correlation
+from single.graph import betweenness, partial_correlation
 from single_fmri.networks import Networks
 
 # More edges than this hide each other.
 MAX_EDGES = 300
 BASELINE_TITLE, TASK_TITLE, WHOLE_TITLE = "Baseline", "Task", "Whole run"
-_VOLUMES_AT_ONCE = 128
+_MATRICES_AT_ONCE = 32
 
 
 class Graph(NamedTuple):
@@ -22,25 +24,45 @@ class Graph(NamedTuple):
     edges: np.ndarray
 
 
-def volume_graphs(networks: Networks, betweenness: np.ndarray) -> Graph:
-    """Return the graph of every volume, with no second dense copy of the matrices."""
-    rows, columns = np.triu_indices(len(networks.roi_names), 1)
-    edges = np.empty((len(networks.precision), len(rows)), dtype=np.float32)
-    for start in range(0, len(edges), _VOLUMES_AT_ONCE):
-        part = slice(start, start + _VOLUMES_AT_ONCE)
-        edges[part] = partial_correlation(networks.precision[part])[:, rows, columns]
-    return Graph(betweenness, edges)
+@dataclass(frozen=True)
+class RunGraphs:
+    """Volume t has row `index[t]` of the `distinct` graphs."""
+
+    distinct: Graph
+    index: np.ndarray
+
+    def at(self, row: int) -> Graph:
+        return Graph(self.distinct.nodes[row], self.distinct.edges[row])
 
 
-def condition_graphs(volumes: Graph, conditions: np.ndarray) -> dict[str, Graph]:
+def run_graphs(networks: Networks, betweenness: np.ndarray) -> RunGraphs:
+    """Return each distinct graph once, given every volume's `betweenness`, (T, p)."""
+    matrices, p = networks.distinct, len(networks.roi_names)
+    rows, columns = np.triu_indices(p, 1)
+    nodes = np.zeros((len(matrices), p))
+    nodes[networks.index] = betweenness
+    edges = np.empty((len(matrices), len(rows)), dtype=np.float32)
+    for start in range(0, len(edges), _MATRICES_AT_ONCE):
+        part = slice(start, start + _MATRICES_AT_ONCE)
+        edges[part] = partial_correlation(matrices[part])[:, rows, columns]
+    return RunGraphs(Graph(nodes, edges), networks.index)
+
+
+def measured_graphs(networks: Networks, weighted: bool) -> RunGraphs:
+    """Return the graphs of networks that come without their betweenness."""
+    return run_graphs(networks, networks.timeline.measure(partial(betweenness, weighted=weighted)))
+
+
+def condition_graphs(run: RunGraphs, conditions: np.ndarray) -> dict[str, Graph]:
     """Return a run's baseline and task means, or its one mean when it has no contrast."""
     chosen = {BASELINE_TITLE: conditions == BASELINE, TASK_TITLE: conditions == TASK}
     if not all(marked.any() for marked in chosen.values()):
         chosen = {WHOLE_TITLE: np.ones(len(conditions), dtype=bool)}
-    return {
-        title: Graph(*(part.mean(axis=0, where=marked[:, None], dtype=float) for part in volumes))
-        for title, marked in chosen.items()
-    }
+    means = {}
+    for title, marked in chosen.items():
+        shares = np.bincount(run.index[marked], minlength=len(run.distinct.nodes)) / marked.sum()
+        means[title] = Graph(*(np.einsum("k,km->m", shares, part) for part in run.distinct))
+    return means
 
 
 def average(means: Iterable[Mapping[str, Graph]]) -> dict[str, Graph]:

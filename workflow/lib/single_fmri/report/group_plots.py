@@ -1,6 +1,6 @@
 """Figures of the group test."""
 
-import textwrap
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -14,37 +14,52 @@ from matplotlib.ticker import MaxNLocator
 from single.errors import InputError
 from single_fmri.report import style
 from single_fmri.report.style import DOWN, INK, MAX_ROWS, MUTED, UP, new_figure, require, styled
+from single_fmri.report.system_order import SystemOrder
 
 MAX_PANELS = 24
-_NOT_SIGNIFICANT = "#c3cad1"
+NOT_SIGNIFICANT = "#c3cad1"
 
 
 def leading_rows(table: pd.DataFrame, most: int) -> pd.DataFrame:
-    """Return the `most` rows with the smallest p, then the largest change, the best first."""
-    order = np.lexsort((-table["difference"].abs().fillna(0), table["p"].fillna(1)))
-    return table.iloc[order[:most]]
+    """Return the `most` rows with the smallest p, then the largest change, the best first.
+
+    Findings come first: under permutation, one need not have a smaller p than every other row.
+    """
+    size = table["difference"].abs() if "difference" in table else table["statistic"]
+    missed = ~table["significant"] if "significant" in table else np.zeros(len(table))
+    return table.iloc[np.lexsort((-size.fillna(0), table["p"].fillna(1), missed))[:most]]
 
 
 @styled
 def plot_change(table: pd.DataFrame) -> Figure:
     """Draw each region's change from baseline to task, with 95% intervals and significance.
 
-    `table` is `Result.table` or `group/betweenness.tsv`; the strength table works too.
+    `table` is `Result.table` or `group/betweenness.tsv`; the other measures' tables work too.
     Of more than 30 regions, the 30 with the smallest p are named, below a strip that shows all.
     """
+    return draw_change(table, None)
+
+
+@styled
+def draw_change(table: pd.DataFrame, systems: Mapping[str, str] | None) -> Figure:
     effects = [
         f"{e}{end}" for e in ("percent_change", "difference") for end in ("", "_low", "_high")
     ]
     require(table, "table", "roi", "p", "significant", *effects)
-    _require_contrast(table)
+    require_contrast(table)
     table = table.reset_index(drop=True)
     shown = leading_rows(table, MAX_ROWS).sort_index()
     crowded = len(shown) < len(table)
     height = 1.3 + 0.23 * max(len(shown), 5)
-    figure = new_figure(height + 2.0 * crowded)
-    rows = figure.add_gridspec(1 + crowded, 2, height_ratios=[1.5, height][-1 - crowded :])
     if crowded:
-        _draw_overview(figure.add_subplot(rows[0, :]), table)
+        figure = new_figure(height + 2.0)
+        rows = figure.add_gridspec(2, 2, height_ratios=[1.5, height])
+        strip, order = figure.add_subplot(rows[0, :]), SystemOrder.of(table["roi"], systems)
+        draw_overview(strip, table["difference"], _colours(table), order)
+        strip.set_ylabel("Task − baseline")
+    else:
+        figure = new_figure(height)
+        rows = figure.add_gridspec(1, 2)
     percent, difference = figure.add_subplot(rows[-1, 0]), figure.add_subplot(rows[-1, 1])
     _draw_bars(percent, shown, "percent_change")
     _draw_bars(difference, shown, "difference")
@@ -56,7 +71,7 @@ def plot_change(table: pd.DataFrame) -> Figure:
     key: list[Patch | Line2D] = [
         Patch(color=UP, label="✱ significant rise"),
         Patch(color=DOWN, label="✱ significant fall"),
-        Patch(color=_NOT_SIGNIFICANT, label="not significant"),
+        Patch(color=NOT_SIGNIFICANT, label="not significant"),
     ]
     if shown["difference_low"].notna().any():
         key.append(Line2D([], [], color=INK, linewidth=1, label="95% interval"))
@@ -84,14 +99,24 @@ def plot_subjects(subjects: pd.DataFrame, table: pd.DataFrame | None = None) -> 
     n_rows = -(-len(shown) // 6)
     n_columns = -(-len(shown) // n_rows)
     figure = new_figure(0.6 + 2.0 * n_rows, min(style.WIDTH, 3 + 1.7 * n_columns))
-    panels = figure.subplots(n_rows, n_columns, sharey=True, squeeze=False).ravel()
-    for axes, roi, significant in zip(panels, shown["roi"], shown["significant"], strict=False):
-        _draw_pairs(axes, pairs.get_group(roi).to_numpy(float))
-        title = _wrapped(style.label(roi, 40) + "\u00a0✱" * significant)
-        axes.set_title(title, loc="center", fontsize=8, fontweight="bold" if significant else 400)
+    panels = figure.subplots(n_rows, n_columns, squeeze=False).ravel()
+    values = [pairs.get_group(roi).to_numpy(float) for roi in shown["roi"]]
+    top = max(each.max() for each in values) or 1.0
+    for place, (roi, significant) in enumerate(
+        zip(shown["roi"], shown["significant"], strict=True)
+    ):
+        axes, name = panels[place], style.label(roi, 40)
+        axes.set(xlim=(-0.3, 1.3), ylim=(-0.04 * top, 1.08 * top))
+        _draw_pairs(axes, values[place])
+        title, weight = (f"{name}\u00a0✱", "bold") if significant else (name, "normal")
+        axes.set_title(style.wrapped(title), loc="center", fontsize=8, fontweight=weight)
+        # Ticks take most of the time to draw, so only the outer panels have them.
+        axes.yaxis.set_visible(place % n_columns == 0)
+        axes.xaxis.set_visible(place + n_columns >= len(shown))
+        if axes.xaxis.get_visible():
+            axes.set_xticks([0, 1], ["baseline", "task"], fontsize=8)
     for axes in panels[len(shown) :]:
         axes.remove()
-    style.start_at_zero(panels[0])
     figure.supylabel("Mean betweenness")
     key = [
         Line2D([], [], color=UP, label="a subject's rise"),
@@ -106,7 +131,7 @@ def plot_subjects(subjects: pd.DataFrame, table: pd.DataFrame | None = None) -> 
 def plot_sensitivity(sensitivity: pd.DataFrame) -> Figure:
     """Draw the group test in every grid cell, from `Result.tables["sensitivity"]`."""
     require(sensitivity, "sensitivity", "lambda1", "lambda2", "roi", "difference", "p")
-    _require_contrast(sensitivity)
+    require_contrast(sensitivity)
     regions = sensitivity.groupby("roi", sort=False)[["p", "difference"]].median().reset_index()
     names = leading_rows(regions, MAX_ROWS).sort_index()["roi"]
     cells = sensitivity.pivot(
@@ -150,29 +175,25 @@ def plot_groups(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _require_contrast(table: pd.DataFrame) -> None:
-    if table["difference"].isna().all():
+def require_contrast(table: pd.DataFrame, effect: str = "difference") -> None:
+    if table[effect].isna().all():
         raise InputError("the table holds no contrast: the study has no events.")
-
-
-def _wrapped(name: str) -> str:
-    """Break a title at spaces and, as atlas names have none, after underscores."""
-    return textwrap.fill(name.replace("_", "_ "), 20).replace("_ ", "_")
 
 
 def _colours(table: pd.DataFrame) -> np.ndarray:
     direction = np.where(table["difference"] > 0, UP, DOWN)
-    return np.where(table["significant"], direction, _NOT_SIGNIFICANT)
+    return np.where(table["significant"], direction, NOT_SIGNIFICANT)
 
 
-def _draw_overview(axes: Axes, table: pd.DataFrame) -> None:
-    numbers = np.arange(1, len(table) + 1)
-    colours = np.where(table["significant"], _colours(table), MUTED)
-    width = np.clip(330 / len(table), 0.4, 5)
-    axes.vlines(numbers, 0, table["difference"], colors=list(colours), linewidth=width)
+def draw_overview(axes: Axes, values: pd.Series, colours: np.ndarray, order: SystemOrder) -> None:
+    """Draw a thin bar for every region."""
+    p = len(values)
+    colours = np.where(colours == NOT_SIGNIFICANT, MUTED, colours)[order.regions]
+    heights, width = values.to_numpy(float)[order.regions], np.clip(330 / p, 0.4, 5)
+    axes.vlines(np.arange(1, p + 1), 0, heights, colors=list(colours), linewidth=width)
     axes.axhline(0, color=MUTED, linewidth=0.8)
-    axes.set(title=f"All {len(table)} regions", xlabel="Region number", ylabel="Task − baseline")
-    axes.set_xlim(0, len(table) + 1)
+    axes.set(title=f"All {p} regions", xlim=(0, p + 1))
+    order.mark(axes, "x", order.labels_across())
 
 
 def _draw_bars(axes: Axes, table: pd.DataFrame, effect: str) -> None:
@@ -221,5 +242,3 @@ def _draw_pairs(axes: Axes, pairs: np.ndarray) -> None:
             )
         )
     axes.plot(pairs.mean(axis=0), color=INK, marker="o", markersize=4, linewidth=2)
-    axes.set_xticks([0, 1], ["baseline", "task"], fontsize=8)
-    axes.set_xlim(-0.3, 1.3)

@@ -6,12 +6,27 @@ import numpy as np
 import yaml
 
 from single.changepoints import Segmenter
+from single.covariance import frames_per_network
 from single_fmri.inputs.confound_tables import XCP_D
 from single_fmri.inputs.images import is_image
 from single_fmri.report.page_tables import spread
 from single_fmri.report.results import Results
 from single_fmri.report.templates import asset, template
 from single_fmri.steps.outline import kernel_type
+
+_SPHERE_SETS = {
+    "power2011": "Power et al., 2011",
+    "dosenbach2010": "Dosenbach et al., 2010",
+    "seitzman2018": "Seitzman et al., 2020",
+}
+_SECTIONS = {
+    "cleaning": "cleaning",
+    "kernel": "the kernel",
+    "grid": "the penalties",
+    "criterion": "the penalties",
+    "solver": "the penalties",
+    "test": "the tests",
+}
 
 
 def methods(results: Results) -> tuple[list[str], list[str]]:
@@ -25,9 +40,12 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
 
     tuning, quality = results.tables["tuning"], results.tables["quality"]
     resting = quality["n_task"] == 0
-    widths = tuning["fwhm_s"][~resting] if results.n_tested else tuning["fwhm_s"]
+    widths = tuning[~resting] if results.n_tested else tuning
+    widths = widths[np.isfinite(widths["fwhm_s"])]
+    config, kind = results.config, kernel_type(results.config)
     text = template("methods.txt.j2").render(
-        **results.config,
+        config,
+        choices=_chosen_for(results),
         cite=cite,
         spread=spread,
         versions={name.lower(): version for name, version in results.versions.items()},
@@ -37,13 +55,22 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
         n_regions=len(results.roi_names),
         n_excluded=len(results.tables["excluded"]),
         fits=tuning,
-        widths=widths[np.isfinite(widths)],
+        widths=widths["fwhm_s"],
         n_resting=int(resting.sum()),
         runs=quality,
-        kind=kernel_type(results.config),
+        kind=kind,
         segmenter=Segmenter(),
         from_atlas=is_image(results.config["rois"]),
-        denoised_before=XCP_D in set(quality["denoised_by"]),
+        n_denoised=int((quality["denoised_by"] == XCP_D).sum()),
+        sphere_sets=_SPHERE_SETS,
+        steps=widths["h"].map(lambda h: frames_per_network(h, kind, config["kernel"]["step"])),
+        widths_compared=len(widths) and _widths_compared(results),
+        n_trimmed=_n_trimmed(results) if len(widths) else 0,
+        n_systems=len(set(results.systems.values())),
+        has_overall="overall" in results.tables,
+        n_splits=int(results.tables["reliability"]["splits"].max())
+        if "reliability" in results.tables
+        else 0,
         from_images=bool(results.regions["n_voxels"].notna().any()),
         roi_file=Path(results.config["rois"]).name,
         n_with_motion=int(quality["mean_fd"].notna().sum()),
@@ -51,3 +78,24 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
     )
     paragraphs = [" ".join(part.split()) for part in text.split("¶")]
     return list(filter(None, paragraphs)), sorted(cited)
+
+
+def _chosen_for(results: Results) -> list[str]:
+    """Name the steps whose settings `preset: auto` chose."""
+    keys = results.tables["choices"]["key"] if "choices" in results.tables else []
+    sections = {key.partition(".")[0] for key in keys}
+    return list(dict.fromkeys(words for name, words in _SECTIONS.items() if name in sections))
+
+
+def _widths_compared(results: Results) -> bool:
+    """Blocks can be so short that a single width is left to offer."""
+    if not (results.n_tested and results.config["kernel"]["min_contrast"]):
+        return True
+    return any(len(results.run_table(run, "widths")) > 1 for run in results.runs)
+
+
+def _n_trimmed(results: Results) -> int:
+    """Count the runs in which the scan's ends cost the contrast some volumes."""
+    quality = results.tables["quality"].query("n_task > 0")
+    labelled = zip(quality["name"], quality["n_task"] + quality["n_baseline"], strict=True)
+    return sum(results.n_tested_volumes(run) < count for run, count in labelled)

@@ -17,11 +17,9 @@ from tqdm.auto import tqdm
 
 from single.conditions import CONDITION_NAMES, TASK
 from single.errors import InputError
-from single.graph import betweenness
 from single_fmri.files import StrPath, atomic_path
 from single_fmri.networks import Networks
 from single_fmri.report import graphs, style
-from single_fmri.report.graphs import Graph
 from single_fmri.report.network_plots import draw_graph, draw_labels, scale_legend, view_sheet
 from single_fmri.report.time_plots import shade_blocks
 from single_fmri.report.views import labelled_regions, region_views
@@ -71,8 +69,9 @@ def _frames(
     """Draw what never changes once, and each volume over a copy of it."""
     names = networks.roi_names
     views = region_views(names, coordinates)[:2]
-    volumes = graphs.volume_graphs(networks, betweenness(networks.precision, weighted))
-    scale, chosen = graphs.largest([volumes]), labelled_regions(volumes.nodes.mean(axis=0))
+    run = graphs.measured_graphs(networks, weighted)
+    scale = graphs.largest([run.distinct])
+    chosen = labelled_regions(run.distinct.nodes[run.index].mean(axis=0))
     keyed = [] if views[0].shows_names(names) else chosen
     figure, (panels,) = view_sheet([views], names, keyed, _FOOTER)
     canvas = FigureCanvasAgg(figure)
@@ -93,7 +92,7 @@ def _frames(
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
 
-    for place, volume in enumerate(zip(*volumes, strict=True)):
+    for place, row in enumerate(run.index):
         time, condition = networks.times[place], CONDITION_NAMES[networks.conditions[place]]
         cursor.set_xdata([time, time])
         parts = [
@@ -104,7 +103,7 @@ def _frames(
         title.set_text(" · ".join(parts if TASK in networks.conditions else parts[:2]))
         canvas.restore_region(background)
         for axes, view in zip(panels, views, strict=True):
-            for artist in draw_graph(axes, view, Graph(*volume), scale, chosen):
+            for artist in draw_graph(axes, view, run.at(row), scale, chosen):
                 figure.draw_artist(artist)
                 artist.remove()
         for artist in moving:

@@ -6,18 +6,17 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from single.errors import InputError
-from single.graph import betweenness
 from single_fmri.networks import Networks
 from single_fmri.report import graphs
 from single_fmri.report.graphs import Graph
-from single_fmri.report.style import DOWN, INK, UP, WIDTH, NotebookFigure, label, styled
+from single_fmri.report.style import DOWN, INK, UP, WIDTH, NotebookFigure, draw_discs, label, styled
 from single_fmri.report.views import Label, View, labelled_regions, region_views
 
 # In a mean, nearly every pair has a trace of an edge.
@@ -47,9 +46,7 @@ def plot_networks(networks: Any, coordinates: Any = None, *, weighted: bool = Tr
     if any(run.roi_names != names for run in runs):
         raise InputError("networks differ in their regions, so they cannot be averaged.")
     means = graphs.average(
-        graphs.condition_graphs(
-            graphs.volume_graphs(run, betweenness(run.precision, weighted)), run.conditions
-        )
+        graphs.condition_graphs(graphs.measured_graphs(run, weighted), run.conditions)
         for run in runs
     )
     return draw_means(means, names, region_views(names, coordinates))
@@ -147,23 +144,14 @@ def draw_graph(
 
     in_front = np.isin(np.arange(len(graph.nodes)), labelled)
     order = np.lexsort((-np.abs(graph.nodes), in_front))
-    diameters = 2 * node_radii(view, graph.nodes, scale[0])[order]
+    radii = node_radii(view, graph.nodes, scale[0])[order]
     signs = np.sign(graph.nodes[order]).astype(int) * signed
     fills = to_rgba_array([INK, UP, DOWN])[signs]
     fills = np.where(in_front[order, None], fills, 0.65 + 0.35 * fills)
-    nodes = EllipseCollection(
-        diameters,
-        diameters,
-        0,
-        units="xy",
-        offsets=view.points[order],
-        offset_transform=axes.transData,
-        facecolors=fills,
-        edgecolors="white",
-        linewidths=0.6,
-        zorder=3,
-    )
-    artists: list[Any] = [axes.add_collection(each, autolim=False) for each in (lines, nodes)]
+    artists = [
+        axes.add_collection(lines, autolim=False),
+        draw_discs(axes, view.points[order], radii, fills),
+    ]
     if not len(shown):
         message = "No edge changes" if signed else "No edge"
         box = {"facecolor": "white", "edgecolor": "none"}

@@ -9,10 +9,12 @@ import yaml
 from single_fmri.files import StrPath, write_text
 from single_fmri.report import explorer, graphs
 from single_fmri.report.answer import answer
-from single_fmri.report.figures import leading_regions, write_figures
+from single_fmri.report.figures import write_figures
+from single_fmri.report.finding_figures import finding_makers, leading_regions
 from single_fmri.report.methods import methods
-from single_fmri.report.page_tables import page_tables, range_edges
+from single_fmri.report.page_tables import family_rows, page_tables, range_edges
 from single_fmri.report.results import Results
+from single_fmri.report.run_figures import run_makers
 from single_fmri.report.templates import asset, template
 from single_fmri.steps.caveats import WARNING
 
@@ -26,7 +28,6 @@ def write_report(output_folder: StrPath, *, progress: bool | None = None) -> Pat
     """
     results = Results(output_folder, progress)
     gathered = explorer.gather(results)
-    headline, details = answer(results.tables, results.config["test"])
     paragraphs, references = methods(results)
     caveats = results.tables["warnings"]
     grave = caveats["level"] == WARNING
@@ -34,13 +35,13 @@ def write_report(output_folder: StrPath, *, progress: bool | None = None) -> Pat
     script = asset("explorer.js")
     page = template("report.html.j2").render(
         results=results,
-        headline=headline,
-        details=details,
+        answer=answer(results.tables, results.config["test"]),
+        families=family_rows(results),
         warnings=caveats[grave].to_dict("records"),
         notes=caveats[~grave].to_dict("records"),
         max_caveats=_MAX_CAVEATS,
         max_edges=graphs.MAX_EDGES,
-        panels=write_figures(results, gathered),
+        panels=write_figures(results, finding_makers(gathered) | run_makers()),
         tables=page_tables(results),
         range_edges=range_edges(results),
         explorer=gathered,

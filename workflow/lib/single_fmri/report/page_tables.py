@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from single_fmri.report.answer import p_text
+from single_fmri.report.family_names import FAMILIES, correction_of
 from single_fmri.report.group_plots import leading_rows
 from single_fmri.report.results import Results
+from single_fmri.report.style import counted
 
 MAX_TABLE_ROWS = 250
 _MAX_EDGE_ROWS = 50
+_ADJUSTED = {"holm": "p (Holm)", "fdr": "p (FDR)", "permutation": "p (permutation)"}
 
 Row = Mapping[str, Any]
 Column = Callable[[Row], str]
@@ -32,25 +36,64 @@ class Table:
 
 def page_tables(results: Results) -> dict[str, Table]:
     """Return the tables by file stem."""
-    test = results.config["test"]
-    adjusted = {"holm": "p (Holm)", "fdr": "p (FDR)"}[test["correction"]]
-    verdict = {"p": _number("p", ".2g"), adjusted: _number(f"p_{test['correction']}", ".2g")}
-    digits = 3 if len(results.roi_names) <= 50 else 4  # Betweenness shrinks as regions multiply.
-    tables = {}
-    for name, table in results.tables.items():
-        if "significant" not in table or name == "sensitivity":
-            continue
-        columns = _compared(table, digits) if "group_a" in table else _paired(name, digits)
-        columns["Difference [95% CI]"] = _interval("difference", f"+.{digits}f")
-        columns |= {"d": _number("cohen_d", "+.2f")} | verdict
-        if "roi" in table:
-            words = {"Region": lambda row: f"{row['number']}. {row['roi']}"}
-            shown = leading_rows(table.assign(number=table.index + 1), MAX_TABLE_ROWS).sort_index()
-        else:
-            words = {"Edge": lambda row: f"{row['roi_a']} – {row['roi_b']}"}
-            shown = leading_rows(table, _MAX_EDGE_ROWS)
-        tables[name] = _table(name, table, shown, words, columns, "with the smallest p")
+    tables = {
+        name: _family_table(results, name, family)
+        for family in FAMILIES
+        for name in (family, f"{family}_groups")
+        if name in results.tables
+    }
     return tables | _run_tables(results.tables)
+
+
+def family_rows(results: Results) -> list[dict[str, Any]]:
+    """Sum up each family: its findings, its best corrected p, and its agreement between halves."""
+    reliability = results.tables.get("reliability", pd.DataFrame({"family": []}))
+    agreements = {row["family"]: row for row in reliability.dropna().to_dict("records")}
+    rows = []
+    for name, family in FAMILIES.items():
+        if (table := results.tables.get(name)) is not None:
+            adjusted = table[f"p_{correction_of(name, results.config['test']['correction'])}"]
+            rows.append(
+                {
+                    "title": family.title,
+                    "tests": counted(len(table), family.row),
+                    "found": int(table["significant"].sum()),
+                    "best_p": p_text(adjusted.min()),
+                    "halves": agreements.get(name),
+                }
+            )
+    return rows
+
+
+def _family_table(results: Results, name: str, family: str) -> Table:
+    table, correction = results.tables[name], results.config["test"]["correction"]
+    # Betweenness shrinks as regions multiply, and so does the mean of sparse edges.
+    digits = 3 if len(results.roi_names) <= 50 else 4
+    if family == "rewiring":
+        columns = {"z": _number("statistic", "+.1f"), "Most changed edge, to": _partner}
+    else:
+        columns = _compared(table, digits) if "group_a" in table else _paired(table, digits)
+        columns["Difference [95% CI]"] = _interval("difference", f"+.{digits}f")
+        columns["d"] = _number("cohen_d", "+.2f")
+    correction = correction_of(name, correction)
+    columns["p"] = _number("p", ".2g")
+    columns[_ADJUSTED[correction]] = _number(f"p_{correction}", ".2g")
+    words: dict[str, Column]
+    if "roi" in table:
+        words = {"Region": lambda row: f"{row['number']}. {row['roi']}"}
+        if results.systems:
+            words["System"] = lambda row: results.systems.get(row["roi"], "")
+        shown = leading_rows(table.assign(number=table.index + 1), MAX_TABLE_ROWS)
+        shown = shown if results.is_whole_brain else shown.sort_index()
+    else:
+        words = {FAMILIES[family].row.capitalize(): lambda row: f"{row['roi_a']} – {row['roi_b']}"}
+        shown = leading_rows(table, _MAX_EDGE_ROWS)
+    return _table(name, table, shown, words, columns, "with the smallest p")
+
+
+def _partner(row: Row) -> str:
+    t = _number("partner_t", "+.1f")(row)
+    return "none" if pd.isna(row["partner"]) else f"{row['partner']} (t = {t})"
 
 
 def range_edges(results: Results) -> list[dict[str, Any]]:
@@ -58,6 +101,7 @@ def range_edges(results: Results) -> list[dict[str, Any]]:
     tuning = results.tables["tuning"]
     flags = tuning["warnings"].map(str)
     labels = {"h": "Kernel width h", "lambda1": "Sparsity λ₁", "lambda2": "Fusion λ₂"}
+    offered = {"h": results.config["kernel"]["h"] or [], **results.config["grid"]}
     return [
         {
             "name": label,
@@ -69,6 +113,7 @@ def range_edges(results: Results) -> list[dict[str, Any]]:
         }
         for name, label in labels.items()
         if (values := tuning[name][np.isfinite(tuning[name])]).any()
+        and len(set(offered[name])) != 1
     ]
 
 
@@ -116,11 +161,11 @@ def _run_tables(tables: Mapping[str, pd.DataFrame]) -> dict[str, Table]:
     }
 
 
-def _paired(family: str, digits: int) -> dict[str, Column]:
+def _paired(table: pd.DataFrame, digits: int) -> dict[str, Column]:
     columns = {
         name.title(): _number(f"mean_{name}", f".{digits}f") for name in ("baseline", "task")
     }
-    if family != "edges":  # A percentage of a signed correlation near zero means little.
+    if "roi" in table:  # A percentage of a signed correlation near zero means little.
         columns["Change, % [95% CI]"] = _interval("percent_change", "+.0f")
     return columns
 

@@ -9,14 +9,20 @@ from typing import Any
 import pandas as pd
 from tqdm.auto import tqdm
 
+from single.conditions import CONDITION_NAMES, NEITHER
 from single.errors import InputError
 from single_fmri.files import StrPath, read_json, read_output_table
 from single_fmri.networks import Networks, load
+from single_fmri.report.style import MAX_ROWS
 from single_fmri.report.time_plots import VOLUME_COLUMNS
 from single_fmri.report.views import View, region_views
 from single_fmri.run.paths import DESCRIPTION_FILE, group_file, run_file
 from single_fmri.settings import Config
-from single_fmri.steps.outline import group_table_names
+from single_fmri.settings.schema import resolve_config
+from single_fmri.steps.outline import group_table_names, kernel_type
+
+# A folder from before the key `test.permutations` has none of these tables.
+_CAME_WITH_PERMUTATIONS = ("overall", "overall_groups", "reliability")
 
 
 class Results:
@@ -27,12 +33,13 @@ class Results:
         self._hide_progress = None if progress is None else not progress
         with _reading(self.folder / DESCRIPTION_FILE) as path:
             description = read_json(path)
-            self.config: Config = description["Config"]
+            recorded = description["Config"]
+            self.config = _with_later_keys(recorded)
             self.versions: dict[str, str] = description["Versions"]
             self.simulated: bool = description["Simulated"]
-        self.tables = {
-            name: _table(group_file(self.folder, name)) for name in group_table_names(self.config)
-        }
+            absent = () if "permutations" in recorded["test"] else _CAME_WITH_PERMUTATIONS
+        names = [name for name in group_table_names(self.config) if name not in absent]
+        self.tables = {name: _table(group_file(self.folder, name)) for name in names}
         with _reading(group_file(self.folder, "tuning")):
             self.subject_of = self.tables["tuning"].set_index("name")["subject"].to_dict()
         self.runs = list(self.subject_of)
@@ -52,11 +59,34 @@ class Results:
     def views(self) -> list[View]:
         return region_views(self.roi_names, self.regions)
 
+    @cached_property
+    def systems(self) -> dict[str, str]:
+        """The brain system of each region that has one."""
+        named = self.regions.reindex(columns=["network"])["network"]
+        pairs = zip(self.roi_names, named, strict=True)
+        return {roi: str(system) for roi, system in pairs if pd.notna(system)}
+
+    @property
+    def is_whole_brain(self) -> bool:
+        """Whether the regions are too many to name in a figure."""
+        return len(self.roi_names) > MAX_ROWS
+
+    @cached_property
+    def has_time_courses(self) -> bool:
+        """A kernel that pools by condition steps at every block, whatever the data do."""
+        return not (self.n_tested and kernel_type(self.config) == "condition")
+
+    def n_tested_volumes(self, run: str) -> int:
+        """Count the volumes that entered the run's task and baseline means."""
+        with _reading(self._path(run, "betweenness")) as path:
+            column = pd.read_csv(path, sep="\t", usecols=[VOLUME_COLUMNS.index("condition")])
+        return int((column.iloc[:, 0] != CONDITION_NAMES[NEITHER]).sum())
+
     def progress(self, items: Iterable[Any], description: str) -> Iterable[Any]:
         return tqdm(items, desc=description, disable=self._hide_progress, leave=False)
 
     def networks(self, run: str) -> Networks:
-        return load(self._path(run, "networks"))
+        return load(self._path(run, "networks"), lazy=True)
 
     def run_table(self, run: str, kind: str) -> pd.DataFrame:
         with _reading(self._path(run, kind)) as path:
@@ -70,6 +100,14 @@ class Results:
 
     def _path(self, run: str, kind: str) -> Path:
         return run_file(self.folder, self.subject_of[run], run, kind)
+
+
+def _with_later_keys(recorded: dict[str, Any]) -> Config:
+    """Give the keys that an earlier release did not have their defaults."""
+    config: Any = resolve_config()
+    for key, value in recorded.items():
+        config[key] = config[key] | value if isinstance(config.get(key), dict) else value
+    return config
 
 
 def _table(path: Path) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """What all figures share: colours, type, labels and saving."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,8 +13,11 @@ import matplotlib.style
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import EllipseCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from PIL import Image
 
 from single.errors import InputError
 
@@ -25,6 +29,7 @@ DIVERGING = LinearSegmentedColormap.from_list("change", [DOWN, "#f7f7f7", UP]).w
 )
 WIDTH = 10.0
 MAX_ROWS = 30
+_DPI = 200
 
 _RC: dict[Any, Any] = {
     "font.size": 9,
@@ -33,6 +38,7 @@ _RC: dict[Any, Any] = {
     "axes.titlesize": 10,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # Or each drawing measures every tick label to place the title.
     "axes.edgecolor": MUTED,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -44,7 +50,7 @@ _RC: dict[Any, Any] = {
     "figure.constrained_layout.h_pad": 0.06,
     "figure.constrained_layout.w_pad": 0.06,
     "figure.constrained_layout.wspace": 0.04,
-    "savefig.dpi": 200,
+    "savefig.dpi": _DPI,
     "svg.fonttype": "none",
     "svg.hashsalt": "single",
     **dict.fromkeys(["xtick.color", "ytick.color"], MUTED),
@@ -92,11 +98,29 @@ def render(figure: Figure, kind: str, **options: Any) -> bytes:
     return content.getvalue()
 
 
+def figure_files(figure: Figure) -> dict[str, bytes]:
+    """Return the figure as `png` and as `svg`. It is laid out once, and drawn once for each."""
+    png = io.BytesIO()
+    with house_style():
+        figure.set_dpi(_DPI)
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+        figure.set_layout_engine(None)  # With any engine, even "none", saving draws twice.
+    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    pixels.save(png, "png", dpi=(_DPI, _DPI), compress_level=2)
+    return {"png": png.getvalue(), "svg": render(figure, "svg")}
+
+
 def label(name: object, most: int = 44) -> str:
     """Fit a name on one line. Atlas names differ at either end, so the middle gives way."""
     text = " ".join("".join(c if c.isprintable() else " " for c in str(name)).split())
     tail = (most - 1) // 2
     return text if len(text) <= most else f"{text[: most - 1 - tail]}…{text[-tail:]}"
+
+
+def wrapped(name: str, width: int = 20) -> str:
+    """Break a title at spaces and, as atlas names have none, after underscores."""
+    return textwrap.fill(name.replace("_", "_ "), width).replace("_ ", "_")
 
 
 def counted(number: int, noun: str) -> str:
@@ -158,6 +182,23 @@ def draw_cells(axes: Axes, values: np.ndarray, colours: Any, low: float, high: f
     return axes.pcolormesh(
         x, y, values, cmap=colours, vmin=low, vmax=high, edgecolors="white", linewidth=0.5
     )
+
+
+def draw_discs(axes: Axes, centres: np.ndarray, radii: np.ndarray, colours: Any) -> Any:
+    """Draw nodes whose radii are in the units of the axes."""
+    discs = EllipseCollection(
+        2 * radii,
+        2 * radii,
+        0,
+        units="xy",
+        offsets=centres,
+        offset_transform=axes.transData,
+        facecolors=colours,
+        edgecolors="white",
+        linewidths=0.6,
+        zorder=3,
+    )
+    return axes.add_collection(discs, autolim=False)
 
 
 def mark_cells(axes: Axes, marked: np.ndarray) -> None:

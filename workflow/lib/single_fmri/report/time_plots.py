@@ -31,19 +31,13 @@ def plot_betweenness(betweenness: Any, rois: Sequence[str] | None = None) -> Fig
     rois : the regions to draw. By default, the five with the highest mean.
     """
     runs = style.by_run(betweenness, "betweenness", *VOLUME_COLUMNS)
-    if odd := set(runs) - set(same_timing(runs)):
-        raise InputError(f"{min(odd)} differs in timing from {next(iter(runs))}: draw it alone.")
-    first = next(iter(runs.values()))
-    names = list(first.columns[len(VOLUME_COLUMNS) :])
-    if rois is None:
-        means = np.mean([region_values(run).mean(axis=0) for run in runs.values()], axis=0)
-        rois = [names[k] for k in np.argsort(-means, kind="stable")[:MAX_TRACES]]
-    rois = [rois] if isinstance(rois, str) else list(rois)
-    if not rois or not set(rois) <= set(names):
-        raise InputError(f"rois must name some of {', '.join(names)}; got {rois}.")
-
+    if odd := set(runs) - set(_same_timing(runs)):
+        raise InputError(
+            f"{min(odd)} differs in timing from {next(iter(runs))}: draw it alone, or use "
+            "`plot_blocks`."
+        )
+    rois, columns = traced_regions(runs, rois)
     volumes = pd.concat(_volumes(run) for run in runs.values())
-    columns = [names.index(roi) for roi in rois]
     values = pd.DataFrame(np.vstack([region_values(run)[:, columns] for run in runs.values()]))
     by_frame = values.groupby(volumes.index.to_numpy())
     volumes = volumes.groupby(level=0).first()
@@ -63,9 +57,25 @@ def plot_betweenness(betweenness: Any, rois: Sequence[str] | None = None) -> Fig
     style.start_at_zero(panels[0])
     figure.supylabel("Betweenness")
     what = f"mean of {len(runs)} runs ± standard error" if len(runs) > 1 else "one run"
-    line = Line2D([], [], color=INK, label=what + "; gaps are censored" * bool(mean[0].hasnans))
+    line = Line2D(
+        [], [], color=INK, label=f"{what}; gaps are censored" if mean[0].hasnans else what
+    )
     figure.legend(handles=[*key, line], ncols=3, loc="outside upper right")
     return figure
+
+
+def traced_regions(
+    runs: Mapping[str, pd.DataFrame], rois: Sequence[str] | None
+) -> tuple[list[str], list[int]]:
+    """Return the names and places of the regions to draw: `rois`, or the five highest."""
+    names = list(next(iter(runs.values())).columns[len(VOLUME_COLUMNS) :])
+    if rois is None:
+        means = np.mean([region_values(run).mean(axis=0) for run in runs.values()], axis=0)
+        rois = [names[k] for k in np.argsort(-means, kind="stable")[:MAX_TRACES]]
+    rois = [rois] if isinstance(rois, str) else list(rois)
+    if not rois or not set(rois) <= set(names):
+        raise InputError(f"rois must name some of {', '.join(names)}; got {rois}.")
+    return rois, [names.index(roi) for roi in rois]
 
 
 def region_values(betweenness: pd.DataFrame) -> np.ndarray:
@@ -73,7 +83,7 @@ def region_values(betweenness: pd.DataFrame) -> np.ndarray:
     return betweenness.iloc[:, len(VOLUME_COLUMNS) :].to_numpy(float)
 
 
-def same_timing(runs: Mapping[str, pd.DataFrame]) -> list[str]:
+def _same_timing(runs: Mapping[str, pd.DataFrame]) -> list[str]:
     """Name the runs whose volumes have the times and conditions of the first run's."""
     frames, times, conditions = _timing(next(iter(runs.values())))
     names = []

@@ -1,8 +1,12 @@
 """Where regions are drawn: on nilearn's glass brain, or on a circle. Units are millimetres."""
 
+import pathlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from importlib.machinery import PathFinder
+from importlib.util import find_spec, module_from_spec
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,19 +81,24 @@ class View:
 
 def region_views(names: Sequence[str], coordinates: Any = None) -> list[View]:
     """Return three views of the glass brain, or one circle when a region has no coordinates."""
-    positions = _positions(names, coordinates)
-    if positions is None:
+    positions = positions_of(names, coordinates)
+    if not np.isfinite(positions).all():
         angles = np.pi / 2 - 2 * np.pi * (np.arange(len(names)) + 0.5) / len(names)
         points = _CIRCLE_RADIUS * np.column_stack([np.cos(angles), np.sin(angles)])
         letters = max(map(len, names)) if _short(names) else 2
         reach = _CIRCLE_RADIUS + 14 + 5.5 * letters
         return [View("Circle", points, (-reach, reach, -reach, reach))]
+    return brain_views(positions)
+
+
+def brain_views(positions: np.ndarray) -> list[View]:
+    """Return three views of regions at `positions`, (p, 3). A region at NaN is not drawn."""
     views = []
     for name, (direction, shown, sides) in _PROJECTIONS.items():
         outline, corners = _glass_brain(direction)
         points = positions[:, shown]
         everything = np.vstack([corners, points])
-        (left, bottom), (right, top) = everything.min(axis=0) - 8, everything.max(axis=0) + 8
+        (left, bottom), (right, top) = np.nanmin(everything, 0) - 8, np.nanmax(everything, 0) + 8
         views.append(View(name, points, (left, right, bottom, top), outline, sides))
     return views
 
@@ -105,9 +114,10 @@ def _short(names: Sequence[str]) -> bool:
     return max(map(len, names)) <= _LONGEST_NAME_ON_CIRCLE
 
 
-def _positions(names: Sequence[str], coordinates: Any) -> np.ndarray | None:
+def positions_of(names: Sequence[str], coordinates: Any) -> np.ndarray:
+    """Return the regions' centres, (p, 3), with NaN where they are not known."""
     if coordinates is None:
-        return None
+        return np.full((len(names), 3), np.nan)
     if isinstance(coordinates, pd.DataFrame):
         key = next((column for column in ("roi", "name") if column in coordinates), None)
         if key is not None:
@@ -124,18 +134,16 @@ def _positions(names: Sequence[str], coordinates: Any) -> np.ndarray | None:
         raise InputError(f"coordinates must be a table or an array of numbers ({error}).") from None
     if positions.shape != (len(names), 3):
         raise InputError(f"coordinates must be ({len(names)}, 3); got {positions.shape}.")
-    return positions if np.isfinite(positions).all() else None
+    return positions
 
 
 @cache
 def _glass_brain(direction: str) -> tuple[list[tuple[Path, float]], np.ndarray]:
     """Join nilearn's hundreds of patches into one path for each line weight, which draws fast."""
-    from nilearn.plotting.glass_brain import plot_brain_schematics  # Slow; a circle needs none.
-
     axes = Figure().add_subplot()
     patches: list[PathPatch] = []
     axes.add_patch = patches.append  # type: ignore[assignment]
-    left, right, bottom, top = plot_brain_schematics(axes, direction)
+    left, right, bottom, top = _nilearn_schematics().plot_brain_schematics(axes, direction)
     by_weight: dict[float, list[Path]] = {}
     for patch in patches:
         to_millimetres = patch.get_transform() - axes.transData
@@ -143,6 +151,19 @@ def _glass_brain(direction: str) -> tuple[list[tuple[Path, float]], np.ndarray]:
         by_weight.setdefault(weight, []).append(to_millimetres.transform_path(patch.get_path()))
     outline = [(Path.make_compound_path(*paths), weight) for weight, paths in by_weight.items()]
     return outline, np.array([[left, bottom], [right, top]])
+
+
+@cache
+def _nilearn_schematics() -> ModuleType:
+    """Load this one module, which needs only matplotlib. Its package takes over a second."""
+    package = find_spec("nilearn")
+    assert package and package.origin
+    folder = pathlib.Path(package.origin).with_name("plotting")
+    spec = PathFinder.find_spec("glass_brain", [str(folder)])
+    assert spec and spec.loader
+    module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
 
 
 def _beside_nodes(points: np.ndarray, chosen: Sequence[int], radii: np.ndarray) -> list[Label]:

@@ -82,7 +82,7 @@ function drawNodes(layer, view, values, largest) {
     const share = values[region] / data.steps;
     const r = view.radius * Math.sqrt(0.06 + 0.94 * share);
     const node = svg(layer, "circle", { cx, cy, r, class: "node", "data-region": region });
-    node.classList.toggle("traced", region === regionMenu.selectedIndex);
+    node.classList.toggle("traced", data.playable && region === regionMenu.selectedIndex);
     node.classList.toggle("unlabelled", !data.labelled.includes(region));
     svg(node, "title", {}, `${region + 1}. ${data.names[region]}: about ${(share * largest).toFixed(3)}`);
   }
@@ -103,7 +103,8 @@ function drawTrace() {
     svg(trace, "rect", { x, width, y: top, height: bottom - top, class: condition === 1 ? "task" : "left-out" });
   }
   svg(trace, "path", { d: `M${left} ${top}V${bottom}H${right}`, class: "axis" });
-  const steps = run.graphs.map(([nodes], index) => {
+  const steps = run.index.map((row, index) => {
+    const [nodes] = run.graphs[row];
     const point = `${traceX(run.times[index])} ${bottom - ((bottom - top) * nodes[region]) / data.steps}`;
     return run.frames[index] === run.frames[index - 1] + 1 ? `L${point}` : `M${point}h0`;
   });
@@ -122,7 +123,7 @@ function drawVolume() {
   const [time, condition] = [run.times[index], CONDITIONS[run.conditions[index]]];
   const parts = [`Volume ${run.frames[index] + 1}`, `${time.toFixed(1)} s`];
   if (run.blocks.length) parts.push(condition);
-  drawNow(parts.join(" · "), run.graphs[index], run.scale);
+  drawNow(parts.join(" · "), run.graphs[run.index[index]], run.scale);
   byId("now").classList.toggle("task", condition === "task");
   cursor.setAttribute("d", `M${traceX(time)} ${TRACE.top}V${TRACE.bottom}`);
 }
@@ -144,7 +145,7 @@ function drawAll() {
     if (run.total > run.frames.length) {
       remarks.push(`Only the first ${run.frames.length} of ${run.total} volumes are in this page.`);
     }
-  } else {
+  } else if (data.playable) {
     pause();
     remarks.push("This run's volumes are not in this page.");
   }
@@ -164,6 +165,7 @@ async function showRun() {
 
 function showSubject() {
   fillMenu(runMenu, data.subjects[subjectMenu.value].runs.map(([name]) => name));
+  if (!data.playable) runMenu.parentElement.hidden = regionMenu.parentElement.hidden = true;
   return showRun();
 }
 

@@ -18,6 +18,9 @@ Boyd et al., 2011: >-
 Brandes, 2001: >-
   Brandes, U. (2001). A faster algorithm for betweenness centrality. Journal of Mathematical
   Sociology, 25(2), 163–177.
+Brandes & Fleischer, 2005: >-
+  Brandes, U., & Fleischer, D. (2005). Centrality measures based on current flow. In STACS 2005,
+  Lecture Notes in Computer Science, 3404, 533–544. Springer.
 Cole et al., 2019: >-
   Cole, M. W., Ito, T., Schultz, D., Mill, R., Chen, R., & Cocuzza, C. (2019). Task activations
   produce spurious but systematic inflation of task functional connectivity estimates.
@@ -26,12 +29,18 @@ Cribben et al., 2012: >-
   Cribben, I., Haraldsdottir, R., Atlas, L. Y., Wager, T. D., & Lindquist, M. A. (2012). Dynamic
   connectivity regression: determining state-related changes in brain connectivity. NeuroImage,
   61(4), 907–920.
+Dosenbach et al., 2010: >-
+  Dosenbach, N. U. F., Nardos, B., Cohen, A. L., et al. (2010). Prediction of individual brain
+  maturity using fMRI. Science, 329(5997), 1358–1361.
 Fieller, 1954: >-
   Fieller, E. C. (1954). Some problems in interval estimation. Journal of the Royal Statistical
   Society B, 16(2), 175–185.
 Friedman et al., 2008: >-
   Friedman, J., Hastie, T., & Tibshirani, R. (2008). Sparse inverse covariance estimation with the
   graphical lasso. Biostatistics, 9(3), 432–441.
+Guimerà & Amaral, 2005: >-
+  Guimerà, R., & Amaral, L. A. N. (2005). Functional cartography of complex metabolic networks.
+  Nature, 433(7028), 895–900.
 Holm, 1979: >-
   Holm, S. (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal
   of Statistics, 6(2), 65–70.
@@ -42,6 +51,15 @@ Monti et al., 2014: >-
   Monti, R. P., Hellyer, P., Sharp, D., Leech, R., Anagnostopoulos, C., & Montana, G. (2014).
   Estimating time-varying brain connectivity networks from functional MRI time series.
   NeuroImage, 103, 427–443.
+Newman, 2005: >-
+  Newman, M. E. J. (2005). A measure of betweenness centrality based on random walks. Social
+  Networks, 27(1), 39–54.
+Nichols & Holmes, 2002: >-
+  Nichols, T. E., & Holmes, A. P. (2002). Nonparametric permutation tests for functional
+  neuroimaging: a primer with examples. Human Brain Mapping, 15(1), 1–25.
+Power et al., 2011: >-
+  Power, J. D., Cohen, A. L., Nelson, S. M., et al. (2011). Functional network organization of the
+  human brain. Neuron, 72(4), 665–678.
 Power et al., 2012: >-
   Power, J. D., Barnes, K. A., Snyder, A. Z., Schlaggar, B. L., & Petersen, S. E. (2012). Spurious
   but systematic correlations in functional connectivity MRI networks arise from subject motion.
@@ -50,5 +68,11 @@ Pruim et al., 2015: >-
   Pruim, R. H. R., Mennes, M., van Rooij, D., Llera, A., Buitelaar, J. K., & Beckmann, C. F.
   (2015). ICA-AROMA: a robust ICA-based strategy for removing motion artifacts from fMRI data.
   NeuroImage, 112, 267–277.
+Seitzman et al., 2020: >-
+  Seitzman, B. A., Gratton, C., Marek, S., et al. (2020). A set of functionally-defined brain
+  regions with improved representation of the subcortex and cerebellum. NeuroImage, 206, 116290.
+Westfall & Young, 1993: >-
+  Westfall, P. H., & Young, S. S. (1993). Resampling-based multiple testing: examples and methods
+  for p-value adjustment. Wiley.
 Wilcoxon, 1945: >-
   Wilcoxon, F. (1945). Individual comparisons by ranking methods. Biometrics Bulletin, 1(6), 80–83.

@@ -1,0 +1,79 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from single_fmri.report.answer import answer
+
+TEST = {"correction": "holm", "alpha": 0.05, "statistic": "signed-rank"}
+
+
+def family(differences, significant, n=24):
+    table = pd.DataFrame({"difference": differences, "significant": np.array(significant, bool)})
+    return table.assign(n=n, roi=list("ABCDE")[: len(table)], p=0.01)
+
+
+def overall(p):
+    return pd.DataFrame({"statistic": [1.5], "p": p, "significant": p < 0.05})
+
+
+def said(warned=(), level="warning", **tables):
+    tables = {
+        "betweenness": family([1, 2, 3], [0, 0, 0]),
+        "tuning": pd.DataFrame(index=[0, 1]),
+        "warnings": pd.DataFrame({"topic": list(warned)}).assign(level=level),
+    } | tables
+    return answer(tables, TEST)
+
+
+@pytest.mark.parametrize(
+    ("differences", "significant", "headline", "hubs"),
+    [
+        ([1, 3, 0], [1, 1, 0], "B and A became stronger hubs during the task.", "rose in B and A."),
+        ([1, -3, 2], [1, 1, 0], "A became a stronger hub during the task.", "in A; it fell in B."),
+        ([1, -3, 2], [0, 1, 0], "Parts of the network changed", "Betweenness fell in B."),
+        ([1, 2, 3], [0, 0, 0], "No significant change", "No region's betweenness changed"),
+        ([6, 5, 4, 3, 2], [1] * 5, "A, B, C and 2 other regions became", "rose in A, B, C and 2"),
+    ],
+)
+def test_betweenness_alone(differences, significant, headline, hubs):
+    result = said(betweenness=family(differences, significant))
+    assert result.headline.startswith(headline)
+    assert hubs in " ".join(result.hubs)
+    assert not result.changed + result.where
+
+
+def test_without_events():
+    result = said(betweenness=family([np.nan] * 3, [0] * 3, n=0))
+    assert result.headline.startswith("This study has no events")
+    assert "2 runs" in result.details[0]
+
+
+def test_a_changed_network_is_not_a_new_hub():
+    rewiring = family([1, 2, 3], [0, 1, 0]).rename(columns={"difference": "statistic"})
+    result = said(overall=overall(0.001), rewiring=rewiring)
+    assert result.headline.startswith("The network changed during the task, but no region")
+    assert result.changed[0].startswith("Yes.")
+    assert result.where == ["The connections of B changed."]
+
+
+def test_a_hub_by_another_measure_names_it():
+    result = said(overall=overall(0.4), flow=family([1, 2, 3], [0, 1, 0]))
+    assert result.headline == "B became a stronger hub by current-flow betweenness during the task."
+    assert "can miss a change in a few" in result.changed[1]
+    assert result.hubs[1] == "No region's betweenness changed significantly."
+
+
+def test_finding_nothing_is_no_evidence_without_power():
+    result = said(["power"], overall=overall(0.4))
+    assert result.headline.endswith("cannot tell whether the network changed.")
+    assert result.changed[0].startswith("This study cannot tell.")
+    assert "no evidence" in result.details[-1]
+    assert "cannot tell which regions" in said(["power"], overall=overall(0.001)).headline
+    assert said(["power"], "note", overall=overall(0.4)).headline.startswith("No significant")
+    assert "A became" in said(["power"], betweenness=family([1, 2], [1, 0])).headline
+
+
+@pytest.mark.parametrize(("n", "headline"), [(6, "With 6 subjects, this"), (7, "No significant")])
+def test_too_few_subjects_is_told_from_too_small_groups(n, headline):
+    result = said(["sample size"], betweenness=family([1, 2, 3], [0, 0, 0], n))
+    assert result.headline.startswith(headline)

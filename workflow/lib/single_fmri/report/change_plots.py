@@ -1,0 +1,255 @@
+"""Figures of where the network changed: by region, by pair of systems and by edge."""
+
+from collections.abc import Mapping, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from single.errors import InputError
+from single_fmri.report import style
+from single_fmri.report.family_names import FAMILIES
+from single_fmri.report.group_plots import (
+    NOT_SIGNIFICANT,
+    draw_overview,
+    leading_rows,
+    require_contrast,
+)
+from single_fmri.report.network_plots import draw_labels, view_sheet
+from single_fmri.report.style import DOWN, INK, MAX_ROWS, MUTED, UP, new_figure, require, styled
+from single_fmri.report.system_order import SystemOrder
+from single_fmri.report.views import brain_views, positions_of
+
+# Rewiring has no direction, so it takes neither the colour of a rise nor that of a fall.
+_REWIRED = "#009e73"
+# Scales reach at least this t or z, which chance seldom does, or noise would look like an effect.
+_BEYOND_CHANCE = 5.0
+_SATURATED_PERCENTILE = 99.5
+_MOST_LABELLED = 12
+_LARGEST_RADIUS_MM = 5.0
+_EFFECT = "Cohen's d, task − baseline"
+
+
+@styled
+def plot_rewiring(table: pd.DataFrame, systems: Mapping[str, str] | None = None) -> Figure:
+    """Draw how far each region's connections changed, from `Result.tables["rewiring"]`.
+
+    Of more than 30 regions, the 15 highest are named, below a strip that shows all, by the
+    `systems` that map regions to theirs.
+    """
+    require(table, "table", "roi", "statistic", "p", "significant")
+    require_contrast(table, "statistic")
+    crowded = len(table) > MAX_ROWS
+    shown = table.nlargest(MAX_ROWS // 2 if crowded else MAX_ROWS, "statistic")
+    height = 1.1 + 0.21 * max(len(shown), 5)
+
+    def colours(rows: pd.DataFrame) -> np.ndarray:
+        return np.where(rows["significant"], _REWIRED, NOT_SIGNIFICANT)
+
+    meaning = "Rewiring (z against chance)"
+    if crowded:
+        figure = new_figure(height + 2.2)
+        strip, axes = figure.subplots(2, height_ratios=[1.7, height])
+        order = SystemOrder.of(table["roi"], systems)
+        draw_overview(strip, table["statistic"], colours(table), order)
+        strip.set_ylabel("z")
+        axes.set_title(f"The {len(shown)} highest")
+    else:
+        figure = new_figure(height)
+        axes = figure.add_subplot()
+    axes.barh(range(len(shown)), shown["statistic"], 0.66, color=colours(shown))
+    for row in np.flatnonzero(shown["significant"]).tolist():
+        axes.text(shown["statistic"].iloc[row], row, " ✱", va="center")
+    axes.axvline(0, color=MUTED, linewidth=0.8)
+    axes.grid(axis="x")
+    axes.spines["left"].set_visible(False)
+    axes.set_xlabel(meaning)
+    style.name_rows(axes, shown["roi"], shown["significant"])
+    key = [
+        Patch(color=_REWIRED, label="✱ significant"),
+        Patch(color=NOT_SIGNIFICANT, label="not significant"),
+    ]
+    figure.legend(handles=key, ncols=2, loc="outside lower right")
+    return figure
+
+
+@styled
+def plot_systems(table: pd.DataFrame) -> Figure:
+    """Draw the mean edge within and between systems, from `Result.tables["systems"]`."""
+    require(table, "table", "roi_a", "roi_b", "n", "mean_baseline", "cohen_d", "significant")
+    require_contrast(table)
+    names = _ends(table)
+    figure = new_figure(min(3.6 + 0.14 * len(names), 6.0))
+    figure.set_layout_engine("compressed")
+    baseline, change = figure.subplots(1, 2)
+    means, effects = (_matrix(table, names, column) for column in ("mean_baseline", "cohen_d"))
+    found = _matrix(table, names, "significant") == 1
+    panels = (
+        (baseline, means, _limit(means, 0), "Baseline", "Mean partial correlation"),
+        (change, effects, _limit(effects, _beyond_chance(table)), _change_title(found), _EFFECT),
+    )
+    for axes, values, limit, title, meaning in panels:
+        mesh = style.draw_cells(axes, values, style.DIVERGING, -limit, limit)
+        labels = [style.label(name, 24) for name in names]
+        axes.set_xticks(range(len(names)), labels, rotation=90, fontsize=8)
+        axes.set(title=title, aspect="equal")
+        figure.colorbar(mesh, label=meaning, shrink=0.7, aspect=25)
+    style.name_rows(baseline, labels)
+    baseline.tick_params(labelsize=8)
+    change.set(yticks=[], ylim=baseline.get_ylim())
+    style.mark_cells(change, found)
+    return figure
+
+
+@styled
+def plot_edges(table: pd.DataFrame, systems: Mapping[str, str] | None = None) -> Figure:
+    """Draw every edge at baseline and its change, from `Result.tables["edges"]`.
+
+    `systems` maps regions to their brain system, by which rows and columns are then ordered.
+    """
+    require(table, "table", "roi_a", "roi_b", "mean_baseline", "difference", "significant")
+    require_contrast(table)
+    names = _ends(table)
+    order = SystemOrder.of(names, systems)
+    names = [names[region] for region in order.regions]
+    means, changes = (_matrix(table, names, column) for column in ("mean_baseline", "difference"))
+    found = _matrix(table, names, "significant") == 1
+    figure = new_figure(5.1 if order.names else 4.7)
+    figure.set_layout_engine("compressed")  # The usual one clips what lies beside square panels.
+    baseline, change = figure.subplots(1, 2)
+    # On the baseline's scale, a change that is mere noise looks as small as it is.
+    limit = _limit(np.concatenate([means, changes]), 0, _SATURATED_PERCENTILE)
+    extent = (0.5, len(names) + 0.5, len(names) + 0.5, 0.5)
+    scale: dict[str, Any] = {"vmin": -limit, "vmax": limit, "extent": extent}
+    for axes, values, title in ((baseline, means, "Baseline"), (change, changes, None)):
+        image = axes.imshow(np.nan_to_num(values), style.DIVERGING, interpolation="none", **scale)
+        axes.set_title(title or _change_title(found, "○"))
+        axes.spines[:].set_visible(True)
+        order.mark(axes, "x")
+        order.mark(axes, "y")
+    change.yaxis.set_visible(False)
+    rows, columns = np.nonzero(found)
+    change.scatter(columns + 1, rows + 1, s=34, facecolor="none", edgecolor=INK, linewidth=0.7)
+    meaning = "Partial correlation, or its change"
+    figure.colorbar(image, ax=change, label=meaning, shrink=0.6, aspect=25, extend="both")
+    return figure
+
+
+@styled
+def plot_hubs(tables: Mapping[str, pd.DataFrame]) -> Figure:
+    """Draw each region's effect under every measure of a hub, from `Result.tables`.
+
+    Of more than 30 regions, those with the smallest p under any measure are drawn.
+    """
+    measures = _regional(tables, [name for name, each in FAMILIES.items() if each.measures_hubs])
+    first = next(iter(measures.values()))
+    effects, p, found = (
+        np.column_stack([table[column] for table in measures.values()])
+        for column in ("cohen_d", "p", "significant")
+    )
+    best = pd.DataFrame({"p": np.fmin.reduce(p, axis=1), "significant": found.any(axis=1)})
+    most = MAX_ROWS if len(best) <= MAX_ROWS or found.any() else MAX_ROWS // 2
+    rows = np.sort(leading_rows(best.assign(difference=0.0), most).index)
+    figure = new_figure(1.0 + 0.23 * max(len(rows), 8), 5.0 + 0.9 * len(measures))
+    axes = figure.add_subplot()
+    limit = _limit(effects, _beyond_chance(first))
+    mesh = style.draw_cells(axes, effects[rows], style.DIVERGING, -limit, limit)
+    style.mark_cells(axes, found[rows])
+    style.name_rows(axes, first["roi"].iloc[rows], found[rows].any(axis=1))
+    titles = [style.wrapped(FAMILIES[name].title, 13) for name in measures]
+    axes.set_xticks(range(len(measures)), titles, fontsize=8)
+    axes.set_title("● significant in that measure" if found.any() else "None is significant")
+    figure.colorbar(mesh, label=_EFFECT, shrink=0.8, aspect=30)
+    return figure
+
+
+@styled
+def plot_brain(tables: Mapping[str, pd.DataFrame], coordinates: Any) -> Figure:
+    """Draw each regional family that has a finding on the glass brain, from `Result.tables`.
+
+    If none has, the first is drawn. `coordinates` are as in `plot_networks`, but a region that
+    lacks them is left out.
+    """
+    families = _regional(tables, [name for name, each in FAMILIES.items() if each.row == "region"])
+    names = next(iter(families.values()))["roi"].tolist()
+    positions = positions_of(names, coordinates)
+    placed = np.isfinite(positions).all(axis=1)
+    if not placed.any():
+        raise InputError("coordinates has no region with x, y and z.")
+    with_findings = {name: table for name, table in families.items() if table["significant"].any()}
+    families = with_findings or dict([next(iter(families.items()))])
+    labelled = {
+        name: sorted(leading_rows(table[table["significant"] & placed], _MOST_LABELLED).index)
+        for name, table in families.items()
+    }
+    views = brain_views(positions)
+    if len(families) == 1:
+        grid = [[(name, view) for name in families for view in views]]
+    else:
+        grid = [[(name, view) for name in families] for view in views[:2]]
+    keyed = sorted(set().union(*labelled.values()))
+    figure, cells = view_sheet([[view for _, view in row] for row in grid], names, keyed, 0.35)
+    for axes, (name, view) in zip(chain(*cells), chain(*grid), strict=True):
+        table = families[name]
+        radii = _LARGEST_RADIUS_MM * np.sqrt(0.06 + 0.94 * _sizes(table))
+        colours = _REWIRED if name == "rewiring" else np.where(table["difference"] > 0, UP, DOWN)
+        colours = np.where(table["significant"], colours, NOT_SIGNIFICANT)
+        behind_first = np.lexsort((-radii, table["significant"]))
+        drawn = behind_first[placed[behind_first]]
+        style.draw_discs(axes, view.points[drawn], radii[drawn], colours[drawn])
+        # Type keeps its size as the brains shrink, so it needs more room in millimetres.
+        draw_labels(axes, view.labels(names, labelled[name], radii + len(grid[0]) - 2))
+        if view is views[0]:
+            axes.set_title(FAMILIES[name].title, loc="center", fontsize=9)
+    marks = {"significant rise": UP, "significant fall": DOWN, "not significant": NOT_SIGNIFICANT}
+    if "rewiring" in families:
+        signed = marks if len(families) > 1 else {"not significant": NOT_SIGNIFICANT}
+        marks = {"significantly rewired": _REWIRED} | signed
+    key = [Line2D([], [], color=c, marker="o", ls="", label=text) for text, c in marks.items()]
+    figure.legend(handles=key, ncols=len(key), loc="lower center", fontsize=8)
+    return figure
+
+
+def _regional(tables: Any, families: Sequence[str]) -> dict[str, pd.DataFrame]:
+    if not isinstance(tables, Mapping) or not set(families) & set(tables):
+        raise InputError(f"tables must be a dict that holds some of {', '.join(families)}.")
+    present = {name: tables[name] for name in families if name in tables}
+    for name, table in present.items():
+        require(table, name, "roi", "n", "p", "significant")
+        require_contrast(table, "p")
+    return {name: table.reset_index(drop=True) for name, table in present.items()}
+
+
+def _sizes(table: pd.DataFrame) -> np.ndarray:
+    """Return each region's effect as a share of the family's largest."""
+    effects = table["cohen_d"].abs() if "cohen_d" in table else table["statistic"].clip(lower=0)
+    values = effects.to_numpy(float)
+    return np.minimum(np.nan_to_num(values) / _limit(values, _beyond_chance(table)), 1)
+
+
+def _beyond_chance(table: pd.DataFrame) -> float:
+    return _BEYOND_CHANCE / (np.sqrt(table["n"].iloc[0]) if "cohen_d" in table else 1)
+
+
+def _ends(table: pd.DataFrame) -> list[str]:
+    return list(dict.fromkeys([*table["roi_a"], *table["roi_b"]]))
+
+
+def _matrix(table: pd.DataFrame, names: list[str], column: str) -> np.ndarray:
+    a, b = (pd.Index(names).get_indexer(pd.Index(table[end])) for end in ("roi_a", "roi_b"))
+    matrix = np.full((len(names), len(names)), np.nan)
+    matrix[a, b] = matrix[b, a] = table[column].to_numpy(float)
+    return matrix
+
+
+def _limit(values: np.ndarray, least: float, percentile: float = 100) -> float:
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return max(float(np.percentile(sizes, percentile)), least) if len(sizes) else 1.0
+
+
+def _change_title(found: np.ndarray, mark: str = "●") -> str:
+    return f"Task − baseline: {f'{mark} significant' if found.any() else 'none is significant'}"

@@ -1,0 +1,181 @@
+"""Which figures of its findings a study gets, and why any is missing."""
+
+import math
+
+import numpy as np
+
+from single_fmri.report import change_plots, graphs, group_plots, time_plots
+from single_fmri.report.block_plots import BlockRun, plot_blocks
+from single_fmri.report.explorer import Explorer
+from single_fmri.report.figures import (
+    NO_CONTRAST,
+    Drawn,
+    Maker,
+    evenly_spaced,
+    some_regions,
+    some_runs,
+)
+from single_fmri.report.graphs import Graph
+from single_fmri.report.network_plots import draw_means
+from single_fmri.report.page_tables import spread
+from single_fmri.report.results import Results
+from single_fmri.report.style import MAX_ROWS, counted
+from single_fmri.report.views import positions_of
+
+_NOT_TESTED = "`test.families` does not list it, so it was not tested."
+_FEW_REGIONS = "The regions are few enough for the figure of the mean networks."
+
+
+def finding_makers(explorer: Explorer) -> dict[str, Maker]:
+    return {
+        "networks": lambda results: _networks(results, explorer),
+        "rewiring": _rewiring,
+        "systems": _systems,
+        "edges": _edges,
+        "brain": _brain,
+        "change": _change,
+        "hubs": _hubs,
+        "subjects": _subjects,
+        "groups": _groups,
+        "betweenness": _betweenness,
+    }
+
+
+def leading_regions(results: Results) -> list[str]:
+    """Return the regions to trace: significant rises first, then the rest by p."""
+    table = group_plots.leading_rows(results.tables["betweenness"], len(results.roi_names))
+    found = table[table["significant"] & (table["difference"] > 0)]
+    return list(dict.fromkeys([*found["roi"], *table["roi"]]))[: time_plots.MAX_TRACES]
+
+
+def _rewiring(results: Results) -> Drawn | str:
+    if not (results.n_tested and "rewiring" in results.tables):
+        return _NOT_TESTED
+    return Drawn(change_plots.plot_rewiring(results.tables["rewiring"], results.systems))
+
+
+def _systems(results: Results) -> Drawn | str:
+    if not (results.n_tested and "systems" in results.tables):
+        return _NOT_TESTED
+    without = len(results.roi_names) - len(results.systems)
+    remark = f"It leaves out {counted(without, 'region')} with no system." if without else ""
+    return Drawn(change_plots.plot_systems(results.tables["systems"]), remark)
+
+
+def _edges(results: Results) -> Drawn | str:
+    if not (results.n_tested and "edges" in results.tables):
+        return _NOT_TESTED
+    if not results.is_whole_brain:
+        return _FEW_REGIONS
+    remark = "" if results.systems else "A `network` column in `rois` would order them by system."
+    return Drawn(change_plots.plot_edges(results.tables["edges"], results.systems), remark)
+
+
+def _brain(results: Results) -> Drawn | str:
+    if not results.n_tested:
+        return NO_CONTRAST
+    if not results.is_whole_brain:
+        return _FEW_REGIONS
+    unplaced = np.isnan(positions_of(results.roi_names, results.regions)).any(axis=1)
+    if unplaced.all():
+        return "The regions have no MNI coordinates. Give `rois` the columns x, y and z."
+    remark = f"It leaves out {counted(unplaced.sum(), 'region')} with no coordinates."
+    figure = change_plots.plot_brain(results.tables, results.regions)
+    return Drawn(figure, remark if unplaced.any() else "")
+
+
+def _hubs(results: Results) -> Drawn | str:
+    if not (results.n_tested > 1 and {"flow", "participation"} & set(results.tables)):
+        return "It needs two subjects, and `flow` or `participation` in `test.families`."
+    remark = some_regions(results, MAX_ROWS, "smallest p under any measure")
+    return Drawn(change_plots.plot_hubs(results.tables), remark)
+
+
+def _change(results: Results) -> Drawn | str:
+    if not results.n_tested:
+        return NO_CONTRAST
+    remark = "One subject gives no interval." if results.n_tested == 1 else ""
+    return Drawn(group_plots.draw_change(results.tables["betweenness"], results.systems), remark)
+
+
+def _subjects(results: Results) -> Drawn | str:
+    if not results.n_tested:
+        return NO_CONTRAST
+    figure = group_plots.plot_subjects(results.tables["subjects"], results.tables["betweenness"])
+    remark = some_regions(results, group_plots.MAX_PANELS, "smallest p")
+    if remark:
+        remark += " They were picked for their change, so chance alone gives them some."
+    if results.n_tested == 1:
+        remark += " With one subject, the mean lies on that subject's line."
+    return Drawn(figure, remark)
+
+
+def _groups(results: Results) -> Drawn | str:
+    if "betweenness_groups" not in results.tables:
+        return "No groups were compared."
+    figure = group_plots.plot_groups(results.tables["betweenness_groups"])
+    return Drawn(figure, some_regions(results, MAX_ROWS, "smallest p"))
+
+
+def _networks(results: Results, explorer: Explorer) -> Drawn:
+    if results.n_tested and "edges" in results.tables:
+        n, tables = results.n_tested, [results.tables[name] for name in ("betweenness", "edges")]
+        columns = {graphs.BASELINE_TITLE: "mean_baseline", graphs.TASK_TITLE: "mean_task"}
+        means = {
+            title: Graph(*(table[column].to_numpy(float) for table in tables))
+            for title, column in columns.items()
+        }
+    else:
+        means = graphs.average(explorer.graphs)
+        n = sum(each.keys() == means.keys() for each in explorer.graphs)
+    total = results.n_tested or len(results.runs_of)
+    remarks = [f"Mean of {'the first ' if n < total else ''}{counted(n, 'subject')}."]
+    if not results.views[0].outline:
+        remarks.append("The regions have no MNI coordinates, so they lie on a circle.")
+    named = "largest change" if results.n_tested else "highest betweenness"
+    remarks.append(some_regions(results, MAX_ROWS, named))
+    return Drawn(draw_means(means, results.roi_names, results.views), " ".join(remarks))
+
+
+def _betweenness(results: Results) -> Drawn | str:
+    if not results.n_tested:
+        return _resting_course(results)
+    if not results.has_time_courses:
+        return (
+            "No course over time was estimated. The networks are pooled by condition, so "
+            "betweenness would step at every block's edge, whether or not the task had an effect."
+        )
+    quality = results.tables["quality"]
+    runs = evenly_spaced(quality.loc[quality["n_task"] > 0, "name"].tolist())
+    tables, volumes = (results.run_tables(runs, kind) for kind in ("betweenness", "volumes"))
+    if not any(BlockRun.of(tables[run], volumes[run]).has_blocks for run in runs):
+        return "No task block starts within a run, so there is no onset to align the runs to."
+    rois, table = leading_regions(results), results.tables["betweenness"]
+    n_found = table.loc[table["roi"].isin(rois), "significant"].sum()
+    remarks = [
+        "Significant rises come first, then those with the smallest p."
+        if n_found
+        else "None of these changes is significant.",
+        some_runs(results, len(runs)),
+    ]
+    if n_found < len(rois) < len(table):
+        remarks.append(
+            f"The regions were picked from {len(table)} for their change, so chance alone makes "
+            "them follow the blocks."
+        )
+    if len(widths := results.tables["tuning"]["fwhm_s"].dropna()):
+        remarks.append(
+            f"The kernel is {spread(widths, ' s')} wide and looks both ways, so a change shows "
+            "before the onset."
+        )
+    figure = plot_blocks(tables, rois, volumes=volumes, subjects=results.subject_of)
+    return Drawn(figure, " ".join(remarks))
+
+
+def _resting_course(results: Results) -> Drawn:
+    """Nothing lines resting runs up, so their mean would say nothing."""
+    run, width = results.runs[0], results.tables["tuning"]["fwhm_s"].iloc[0]
+    remark = f"Without events, the regions with the highest mean in {run} are drawn over that run."
+    if math.isfinite(width):
+        remark += f" Its kernel is {width:.0f} s wide, and flattens any faster change."
+    return Drawn(time_plots.plot_betweenness(results.run_table(run, "betweenness")), remark)
