@@ -54,7 +54,7 @@ class Result:
 def analyze(
     series: Any,
     events: Any,
-    tr: Any = None,
+    tr: Any,
     confounds: Any = None,
     config: Mapping[str, Any] | None = None,
     *,
@@ -73,7 +73,7 @@ def analyze(
         Listed subjects are "01", "02", ... A subject with several runs has a list of DataFrames,
         or a dict by labels such as "2" or "ses-pre_run-2".
     events : a DataFrame with `onset`, `duration` (seconds) and `trial_type`; None for rest.
-    tr : seconds between volumes. Unset, the config's.
+    tr : seconds between volumes, or None for the config's.
     confounds : DataFrames under fMRIPrep's column names, arranged as `series`.
         `events`, `tr` and `start_time` may be arranged that way too, where they differ.
     config : the workflow's settings. One that can have no effect draws a `SingleWarning`.
