@@ -8,11 +8,11 @@ rule group_test:
         tables=[paths.group_file(OUT, name) for name in group_table_names(CONFIG)],
     params:
         test=CONFIG["test"],
+        choices=CONFIG["choices"],
         cleaning=CONFIG["cleaning"],
         kernel=CONFIG["kernel"],
         method=CONFIG["method"],
         criterion=CONFIG["criterion"],
-        choices=CONFIG["choices"],
     log:
         log_path("group_test"),
     conda:

@@ -16,7 +16,9 @@ from single_fmri.steps.summary import RunSummary
 def main(job: Job[GroupSettings]) -> None:
     plan = read_json(job.input.plan)
     summaries = map(RunSummary.load, job.input.summaries)
-    tables = group_tables(summaries, plan["excluded"], job.params, plan["groups"])
+    tables = group_tables(
+        summaries, plan["excluded"], job.params, plan["groups"], plan["systems"], plan["covariates"]
+    )
     caveats = tables["warnings"]
     notes = [(NOTE, "input", message) for message in plan["warnings"]]
     tables["warnings"] = pd.DataFrame([*caveats.values, *notes], columns=caveats.columns)

@@ -14,6 +14,7 @@ from single_fmri.check.given_study import GivenStudy, naming, read_study
 from single_fmri.networks import Networks
 from single_fmri.settings import Config
 from single_fmri.settings.schema import resolve_config
+from single_fmri.steps.auto import settle
 from single_fmri.steps.caveats import NOTE
 from single_fmri.steps.fit import RunFitter, merge_cells
 from single_fmri.steps.group_tables import group_tables
@@ -59,6 +60,8 @@ def analyze(
     config: Mapping[str, Any] | None = None,
     *,
     groups: Any = None,
+    participants: Any = None,
+    systems: Mapping[str, str] | None = None,
     start_time: Any = None,
     progress: bool | None = None,
 ) -> Result:
@@ -79,6 +82,8 @@ def analyze(
     config : the workflow's settings. One that can have no effect draws a `SingleWarning`.
     groups : each subject's group, or a table of participants, to compare the task effect
         between two.
+    participants : a DataFrame with a row for each subject, for `test.model` and `test.groups`.
+    systems : each region's brain system. Unset, the `network` column of the config's `rois`.
     start_time : seconds from the events' zero to the first volume. Unset, the config's, else 0.
     progress : show a progress bar. By default, in a terminal or a notebook.
     """
@@ -86,11 +91,13 @@ def analyze(
     if groups is not None and settings["test"]["groups"] is None:
         settings["test"]["groups"] = "group"
     others = {"events": events, "tr": tr, "confounds": confounds, "start_time": start_time}
-    study = read_study(series, others, groups, settings)
-    for message in study.warnings:
+    study = read_study(series, others, groups, settings, participants, systems)
+    for message in [*study.warnings, *study.advice]:
         warnings.warn(message, SingleWarning, stacklevel=2)
 
-    # Every run is read, and none is cleaned: settings that follow from the data are settled here.
+    if settings["choices"]:
+        facts = [run.facts(study.screenings[run.identity.name]) for run in study.runs]
+        settings = settle(settings, facts, study.systems)
     runs = _clean(study, settings)
 
     summaries, networks, betweenness = [], {}, {}
@@ -102,7 +109,9 @@ def analyze(
             with naming(name):
                 summary, networks[name], betweenness[name] = _fit(run, settings)
             summaries.append(summary)
-    tables = group_tables(summaries, study.excluded, settings, study.groups)
+    tables = group_tables(
+        summaries, study.excluded, settings, study.groups, study.systems, study.covariates
+    )
     caveats = tables["warnings"]
     notes = [(NOTE, "input", message) for message in study.warnings]
     tables["warnings"] = pd.DataFrame([*caveats.values, *notes], columns=caveats.columns)

@@ -7,6 +7,9 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
+import numpy as np
+
+from single_fmri.cohort.labels import same_label
 from single_fmri.cohort.runs import RunName
 from single_fmri.inputs.regions import region_key
 from single_fmri.inputs.screening import Screening
@@ -18,7 +21,9 @@ from single_fmri.inputs.trial_types import (
     spelled_alike,
     type_key,
 )
-from single_fmri.settings.analysis import Contrast, GroupTest
+from single_fmri.settings import Config
+from single_fmri.settings.analysis import Contrast
+from single_fmri.steps.formula import Covariates, build_design, with_motion
 from single_fmri.tables.text_files import listed
 
 _TYPES_SHOWN = 20
@@ -101,19 +106,48 @@ def _lacking(names: list[str], types: Collection[str]) -> str:
     return message
 
 
-def pooled_sessions(runs: Iterable[RunName], test: GroupTest, can_select: bool) -> list[str]:
+def pooled_sessions(runs: Iterable[RunName], config: Config, can_select: bool) -> list[str]:
     """Say that a subject's sessions are averaged, which hides a change between them."""
     sessions = defaultdict(set)
     for run in runs:
         if run.session:
             sessions[run.subject].add(run.session)
     pooled = sorted({session for own in sessions.values() if len(own) > 1 for session in own})
-    if not pooled or test["sessions"]:
+    if not pooled or config["test"]["sessions"] or config["contrast"].get("by") == "session":
         return []
     others = ", ".join(f"ses-{session}" for session in pooled[1:])
     key = f'select: {{session: ["{pooled[0]}"]}}' if can_select else f"exclude: [{others}]"
     return [
         f"the sessions {listed(pooled)} are averaged within each subject, and not compared. "
-        f"To analyse one alone, set `{key}`. To compare two, name them under `test.sessions`, "
-        "the earlier first."
+        f"To analyse one alone, set `{key}`; to compare two, list them under `test.sessions`."
     ]
+
+
+def session_problems(sessions: Sequence[str | int] | None, runs: Sequence[RunName]) -> list[str]:
+    """Refuse a `test.sessions` that no subject with a contrast has both of."""
+    if not sessions or not runs:
+        return []
+    earlier, later = (
+        {run.subject for run in runs if same_label(run.session, label, "ses")} for label in sessions
+    )
+    if earlier & later and not same_label(sessions[0], sessions[1], "ses"):
+        return []
+    known = listed(sorted({run.session for run in runs if run.session})) or "none"
+    return [
+        f"`test.sessions`: no subject has the contrast in both {sessions[0]} and another session "
+        f"{sessions[1]}. The sessions: {known}."
+    ]
+
+
+def model_notes(
+    formula: str, covariates: Covariates, motion: Iterable[tuple[RunName, np.ndarray | None]]
+) -> list[str]:
+    """Refuse now a model that the group test would refuse, and name whom it leaves out.
+
+    `motion` has each tested run's framewise displacement.
+    """
+    by_subject = defaultdict[str, list[float]](list)
+    for run, displacement in motion:
+        by_subject[run.subject] += [] if displacement is None else [displacement[1:].mean()]
+    measured = {subject: float(np.mean(each)) for subject, each in by_subject.items() if each}
+    return build_design(formula, with_motion(covariates, measured), list(by_subject)).warnings

@@ -6,6 +6,9 @@ from typing import get_args
 
 from single_fmri.cohort.runs import Run
 from single_fmri.inputs.trial_types import Side
+from single_fmri.settings import Config
+from single_fmri.steps.auto import choice_lines
+from single_fmri.steps.formula import Covariates
 from single_fmri.tables.text_files import listed
 
 _HEADINGS = ("run", "volumes", "regions", "TR", "task", "baseline", "censored", "confounds")
@@ -28,16 +31,18 @@ class StudyCheck:
 
     Attributes
     ----------
+    config : the study's, with what `preset: auto` has settled.
     runs : the runs to analyse, by subject, session and run.
     excluded : `name`, `subject`, `session`, `run` and `reason` of each run left out.
     warnings : doubts about the data, which belong with the results.
-    advice : remarks about this machine, which do not.
+    advice : remarks about this machine, and doubts that the group test will raise by itself.
     summaries : by run name.
     event_counts, sides : the number of events of each trial type, and what they count as.
     side_of_gaps : what the time between events counts as.
     memory_gb : what the largest fit needs.
     """
 
+    config: Config
     runs: list[Run] = field(default_factory=list)
     excluded: list[dict[str, str]] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
@@ -48,10 +53,13 @@ class StudyCheck:
     sides: dict[str, Side] = field(default_factory=dict)
     side_of_gaps: Side = "baseline"
     memory_gb: float = 0.0
+    systems: dict[str, str] = field(default_factory=dict)
+    covariates: Covariates = field(default_factory=dict)
 
     def render(self) -> str:
         """Return the runs and trial types, then exclusions, warnings, problems and the verdict."""
         sections = {
+            "Settled by `preset: auto`": choice_lines(self.config),
             "Excluded": [f"{record['name']}: {record['reason']}" for record in self.excluded],
             "Warnings": [*self.warnings, *self.advice],
             "Problems": self.problems,

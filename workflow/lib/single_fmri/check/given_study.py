@@ -6,23 +6,29 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import pandas as pd
+
 from single.errors import InputError
 from single_fmri.check import agreement
 from single_fmri.cohort.arguments import (
     GivenRun,
     Roster,
+    given_covariates,
     given_groups,
     given_runs,
     listed_under_exclude,
 )
 from single_fmri.cohort.runs import RunName
 from single_fmri.inputs import given_tables
-from single_fmri.inputs.regions import region_key
+from single_fmri.inputs.regions import DEFAULT_ROIS, region_key, region_systems
 from single_fmri.inputs.screening import Screening
 from single_fmri.inputs.timing import check_stated_tr
 from single_fmri.settings import Config
 from single_fmri.settings.idle_keys import idle_key_warnings
+from single_fmri.steps.formula import Covariates, model_columns
 from single_fmri.steps.loaded import LoadedRun
+from single_fmri.steps.outline import system_problem
+from single_fmri.tables.text_files import listed
 
 
 @dataclass
@@ -35,14 +41,19 @@ class GivenStudy:
     screenings : each run's labels and kept volumes, by name.
     excluded : `name`, `subject`, `session`, `run` and `reason` of each run left out.
     groups : each subject's group, if `test.groups` is set.
+    covariates, systems : the columns that `test.model` names, and each region's brain system.
     warnings : about the cohort or the settings; each run has its own.
+    advice : what the group tables will say too, but is worth knowing before the fits.
     """
 
     runs: list[LoadedRun] = field(default_factory=list)
     screenings: dict[str, Screening] = field(default_factory=dict)
     excluded: list[dict[str, str]] = field(default_factory=list)
     groups: dict[str, str] = field(default_factory=dict)
+    covariates: Covariates = field(default_factory=dict)
+    systems: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    advice: list[str] = field(default_factory=list)
 
     def exclude(self, run: RunName, reason: str) -> None:
         self.excluded.append(run.name_fields() | {"reason": reason})
@@ -57,7 +68,14 @@ def naming(run: str) -> Iterator[None]:
         raise InputError(f"{run}: {error}") from None
 
 
-def read_study(series: Any, others: Mapping[str, Any], groups: Any, config: Config) -> GivenStudy:
+def read_study(
+    series: Any,
+    others: Mapping[str, Any],
+    groups: Any,
+    config: Config,
+    participants: Any = None,
+    systems: Mapping[str, str] | None = None,
+) -> GivenStudy:
     """Read the arguments of `analyze`. `others` are its events, tr, confounds and start_time."""
     study, subjects, dropped = GivenStudy(), Roster.of_subjects(series), set[str]()
     given = list(given_runs(subjects, series, others, study.warnings))
@@ -82,16 +100,44 @@ def read_study(series: Any, others: Mapping[str, Any], groups: Any, config: Conf
         raise InputError("\n".join([*causes, "every run is excluded.", *reasons]))
     study.runs = _with_one_node_set(study.runs)
     tested = [run.identity for run in study.runs if run.events is not None]
+    compared = tested or [run.identity for run in study.runs]
     if column := config["test"]["groups"]:
-        study.groups = _groups(subjects, groups, column, tested, study.warnings)
+        labels = participants if groups is None else groups
+        study.groups = _groups(subjects, labels, column, compared, study.warnings)
+    if formula := config["test"]["model"]:
+        table = (
+            groups if participants is None and isinstance(groups, pd.DataFrame) else participants
+        )
+        study.covariates = given_covariates(subjects, table, model_columns(formula), study.warnings)
+        motion = [(run, study.screenings[run.name].displacement) for run in compared]
+        study.advice += agreement.model_notes(formula, study.covariates, motion)
+    elif participants is not None and not column:
+        study.warnings.append("`participants` has no effect without `test.model` or `test.groups`.")
+    study.systems = _systems(systems, list(study.runs[0].series.columns), config, study.warnings)
+    problems = agreement.session_problems(config["test"]["sessions"], tested)
+    if problems := [*problems, *filter(None, [system_problem(config["test"], study.systems)])]:
+        raise InputError("\n".join(problems))
     study.warnings += [
         *agreement.undropped_regions(config["extraction"]["drop_rois"], dropped),
         *agreement.contrast_warnings(config["contrast"], types),
-        *agreement.pooled_sessions(tested, config["test"], can_select=False),
+        *agreement.pooled_sessions(tested, config, can_select=False),
         *idle_key_warnings(config, has_events=bool(types), in_memory=True),
     ]
     study.warnings = list(dict.fromkeys(study.warnings))
     return study
+
+
+def _systems(
+    given: Mapping[str, str] | None, names: list[str], config: Config, notes: list[str]
+) -> dict[str, str]:
+    if given is None:
+        return {} if config["rois"] == DEFAULT_ROIS else region_systems(config, names)
+    if not isinstance(given, Mapping | pd.Series):
+        raise InputError("systems must give each region's brain system by name, as a dict does.")
+    known = {region_key(str(name)): str(each) for name, each in given.items() if pd.notna(each)}
+    if unplaced := [name for name in names if region_key(name) not in known]:
+        notes.append(f"`systems` gives none for {listed(unplaced)}.")
+    return {name: known[region_key(name)] for name in names if name not in unplaced}
 
 
 def _load(given: GivenRun, config: Config, dropped: set[str]) -> LoadedRun:

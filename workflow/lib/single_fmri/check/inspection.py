@@ -23,6 +23,7 @@ from single_fmri.inputs.sidecars import Metadata, filtered_band
 from single_fmri.inputs.sources import Source, SourceReader
 from single_fmri.inputs.timing import repetition_time, start_time
 from single_fmri.settings import Config
+from single_fmri.steps.facts import RunFacts, run_facts
 from single_fmri.tables.text_files import listed, unreadable
 
 
@@ -32,6 +33,7 @@ class Inspected:
     screening: Screening
     roi_names: tuple[str, ...]
     notes: list[str]
+    facts: RunFacts | None
 
 
 @contextmanager
@@ -116,7 +118,11 @@ class Inspector:
             band_hz=filtered_band(metadata, tr, notes),
             denoised_by=files.denoised_by,
         )
-        return Inspected(run, screening, tuple(source.names), list(dict.fromkeys(notes)))
+        facts = None
+        if screening.exclusion is None:
+            series = _whole_table(source, n_volumes, confounds)
+            facts = run_facts(screening, tr, run.n_rois, series, run.band_hz, confounds)
+        return Inspected(run, screening, tuple(source.names), list(dict.fromkeys(notes)), facts)
 
     def cohort_problems(self) -> list[str]:
         """Name at once all the regions to drop, where the runs lack different ones."""
@@ -151,6 +157,17 @@ class Inspector:
                 "Add them, or list the run under `exclude`."
             )
         return events
+
+
+def _whole_table(
+    source: Source, n_volumes: int, confounds: pd.DataFrame | None
+) -> np.ndarray | None:
+    """Return a row for each acquired volume, if the check has read the series anyway."""
+    if source.n_voxels or len(values := source.read().values) < source.n_volumes:
+        return None
+    series = np.full((n_volumes, values.shape[1]), np.nan)
+    series[_stored_frames(source, confounds)] = values
+    return series
 
 
 def _stored_frames(source: Source, confounds: pd.DataFrame | None) -> np.ndarray:

@@ -11,7 +11,7 @@ from single_fmri.check.findings import RunFindings, StudyCheck
 from single_fmri.check.inspection import Inspected, Inspector, collect
 from single_fmri.cohort.discovery import find_in_folder
 from single_fmri.cohort.labels import Exclusions
-from single_fmri.cohort.participants import group_problems, listed_subjects
+from single_fmri.cohort.participants import group_problems, listed_subjects, read_covariates
 from single_fmri.cohort.run_sheet import find_in_sheet
 from single_fmri.cohort.runs import Found, Run, RunFiles, RunName
 from single_fmri.inputs.limits import fit_memory_gb, network_count
@@ -19,9 +19,17 @@ from single_fmri.inputs.sources import SourceReader
 from single_fmri.inputs.trial_types import side_of_gaps, sides_of
 from single_fmri.settings import Config
 from single_fmri.settings.idle_keys import idle_key_warnings
+from single_fmri.steps.auto import settle
+from single_fmri.steps.facts import RunFacts
+from single_fmri.steps.formula import model_columns
+from single_fmri.steps.outline import system_problem
+from single_fmri.steps.power import power_warnings
 from single_fmri.tables.text_files import listed
 
 __all__ = ["StudyCheck", "check_study", "find_runs"]
+
+# Whole tables show how many samples a kernel will have. `preset: auto` always needs them.
+_MOST_READ_WHOLE = 200
 
 
 def find_runs(config: Config) -> Found:
@@ -39,11 +47,12 @@ def find_runs(config: Config) -> Found:
 
 def check_study(config: Config) -> StudyCheck:
     """Find and check every run of a resolved config. Bad input is listed, never raised."""
-    check, found, reader = StudyCheck(), Found(), None
+    check, found, reader = StudyCheck(config), Found(), None
     with collect(check.problems):
         found = find_runs(config)
+    skims = len(found.runs) > _MOST_READ_WHOLE and not config["choices"]
     with collect(check.problems):
-        reader = SourceReader(config, config["limits"])
+        reader = SourceReader(config, config["limits"], skims)
         check.warnings += reader.regions.notes
     check.problems += [*found.problems, *_shared_files(found.runs), *_output_problems(config)]
     check.warnings += found.warnings
@@ -80,8 +89,31 @@ def check_study(config: Config) -> StudyCheck:
         _check_whole(check, config, inspector.dropped_rois)
     _check_participants(check, found, config)
     check.problems = list(dict.fromkeys(check.problems))
-    # Every run is read, and none is cleaned: settings that follow from the data are settled here.
+    if not check.problems and reader is not None:
+        check.systems = reader.regions.systems_of(
+            agreement.usual_regions(each.roi_names for each in inspected)
+        )
+        with collect(check.problems):
+            _check_tests(check, inspected)
+        with collect(check.problems):
+            _settle(check, [each.facts for each in inspected if each.facts])
     return check
+
+
+def _check_tests(check: StudyCheck, inspected: list[Inspected]) -> None:
+    test = check.config["test"]
+    tested = [each for each in inspected if each.run.events]
+    check.problems += agreement.session_problems(test["sessions"], [each.run for each in tested])
+    check.problems += filter(None, [system_problem(test, check.systems)])
+    if test["model"]:
+        check.covariates = read_covariates(check.config, model_columns(test["model"]))
+        motion = [(each.run, each.screening.displacement) for each in tested or inspected]
+        check.advice += agreement.model_notes(test["model"], check.covariates, motion)
+
+
+def _settle(check: StudyCheck, facts: list[RunFacts]) -> None:
+    check.config = settle(check.config, facts, check.systems)
+    check.advice += power_warnings(check.config, facts)
 
 
 def _worded(faults: list[tuple[RunFiles, str]], n_runs: int) -> list[str]:
@@ -171,9 +203,7 @@ def _check_whole(check: StudyCheck, config: Config, dropped_rois: set[str]) -> N
     if types and (resting := [run.label for run in check.runs if not run.events]):
         check.warnings.append(f"{listed(resting, 3)}: no events, so no part in the group test.")
     tested = [run for run in check.runs if run.events]
-    check.warnings += agreement.pooled_sessions(
-        tested, config["test"], Path(config["cohort"]).is_dir()
-    )
+    check.warnings += agreement.pooled_sessions(tested, config, Path(config["cohort"]).is_dir())
     check.warnings += idle_key_warnings(config, has_events=bool(types))
     needed = check.memory_gb = max(
         fit_memory_gb(network_count(run.n_volumes, bool(run.events), config), run.n_rois)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from single.errors import InputError
 from single_fmri.cohort.labels import Exclusions, tidy_label, without_padding
+from single_fmri.cohort.participants import Covariate, covariate_columns
 from single_fmri.cohort.run_sheet import SUBJECT_COLUMNS
 from single_fmri.cohort.runs import RunName
 from single_fmri.inputs.event_tables import ONSET
@@ -191,6 +192,31 @@ def given_groups(
         subject: str(label).strip()
         for subject, label in labels
         if subject in needed and not pd.isna(label) and str(label).strip() not in ("", "n/a")
+    }
+
+
+def given_covariates(
+    subjects: Roster, participants: Any, columns: Sequence[str], notes: list[str]
+) -> dict[str, dict[str, Covariate]]:
+    """Return each subject's value in those of the `columns` that the table of participants has."""
+    if participants is None:
+        return {}
+    if not isinstance(participants, pd.DataFrame):
+        raise InputError("participants must be a DataFrame with a row for each subject.")
+    table = frame_table(participants, "participants")
+    named = table.find(*SUBJECT_COLUMNS, "id")
+    index = participants.index if named is None else pd.Index(table.text(named), name="subject")
+    return {
+        column: dict(
+            zip(
+                subjects.labels,
+                subjects.spread(
+                    "participants", pd.Series(values, index, object), notes, subjects.labels
+                ),
+                strict=True,
+            )
+        )
+        for column, values in covariate_columns(table, columns).items()
     }
 
 

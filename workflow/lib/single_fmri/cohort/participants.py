@@ -1,7 +1,8 @@
-"""Which group each subject belongs to."""
+"""What the table of participants says of each subject: its group, and its covariates."""
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from single.errors import InputError
@@ -10,9 +11,11 @@ from single_fmri.cohort.labels import tidy_label, without_padding
 from single_fmri.cohort.raw_dataset import raw_folder
 from single_fmri.cohort.run_sheet import SUBJECT_COLUMNS, read_sheet
 from single_fmri.settings import Config
-from single_fmri.tables.numerals import is_missing
-from single_fmri.tables.table import Table, read_table
+from single_fmri.tables.numerals import is_missing, is_number
+from single_fmri.tables.table import Table, name_key, read_table
 from single_fmri.tables.text_files import listed
+
+Covariate = float | str | None
 
 
 def participants_file(config: Config) -> str | None:
@@ -45,7 +48,7 @@ def read_groups(config: Config, column: str) -> dict[str, str]:
     for row, (subject, group) in enumerate(
         zip(_subjects(table, config), table.text(grouped), strict=True)
     ):
-        if not subject or (is_missing(group) and group.lower() != "none"):
+        if not subject or _is_absent(group):
             continue
         if groups.setdefault(subject, group) != group:
             raise InputError(
@@ -53,6 +56,48 @@ def read_groups(config: Config, column: str) -> dict[str, str]:
                 f"`{groups[subject]}` and `{group}`."
             )
     return groups
+
+
+def read_covariates(config: Config, columns: Sequence[str]) -> dict[str, dict[str, Covariate]]:
+    """Return each subject's value in those of the `columns` that the participants table has."""
+    path = participants_file(config)
+    if path is None:
+        return {}
+    table = _read(path, config, *columns)
+    subjects, covariates = _subjects(table, config), {}
+    for column, values in covariate_columns(table, columns).items():
+        known: dict[str, Covariate] = {}
+        for row, (subject, value) in enumerate(zip(subjects, values, strict=True)):
+            if subject and value is not None and known.setdefault(subject, value) != value:
+                raise InputError(
+                    f"{path}: line {table.lines[row]}: `{column}` of sub-{subject} is both "
+                    f"{known[subject]} and {value}. `test.model` needs one value a subject."
+                )
+        covariates[column] = known
+    return covariates
+
+
+def covariate_columns(table: Table, wanted: Sequence[str]) -> dict[str, list[Covariate]]:
+    """Read columns as numbers or as text. The others come empty, for messages to name."""
+    columns: dict[str, list[Covariate]] = {}
+    for name in wanted:
+        if (column := table.find(name)) is None:
+            continue
+        cells = [None if _is_absent(cell) else cell for cell in table.text(column)]
+        numeric = [is_number(cell) for cell in cells if cell is not None]
+        # Among numbers, a cell such as `89+` is a fault to name, and no new category.
+        if 2 * sum(numeric) > len(numeric):
+            numbers = table.numbers([column])[:, 0].tolist()
+            columns[name] = [None if math.isnan(number) else number for number in numbers]
+        else:
+            columns[name] = list(cells)
+    used = {name_key(name) for name in columns}
+    unread: list[Covariate] = [None] * len(table.rows)
+    return columns | {name: unread for name in table.header or () if name_key(name) not in used}
+
+
+def _is_absent(cell: str) -> bool:
+    return is_missing(cell) and cell.lower() != "none"  # As a treatment, `none` is a value.
 
 
 def group_problems(config: Config, column: str, subjects: Collection[str]) -> list[str]:

@@ -69,10 +69,13 @@ class Source:
 class SourceReader:
     """Opens data files by `rois`, `extraction` and `tables`, placing the regions once per grid.
 
-    With `limits` it is for checking: it enforces them, and skims large tables.
+    With `limits` it is for checking: it enforces them, and `skims` large tables if allowed.
     """
 
-    def __init__(self, config: ExtractSettings, limits: Limits | None = None) -> None:
+    def __init__(
+        self, config: ExtractSettings, limits: Limits | None = None, skims: bool = True
+    ) -> None:
+        self._skims = skims and limits is not None
         self.regions = load_regions(config)
         self._default_regions = config["rois"] == DEFAULT_ROIS
         self._extraction, self._tables, self._limits = (
@@ -90,7 +93,7 @@ class SourceReader:
         if not is_image(path):
             n_regions = None if self._default_regions else len(self.regions.names)
             read = partial(read_series, path, self._tables, notes, n_volumes, n_regions)
-            if self._limits is not None:
+            if self._skims:
                 with suppress(InputError):  # The whole table then shows just where the fault is.
                     skimmed = self._parcellated(read(skim=True), path, None, notes)
                     if skimmed.gaps is None:

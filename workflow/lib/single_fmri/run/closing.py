@@ -10,7 +10,17 @@ from single_fmri.run.adapter import Invocation
 from single_fmri.run.paths import DESCRIPTION_FILE, failures_folder, group_file
 from single_fmri.run.session import Session
 
-_COLUMNS = ["roi", "n", "mean_task", "mean_baseline", "percent_change", "p", "p_holm", "p_fdr"]
+_COLUMNS = [
+    "roi",
+    "n",
+    "mean_task",
+    "mean_baseline",
+    "percent_change",
+    "p",
+    "p_holm",
+    "p_fdr",
+    "p_permutation",
+]
 _MOST_ROWS = 30
 _WIDTH = 100
 

@@ -24,6 +24,7 @@ class Plan:
     excluded : a record of each run left out.
     warnings : about the cohort as a whole.
     groups : each subject's group, if `test.groups` is set.
+    covariates, systems : the columns that `test.model` names, and each region's brain system.
     participant_files : the user's inputs that only the group steps depend on.
     """
 
@@ -32,6 +33,8 @@ class Plan:
     excluded: list[dict[str, str]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     groups: dict[str, str] = field(default_factory=dict)
+    covariates: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    systems: dict[str, str] = field(default_factory=dict)
     participant_files: list[str] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:

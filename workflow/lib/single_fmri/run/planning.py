@@ -17,6 +17,7 @@ from single_fmri.run.plan import Plan, PlannedRun
 from single_fmri.run.provenance import fingerprint
 from single_fmri.run.resources import Size
 from single_fmri.settings import Config
+from single_fmri.steps.auto import choice_lines
 from single_fmri.steps.outline import grid_cells
 
 # Extraction does not read these, so a change in them need not repeat it.
@@ -39,7 +40,7 @@ def passed_check(config: Config) -> StudyCheck:
         lines = (f"  - {problem}" for problem in check.problems)
         raise InputError("\n".join([f"{count} to fix before the study can run:", *lines]))
     left_out = [f"Excluded {record['name']}: {record['reason']}" for record in check.excluded]
-    for line in [*left_out, *check.warnings, *check.advice]:
+    for line in [*choice_lines(check.config), *left_out, *check.warnings, *check.advice]:
         print(line, file=sys.stderr)
     return check
 
@@ -53,7 +54,7 @@ def make_plan(check: StudyCheck, config: Config) -> Plan:
         runs[run.name] = PlannedRun(run.name, run.subject, size)
     about_runs = {text for run in check.runs for text in check.summaries[run.name].warnings}
     column = config["test"]["groups"]
-    participants = participants_file(config) if column else None
+    participants = participants_file(config) if column or config["test"]["model"] else None
     sheet = config["cohort"] if Path(config["cohort"]).is_file() else None
     return Plan(
         runs=runs,
@@ -61,6 +62,8 @@ def make_plan(check: StudyCheck, config: Config) -> Plan:
         excluded=check.excluded,
         warnings=[text for text in check.warnings if text.partition(": ")[2] not in about_runs],
         groups=read_groups(config, column) if column else {},
+        covariates=check.covariates,
+        systems=check.systems,
         participant_files=sorted(filter(None, {participants, sheet})),
     )
 

@@ -45,6 +45,11 @@ class Session:
         self.has_begun = False
         self._invocation = invocation
 
+    def settle(self) -> None:
+        """Check the cohort now if `preset: auto` needs it: the rules follow from the config."""
+        if self.config["choices"] and self._check is not None:
+            self.config = self._check.config
+
     def begin(self, params: Mapping[str, Mapping[str, Any]]) -> None:
         """Claim the output folder, and record the config and each step's stamp."""
         if not self._invocation.is_main_process:
@@ -161,6 +166,7 @@ def open_session(module_config: Mapping[str, Any], invocation: Invocation) -> Se
         if standalone:
             session.output.mkdir(parents=True, exist_ok=True)
             os.environ[_OUTPUT_VARIABLE] = quote(str(session.output))
+        session.settle()
         return session
 
 

@@ -7,7 +7,7 @@ from single_fmri.settings import Config
 from single_fmri.settings.schema import resolve_config
 
 _ONLY_FOR_FILES_AND_JOBS = (
-    *("cohort", "output", "raw", "participants", "select", "rois", "limits"),
+    *("cohort", "output", "raw", "participants", "select", "limits"),
     *("extraction.labels", "extraction.smoothing_mm", "extraction.overlap"),
     *("extraction.check_space", "tables.encoding", "tables.header", "tables.regions_in"),
     *("tables.variable", "events.format", "grid.jobs", "report", "simulations"),

@@ -55,6 +55,11 @@ def model_columns(formula: str) -> list[str]:
     return list(dict.fromkeys(factor.column for factor in _parse(formula)[1]))
 
 
+def with_motion(covariates: Covariates, measured: Mapping[str, float]) -> Covariates:
+    """Add each subject's mean framewise displacement, unless the participants have their own."""
+    return {MOTION: measured, **covariates}
+
+
 def build_design(formula: str, covariates: Covariates, subjects: Sequence[str]) -> Design:
     """Return the design of those `subjects` who have every value that the formula needs."""
     from formulaic import model_matrix
@@ -99,7 +104,7 @@ def _parse(formula: str) -> tuple[str, list[_Factor]]:
     """Return the formula with an alias for each factor, and the factors."""
     text = formula.strip().removeprefix("~").strip()
     factors: list[_Factor] = []
-    words, place = [], 0
+    words, place = list[str](), 0
     while place < len(text):
         if not (word := _WORD.match(text, place)) or len(words) > 4 * _MOST_FACTORS:
             raise InputError(

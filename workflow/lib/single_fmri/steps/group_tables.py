@@ -12,7 +12,7 @@ from single_fmri.settings.choices import as_text
 from single_fmri.steps.caveats import WARNING, caveats_table
 from single_fmri.steps.comparisons import Comparisons, subject_means
 from single_fmri.steps.families import contrast_table
-from single_fmri.steps.formula import MOTION, Covariates
+from single_fmri.steps.formula import Covariates, with_motion
 from single_fmri.steps.measures import Measures
 from single_fmri.steps.outline import system_problem
 from single_fmri.steps.summary import RunSummary
@@ -39,7 +39,7 @@ def group_tables(
     if problem := system_problem(config["test"], systems or {}):
         raise InputError(problem)
     motion = subject_means((run, run.quality["mean_fd"]) for run in runs)
-    known = {MOTION: {subject: float(fd) for subject, fd in motion.items()}, **(covariates or {})}
+    known = with_motion(covariates or {}, {subject: float(fd) for subject, fd in motion.items()})
     tests = Comparisons(runs, Measures(roi_names, systems or {}), config, groups or {}, known)
     tables = tests.tables()
     tables["subjects"] = _subjects_table(runs, roi_names)

@@ -13,6 +13,7 @@ from single_fmri.inputs.screening import Screening, screen_run
 from single_fmri.settings import PrepareSettings
 from single_fmri.settings.analysis import CleanSettings
 from single_fmri.steps.clean import clean_run
+from single_fmri.steps.facts import RunFacts, run_facts
 from single_fmri.steps.prepared import PreparedRun
 
 
@@ -49,6 +50,10 @@ class LoadedRun:
         return screen_run(
             self.events, self.confounds, n_volumes, self.tr, self.start_time, config, regressors
         )
+
+    def facts(self, screening: Screening) -> RunFacts:
+        series = self.series.to_numpy(dtype=float)
+        return run_facts(screening, self.tr, series.shape[1], series, None, self.confounds)
 
     def clean(self, config: CleanSettings) -> tuple[PreparedRun, pd.DataFrame]:
         return clean_run(
