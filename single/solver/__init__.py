@@ -8,8 +8,8 @@ import numpy as np
 from single.errors import ConvergenceWarning, InputError
 from single.solver.admm import adaptive_admm, paper_admm
 from single.solver.cores import open_cores
-from single.solver.dual import ascend
-from single.solver.problem import Fit, Problem, count, number
+from single.solver.dual import ascend, ascend_each
+from single.solver.problem import Fit, Problem, as_covariances, count, number, numbers
 
 __all__ = ["Fit", "solve", "solve_each", "warm_up"]
 
@@ -57,18 +57,15 @@ def solve(
     Warns:
         ConvergenceWarning: If the returned fit has `converged=False`.
     """
-    if not isinstance(algorithm, str) or algorithm not in _ALGORITHMS:
-        raise InputError(f"algorithm must be one of {', '.join(_ALGORITHMS)}; got {algorithm!r}.")
-    if (tol := number("tol", tol)) == 0:
-        raise InputError("tol must be above 0; got 0.")
-    max_iter = count("max_iter", max_iter)
+    tol, max_iter = _checked_options(algorithm, tol, max_iter)
+    lambda1, lambda2 = number("lambda1", lambda1), number("lambda2", lambda2)
     with open_cores(count("threads", threads)) as cores:
         rescale = algorithm != "paper"
         problem = Problem(S, lambda1, lambda2, penalize_diagonal, linked, cores, rescale)
         fit = _ALGORITHMS[algorithm](problem, tol, max_iter, _start(warm_start, problem))
     if not fit.converged:
         state = (
-            f"the duality gap per T*p is {fit.gap / (problem.T * problem.p):.1e} (tol = {tol:g})"
+            f"the duality gap per T*p is {fit.gap / problem.size:.1e} (tol = {tol:g})"
             if fit.positive_definite
             else "the estimate is not positive definite"
         )
@@ -90,18 +87,30 @@ def solve_each(
     threads: int = 1,
     algorithm: str = "fast",
 ) -> list[Fit]:
-    """Solve K separate graphical lassos: S is (K, p, p), and `lambda1` is (K,).
+    """Solve K separate graphical lassos, side by side in the lanes of the processor's vectors.
 
-    Each fit has a precision of shape (1, p, p) and a gap of at most `tol * p`, and is the same to
-    the last bit whatever else the call holds. There is no warning: see each `converged`.
+    S is (K, p, p) and `lambda1` is (K,); the other arguments are those of `solve`. Each fit has a
+    precision of shape (1, p, p), and stops at its own gap of `tol * p`. It is the same to the last
+    bit whatever else the call holds, and in whatever order. There is no warning: see `converged`.
+
+    Raises:
+        InputError: If an argument is unusable, or an objective has no minimum.
     """
-    if np.shape(lambda1) != (len(S),):
-        raise InputError(f"lambda1 must have shape ({len(S)},); got {np.shape(lambda1)}.")
-    options: dict = {"max_iter": max_iter, "threads": threads, "algorithm": algorithm}
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+    tol, max_iter = _checked_options(algorithm, tol, max_iter)
+    S = as_covariances(S)
+    lambda1, rescale = numbers("lambda1", lambda1, len(S)), algorithm != "paper"
+    with open_cores(count("threads", threads)) as cores:
+        together = Problem(S, lambda1, 0, penalize_diagonal, None, cores, rescale)
+
+        def alone(k: int) -> Problem:
+            return Problem(S[k, None], lambda1[k], 0, penalize_diagonal, None, cores, rescale)
+
+        if algorithm != "fast":
+            return [_ALGORITHMS[algorithm](alone(k), tol, max_iter, None) for k in range(len(S))]
+        fits = ascend_each(together, tol, min(max_iter, _MAX_ASCENT))
         return [
-            solve(matrix[None], penalty, 0, penalize_diagonal, tol, **options)
-            for matrix, penalty in zip(np.asarray(S), lambda1, strict=True)
+            _hand_over(fit, alone(k), tol, max_iter, None) if _stalled(fit, max_iter) else fit
+            for k, fit in enumerate(fits)
         ]
 
 
@@ -109,6 +118,15 @@ def warm_up() -> None:
     """Compile every kernel of the solver, so that later processes find them in the cache."""
     for algorithm in "fast", "admm":
         solve(np.ones((2, 2, 2)), 0.1, 0.1, penalize_diagonal=False, algorithm=algorithm)
+    solve_each(np.ones((1, 2, 2)), np.array([0.1]))
+
+
+def _checked_options(algorithm: str, tol: float, max_iter: int) -> tuple[float, int]:
+    if not isinstance(algorithm, str) or algorithm not in _ALGORITHMS:
+        raise InputError(f"algorithm must be one of {', '.join(_ALGORITHMS)}; got {algorithm!r}.")
+    if (tol := number("tol", tol)) == 0:
+        raise InputError("tol must be above 0; got 0.")
+    return tol, count("max_iter", max_iter)
 
 
 def _start(warm_start: Fit | None, problem: Problem) -> np.ndarray | None:
@@ -123,13 +141,20 @@ def _start(warm_start: Fit | None, problem: Problem) -> np.ndarray | None:
 
 
 def _ascend_then_admm(problem: Problem, tol: float, max_iter: int, start: np.ndarray | None) -> Fit:
-    with np.errstate(all="ignore"):  # an overflow in single precision only ends the ascent
-        first = ascend(problem, tol, min(max_iter, _MAX_ASCENT), start)
-    if first is None:
-        return adaptive_admm(problem, tol, max_iter, start)
-    if first.converged or first.n_iter == max_iter:
-        return first
-    second = adaptive_admm(problem, tol, max_iter - first.n_iter, _start(first, problem))
+    (fit,) = ascend(problem, tol, min(max_iter, _MAX_ASCENT), start)
+    return _hand_over(fit, problem, tol, max_iter, start) if _stalled(fit, max_iter) else fit
+
+
+def _stalled(fit: Fit, max_iter: int) -> bool:
+    return not fit.converged and fit.n_iter < max_iter
+
+
+def _hand_over(
+    first: Fit, problem: Problem, tol: float, max_iter: int, start: np.ndarray | None
+) -> Fit:
+    """Let ADMM go on from where the ascent stalled, or from `start` if that is no estimate."""
+    start = first.precision if first.positive_definite else start
+    second = adaptive_admm(problem, tol, max_iter - first.n_iter, start)
     return replace(second, n_iter=first.n_iter + second.n_iter)
 
 

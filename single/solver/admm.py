@@ -24,8 +24,8 @@ class _Splitting:
         size = triangle.size
         self.rows, self.columns = triangle.rows[:size], triangle.columns[:size]
         self.copies = np.where(self.rows == self.columns, 1.0, 2.0)
-        self.factor = problem.factor[:size, None]
-        self.penalties = problem.penalties[:, :size]
+        self.factor = triangle.outer(problem.scale[0])[:size, None]
+        self.penalties = problem.penalties()[:, :size]
         self.S = problem.S.transpose(1, 0, 2).reshape(triangle.padded, -1)[:size, : problem.T]
         self.P, self.Z, self.Y = np.zeros((3, size, problem.T))
         self.scratch = [np.empty((5, 2 * problem.T)) for _ in range(problem.cores.count)]
@@ -78,13 +78,13 @@ class _Splitting:
         except np.linalg.LinAlgError:
             return -math.inf
 
-    def score(self) -> tuple[float, float, float]:
+    def score(self) -> list[float]:
         """Return the gap, objective and loss of Z."""
         loss = np.einsum("e,et,et->", self.copies, self.S, self.Z) - self._logdet(self.Z)
         l1, l2 = self.copies * self.penalties
         penalty = l1 @ np.abs(self.Z).sum(axis=1)
         penalty += l2 @ np.abs(np.diff(self.Z)) @ self.problem.linked[:-1]
-        return self.problem.score(float(loss), float(penalty), self._logdet(self.S + self.Y))
+        return self.problem.score([loss, penalty, self._logdet(self.S + self.Y)])[0].tolist()
 
     def precision(self) -> np.ndarray:
         return self.full(self.Z * self.factor)
@@ -105,7 +105,7 @@ def adaptive_admm(problem: Problem, tol: float, max_iter: int, start: np.ndarray
             if n_iter % PERIOD and n_iter < max_iter:
                 continue
             scores = state.score()
-            if converged := scores[0] <= tol * problem.T * problem.p:
+            if converged := scores[0] <= tol * problem.size:
                 break
             if n_iter >= adapt_at:
                 # Ever rarer changes leave ADMM's guarantee of convergence intact.

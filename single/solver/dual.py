@@ -7,211 +7,174 @@ precision; the duality gap that ends them is computed in double precision.
 """
 
 import math
-from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
+from single.solver.bounds import shrink_covariances, threshold
 from single.solver.fusion import project
-from single.solver.layout import aligned_zeros, narrow, unpack
-from single.solver.matrices import certify, diagonal_step, invert, square_side
-from single.solver.problem import Fit, Problem
+from single.solver.layout import aligned_zeros, in_tiles, unpack
+from single.solver.matrices import certify, invert, polish_diagonal, scratch_shape
+from single.solver.problem import LARGEST_PENALTY, Fit, Problem
 from single.solver.simd import LANES
+from single.solver.steering import MOVING, TERMS, resume, set_out, steer
 
-# A step may lower the dual value, as long as it stays above the worst of this many before it.
-MEMORY = 10
-# The iterations after which the steps are scaled afresh to the curvature.
-RESCALE_AT = (20, 60, 180, 540)
-# The error in the dual value, per T*p, that single precision can cause.
-ROUNDING = 1e-7
-
-
-class Progress(NamedTuple):
-    """What a step did: y is the change in Y, and g the fall of the gradient.
-
-    s and h are the same without the share that momentum brought.
-    """
-
-    value: float
-    yy: float
-    yg: float
-    sh: float
-    hh: float
-    residual: float  # |Z - inverse(S + Y)|^2
+# Separate fits move in batches of about this many entries a lane: enough to hide Python's share of
+# an iteration, and few enough to stay in the cache.
+BATCH_ENTRIES = 1024
 
 
 class _Ascent:
     """The arrays of the ascent, and the calls of its kernels.
 
-    `previous`, `current` and `trial` are three values of Y. `gradient` belongs to `current`;
-    `spare` belongs to `previous` until `evaluate` gives it to `trial`.
+    `previous`, `current` and `trial` are three values of Y; `score` puts Z in `trial`. `gradient`
+    belongs to `current`; `spare` belongs to `previous` until `evaluate` gives it to `trial`. `pace`
+    is each volume's step length and momentum: with both 0, a step leaves it exactly where it is.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.run = problem, problem.cores.run
-        tiles, entries = problem.tiles, problem.triangle.padded
-        self.bundles = entries // LANES
-        arrays = aligned_zeros((6, tiles, entries, LANES))
+        self.tiles, entries, _ = problem.S.shape
+        volumes, threads = self.tiles * LANES, problem.cores.count
+        arrays = aligned_zeros((6, *problem.S.shape))
         self.S, self.previous, self.current, self.trial, self.gradient, self.spare = arrays
-        # One spare volume, always zero, gives the first and last volumes a neighbour.
-        self.series = aligned_zeros((2, self.bundles, tiles * LANES + 1, LANES))
-        self.penalties = problem.penalties.astype(np.float32)
-        self.linked = problem.linked.astype(np.float32)
-        self.volumes = np.zeros((2, tiles * LANES))
-        self.volumes[0, : problem.T], self.volumes[1, : problem.T] = 1, problem.linked
-        self.exists = self.volumes[0].astype(np.float32).reshape(tiles, 1, LANES)
-        self.sums = np.zeros((tiles, len(Progress._fields)))
-        scales = aligned_zeros((3, tiles, problem.p, LANES))
-        self.reach, self.roots = scales[0], scales[1:]
-        threads, side = problem.cores.count, square_side(problem.p)
-        self.lines = aligned_zeros((threads, 2 * tiles * LANES, LANES))
-        self.squares = aligned_zeros((threads, 2 * side + 3, side, LANES))
+        self.S[:] = problem.S
+        self.reach = aligned_zeros((self.tiles, problem.p, LANES))
+        self.pace, self.sums = np.zeros((2, volumes), np.float32), np.zeros((TERMS, volumes))
+        self.weights = np.array([in_tiles(weights, problem.T) for weights in problem.weights])
+        self.bounds = np.minimum(self.weights[0], math.sqrt(LARGEST_PENALTY)).astype(np.float32)
+        self.linked = np.zeros(volumes)
+        self.linked[: problem.T] = problem.linked
+        self.squares = aligned_zeros((threads, *scratch_shape(problem.p)))
         self.wide_squares = aligned_zeros(self.squares.shape, np.float64)
-        self.run(narrow, tiles, problem.S, np.ones((tiles, LANES)), self.S)
+        # Each bundle's flows follow a spare volume, always zero: the first volume's neighbour.
+        self.bundles = entries // LANES if problem.fused else 0
+        memory = aligned_zeros((1 + self.bundles * (volumes + 1), LANES))
+        self.flows = memory[1:].reshape(self.bundles, volumes + 1, LANES)
+        if problem.fused:
+            self.lines = aligned_zeros((threads, 4 * volumes, LANES))
+            penalties, linked = problem.penalties(), problem.linked
+            self.fusion = problem.triangle.regions, penalties.astype("f4"), linked.astype("f4")
 
-    def start_cold(self) -> float:
-        """Shrink all the covariances of a volume by one share, which keeps S + Y definite."""
-        problem, diagonal = self.problem, self.problem.triangle.diagonal
-        share = problem.lambda1 / np.maximum(problem.largest_covariance, problem.lambda1 + 1e-300)
-        self.run(narrow, problem.tiles, problem.S, -share.reshape(-1, LANES), self.trial)
-        self.trial[:, diagonal] = self.penalties[0, diagonal, None] * self.exists
+    def start_cold(self) -> np.ndarray:
+        """Move to a point that is always feasible, and return each fit's dual value."""
+        arrays = self.S, self.bounds, self.problem.penalize_diagonal, self.trial
+        self.run(shrink_covariances, self.tiles, *arrays, own=self.squares)
         return self._settle()
 
-    def start_near(self, precision: np.ndarray) -> float:
+    def start_near(self, precision: np.ndarray) -> np.ndarray:
         """Move to the feasible point nearest to where `precision` would be optimal."""
-        self.gradient[:] = self.problem.tile(precision, 1 / self.problem.factor)[0]
+        self.gradient[:] = self.problem.tile(precision, 1 / self.problem.scale)[0]
         np.subtract(self.gradient, self.S, out=self.trial)
         self.evaluate()
         np.subtract(self.spare, self.S, out=self.current)
-        self.rescale()
-        self.step(1.0, 0.0, 1e-6)
+        self.reach[:] = 1 / self.gradient[:, self.problem.triangle.diagonal]
+        self.set_pace(1.0, 0.0)
+        self.step(slack=0.0)
         return self._settle()
 
-    def _settle(self) -> float:
-        """Accept the trial point if S + Y is positive definite there; return its value."""
-        value = self.evaluate().value
-        if math.isfinite(value):
-            self.accept()
-            self.rescale()
+    def _settle(self) -> np.ndarray:
+        self.evaluate()
+        self.accept()
+        self.previous[:] = self.spare[:] = 0  # they may hold NaN, which no momentum would hide
+        return self._per_fit(self.sums[:1])[0]
+
+    def _per_fit(self, sums: np.ndarray) -> np.ndarray:
+        fits = len(self.problem.scale)
+        return sums[:, : self.problem.T].reshape(len(sums), fits, -1).sum(axis=2)
+
+    def set_pace(self, length: float | np.ndarray, momentum: float | np.ndarray) -> None:
+        self.pace[0, : self.problem.T], self.pace[1, : self.problem.T] = length, momentum
+
+    def step(self, slack: float, estimate: bool = False) -> None:
+        """Set the trial point to a projected step, or with `estimate` to that step's Z."""
+        points = self.previous, self.current, self.gradient, self.reach, self.trial
+        if self.problem.fused:
+            pace = *self.pace[:, 0].tolist(), slack / self.bundles, estimate
+            self.run(
+                project, self.bundles, *points, self.flows, *self.fusion, *pace, own=self.lines
+            )
         else:
-            self.reject()
-        return value
+            bounds = self.bounds, self.problem.penalize_diagonal
+            self.run(threshold, self.tiles, *points, *bounds, self.pace, estimate)
 
-    def rescale(self) -> None:
-        """Scale the steps to the dual's curvature, which is near P_kk P_ll for the entry (k, l).
-
-        Each P_kk is pulled halfway to the region's stiffer volumes, which takes fewer iterations
-        than following either alone.
-        """
-        diagonal = self.gradient.take(self.problem.triangle.diagonal, axis=1)
-        fourth = np.square(np.square(diagonal) * self.exists).sum(axis=0).sum(axis=1)
-        stiff = np.sqrt(np.sqrt(fourth / self.problem.T))
-        np.reciprocal(np.sqrt(stiff[:, None] * diagonal), out=self.reach)
-        np.sqrt(self.reach, out=self.roots[0])
-        np.reciprocal(self.roots[0], out=self.roots[1])
-
-    def step(self, length: float, momentum: float, slack: float) -> None:
-        """Set the trial point to a projected step, and Z to its primal estimate."""
-        points = self.previous, self.current, self.gradient, self.trial, self.series
-        weights = self.reach, self.problem.triangle.regions, self.penalties, self.linked
-        self.run(project, self.bundles, *points, *weights, length, momentum, slack, own=self.lines)
-
-    def evaluate(self, length: float = 1.0, momentum: float = 0.0) -> Progress:
-        """Find the gradient at the trial point, which that step reached."""
+    def evaluate(self) -> None:
+        """Find the gradient and the reach at the trial point, and the `sums` of the step to it."""
         points = self.previous, self.current, self.trial, self.gradient, self.spare
-        others = self.roots, length, momentum, self.sums
-        self.run(invert, len(self.sums), self.S, *points, *others, own=self.squares)
-        return Progress(*self.sums.sum(axis=0).tolist())
+        others = self.reach, self.pace, self.sums
+        self.run(invert, self.tiles, self.S, *points, *others, own=self.squares)
+
+    def take_back(self, fits: np.ndarray) -> None:
+        """Undo the step of the marked fits. That is rare, so their gradient is just found again."""
+        volumes = in_tiles(fits[:, None], self.problem.T) > 0
+        np.copyto(self.trial, self.current, where=volumes)
+        self.evaluate()
 
     def accept(self) -> None:
         self.previous, self.current, self.trial = self.current, self.trial, self.previous
         self.gradient, self.spare = self.spare, self.gradient
 
-    def reject(self) -> None:
-        self.spare[:] = 0  # it may hold NaN, which even no momentum would pass on
-
-    def _polish_diagonal(self) -> None:
-        """Bring Z nearer the optimum by its diagonal alone, which keeps its zeros and runs.
+    def score(self) -> np.ndarray:
+        """Put the estimate Z in `trial`, and return each fit's gap, objective and loss.
 
         A signal that all regions share magnifies the error of Z in a few directions, so that Z
-        lags far behind Y. The diagonal can make up for those.
+        lags behind Y. A diagonal that has no runs to keep can make up for those.
         """
-        problem, shifts = self.problem, np.empty_like(self.reach)
-        arrays = self.S, self.current, self.gradient, self.series, shifts
-        self.run(diagonal_step, problem.tiles, *arrays, own=self.wide_squares)
-        bundles, lanes = np.divmod(problem.triangle.diagonal, LANES)
-        by_region = shifts.swapaxes(0, 1).reshape(problem.p, -1)
-        self.series[0, bundles, : problem.T, lanes] += by_region[:, : problem.T]
-
-    def score(self) -> tuple[float, float, float]:
-        """Return the gap, objective and loss of Z, polished if its diagonal has no runs to keep."""
         problem = self.problem
-        if not problem.fuses_diagonal:
-            self._polish_diagonal()
-        arrays = problem.S, self.current, self.series, problem.penalties, self.volumes, self.sums
-        self.run(certify, problem.tiles, problem.p, *arrays, own=self.wide_squares)
-        return problem.score(*self.sums.sum(axis=0).tolist()[:3])
+        self.set_pace(1.0, 0.0)
+        self.step(slack=0.0, estimate=True)  # any jump of the wrong sign would pay lambda2 twice
+        if not (problem.fused and problem.penalize_diagonal):
+            arrays = self.S, self.current, self.gradient, self.trial
+            self.run(polish_diagonal, self.tiles, problem.p, *arrays, own=self.squares)
+        points = problem.S, self.current, self.trial, self.flows
+        penalties = self.weights, self.linked, LARGEST_PENALTY, problem.penalize_diagonal
+        self.run(certify, self.tiles, *points, *penalties, self.sums, own=self.wide_squares)
+        return problem.score(self._per_fit(self.sums[:3]))
 
-    def precision(self) -> np.ndarray:
+    def precisions(self) -> np.ndarray:
+        """Return the last estimate, as (fits, volumes, p, p)."""
         problem = self.problem
-        full = np.empty((problem.T, problem.p**2))
-        Z, positions = self.series[0], problem.triangle.positions
-        self.run(unpack, problem.tiles, Z, positions, problem.factor, full)
-        return full.reshape(-1, problem.p, problem.p)
+        full = np.empty((problem.T, problem.p, problem.p))
+        self.run(unpack, self.tiles, self.trial, in_tiles(problem.scale, problem.T), full)
+        return full.reshape(len(problem.scale), -1, problem.p, problem.p)
 
 
-def _next_step(length: float, progress: Progress) -> tuple[float, float]:
-    """Return the step length and momentum of a heavy ball, for the curvatures just met.
+@np.errstate(all="ignore")  # an overflow in single precision only ends the ascent
+def ascend(problem: Problem, tol: float, max_iter: int, start: np.ndarray | None) -> list[Fit]:
+    """Iterate until each fit's gap is small or its progress stops.
 
-    Momentum suits the flattest direction, whose curvature is taken as a fifth of that along the
-    whole move. The length is Barzilai and Borwein's short one, for the move less its momentum: it
-    falls as soon as stiff directions begin to swing.
+    A gap costs several iterations, so the fits of a problem wait until all are due for one.
     """
-    if not min(progress.yy, progress.yg, progress.sh, progress.hh) > 0:
-        return length, 0.0
-    flattest = min(1.0, 0.2 * length * progress.yg / progress.yy)
-    momentum = min(0.99, (1 - math.sqrt(flattest)) ** 2)
-    return min(2 * length, (1 + momentum) * progress.sh / progress.hh), momentum
-
-
-def ascend(problem: Problem, tol: float, max_iter: int, start: np.ndarray | None) -> Fit | None:
-    """Iterate until the gap is small or progress stops. Return None if there is no way to start."""
-    ascent = _Ascent(problem)
-    value = math.nan if start is None else ascent.start_near(start)
-    if not math.isfinite(value):
-        value = ascent.start_cold()
-    if not math.isfinite(value):
-        return None
-
-    size = problem.T * problem.p
-    recent = deque([value], MEMORY)
-    length, momentum, moved = 1.0, 0.0, 0.01 * size
-    gap_per_residual, score_by = 3.0, 100
-    least_residual, give_up_at = math.inf, 50
-    for n_iter in range(1, max_iter + 1):
-        # The projection need only be exact on the scale of the last move.
-        ascent.step(length, momentum, slack=0.01 * moved / ascent.bundles)
-        progress = ascent.evaluate(length, momentum)
-        if min(recent) - ROUNDING * size <= progress.value < math.inf:
+    ascent, allowed = _Ascent(problem), tol * problem.size
+    if start is None or not np.isfinite(values := ascent.start_near(start)).all():
+        values = ascent.start_cold()
+    courses = set_out(values, problem.size)
+    slack, limits = courses["slack"], (problem.T, problem.size, tol, max_iter)
+    while True:
+        moves = courses["state"] == MOVING
+        ascent.set_pace(*np.where(moves, [courses["length"], courses["momentum"]], 0))
+        moving = moves.any()
+        while moving:
+            ascent.step(slack.item(0))
+            ascent.evaluate()
+            moving, rejected = steer(courses, ascent.sums, ascent.pace, *limits)
+            if rejected:
+                ascent.take_back(courses["rejected"])
             ascent.accept()
-            recent.append(progress.value)
-            # The residual comes free, and foretells when the gap is worth computing.
-            residual = max(progress.residual, 1e-300)
-            if residual * gap_per_residual <= tol * size or n_iter >= score_by:
-                scores = ascent.score()
-                if scores[0] <= tol * size:
-                    return Fit(ascent.precision(), True, n_iter, *scores)
-                gap_per_residual = min(scores[0] / residual, 30 * gap_per_residual)
-                score_by = max(score_by, n_iter + 10 + n_iter // 4)
-            if residual < least_residual / 2:
-                least_residual, give_up_at = residual, 2 * n_iter + 50
-            (length, momentum), moved = _next_step(length, progress), progress.yy
-        else:
-            ascent.reject()
-            length, momentum, moved = length / (2 if momentum else 4), 0.0, moved / 10
-        if n_iter >= give_up_at or length < 1e-9:
+        scores = ascent.score()
+        if not resume(courses, scores[:, 0], allowed, restart=problem.separate):
             break
-        if n_iter in RESCALE_AT:
-            ascent.rescale()
-    scores = ascent.score()
-    return Fit(ascent.precision(), scores[0] <= tol * size, n_iter, *scores)
+    results = zip(ascent.precisions(), courses["n_iter"].tolist(), scores.tolist(), strict=True)
+    return [Fit(P, score[0] <= allowed, n_iter, *score) for P, n_iter, score in results]
+
+
+def ascend_each(problem: Problem, tol: float, max_iter: int) -> list[Fit]:
+    """Ascend separate fits, a batch of tiles at a time on each thread."""
+    width = max(1, BATCH_ENTRIES // problem.triangle.padded)
+    batches: list[list[Fit]] = [[] for _ in range(0, len(problem.S), width)]
+
+    def work(first: int, last: int) -> None:
+        for k in range(first, last):
+            batches[k] = ascend(problem.part(k * width, (k + 1) * width), tol, max_iter, None)
+
+    problem.cores.run(work, len(batches))
+    return [fit for batch in batches for fit in batch]

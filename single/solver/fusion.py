@@ -1,7 +1,7 @@
 """The fused lasso along time: minimise |x - a|^2 / 2 + l1 |x|_1 + l2 |diff(x)|_1.
 
 That is total-variation denoising followed by soft thresholding. `shrink` solves it exactly, one
-series at a time. `project` solves eight series at once, starting from the jumps it found last.
+series at a time. `project` solves a series in each lane, from the jumps it found last.
 """
 
 from typing import Any
@@ -13,6 +13,7 @@ from single.solver.simd import (
     LANES,
     absolute,
     clip,
+    inlined,
     lane_sum,
     prefetch,
     repeat,
@@ -21,8 +22,10 @@ from single.solver.simd import (
     where_less,
 )
 
-# One or two passes are usual. What is left undone, the next iteration takes up.
+# One pass is usual. What is left undone, the next iteration takes up.
 MAX_PASSES = 30
+# How strongly a jump against the sign of V pulls V off its bound, which closes the jump.
+CLOSING = 0.125
 
 
 @compiled
@@ -72,7 +75,7 @@ def shrink(
             Z[e, t] = x - min(max(x, -l1), l1)
 
 
-@compiled(forceinline=True)
+@inlined
 def _refit_runs(
     A: Any, C: Any, X: Any, V: Any, l1: Any, l2: Any, linked: np.ndarray, T: int
 ) -> float:
@@ -88,16 +91,21 @@ def _refit_runs(
         v, bound = V[t], l2 * linked[t]
         total, count, weight = total + A[t], count + 1.0, weight + C[t]
         whole = total + v  # if the run ends here
-        X[t] = clip(whole / count, l1) + (whole - clip(whole, count * l1)) / weight
+        excess, most = whole - clip(whole, count * l1), count * l1
+        share = where_less(absolute(whole), most, whole, excess)
+        share = share / where_less(absolute(whole), most, count, weight)
+        X[t] = share + where_less(absolute(whole), most, 0.0, clip(whole, l1))
         total = where_less(absolute(v), bound, total, 0.0 - v)
         count = where_less(absolute(v), bound, count, 0.0)
         weight = where_less(absolute(v), bound, weight, 0.0)
     x = flow = error = zero
+    closing = CLOSING * (1.0 + l2)  # or a large V would lose a small pull in rounding
     for t in range(T - 1, -1, -1):
         v, bound, later = V[t], l2 * linked[t], x
         x = where_less(absolute(v), bound, x, X[t])
         flow = where_less(absolute(v), bound, flow, v)
-        v = clip(flow + 0.125 * C[t] * (later - x), bound)
+        pull = clip(closing * C[t] * (later - x), bound)  # reaching the other bound would cycle
+        v = clip(flow + pull, bound)
         error = error + (v - flow) * (v - flow)
         X[t], V[t] = x, v
         u = clip(x, l1)
@@ -113,26 +121,28 @@ def project(
     previous: np.ndarray,
     current: np.ndarray,
     gradient: np.ndarray,
-    trial: np.ndarray,
-    series: np.ndarray,
     reach: np.ndarray,
+    out: np.ndarray,
+    flows: np.ndarray,
     regions: np.ndarray,
     penalties: np.ndarray,
     linked: np.ndarray,
     length: float,
     momentum: float,
     slack: float,
+    estimate: bool,
 ) -> None:
-    """Step from the tiled `current`, and project on the dual's feasible set, into `trial`.
+    """Step from the tiled `current`, and project on the dual's feasible set.
 
-    Works on the bundles of eight entries from `first` to `last`. The entry of `regions` (k, l) has
-    the step C = `length * reach[k] * reach[l]`, which also weights the projection. `series` is the
-    pair (Z, V) of `_refit_runs`, each (bundles, volumes, 8). Passes stop at a squared error of
-    `slack`; `trial` is feasible, and Z sparse and fused, wherever they stop.
+    `out` gets the point reached, or with `estimate` its primal estimate Z. Works on the bundles
+    from `first` to `last`. The entry of `regions` (k, l) has the step C = `length * reach[k] *
+    reach[l]`, which also weights the projection. `flows` (bundles, volumes, LANES) is the V of
+    `_refit_runs`. Passes stop at a squared error of `slack`; the point is feasible, and Z sparse
+    and fused, wherever they stop.
     """
-    (tiles, entries, _), volumes, T = current.shape, series.shape[2], len(linked)
+    (tiles, entries, _), T = current.shape, len(linked)
     A = vectors(scratch)
-    C = A + tiles * LANES
+    C, X = A + tiles * LANES, A + 2 * tiles * LANES
     for bundle in range(first, last):
         for tile in range(tiles):
             at = tile * entries + bundle * LANES
@@ -140,7 +150,7 @@ def project(
             R = vectors(reach) + tile * reach.shape[1]
             targets, steps = A + tile * LANES, C + tile * LANES
             for e in range(0, LANES, 2):  # the processor cannot follow so many streams by itself
-                prefetch(vectors(trial) + (at + e))
+                prefetch(vectors(out) + (at + e))
                 for source in before, Y, P:
                     prefetch(source + (LANES + e))
             for e in range(LANES):
@@ -149,20 +159,23 @@ def project(
         for tile in range(2 * tiles):
             transpose(A + tile * LANES, A + tile * LANES)
 
-        Z = vectors(series) + bundle * volumes
-        V = Z + series.shape[1] * volumes
+        V = vectors(flows) + bundle * flows.shape[1]
+        if estimate:  # the certificate needs the flows of `current`
+            for t in range(T):
+                X[T + t] = V[t]
+            V = X + T
         l1, l2 = vectors(penalties)[bundle], vectors(penalties)[entries // LANES + bundle]
         for _ in range(MAX_PASSES):
-            if _refit_runs(A, C, Z, V, l1, l2, linked, T) <= slack:
+            if _refit_runs(A, C, X, V, l1, l2, linked, T) <= slack:
                 break
+        inflow = repeat(np.float32(0))
         for t in range(T):
-            flow = V[t - 1] - V[t]
-            A[t] = flow + clip(A[t] - flow, l1)
-            Z[t] = Z[t] - clip(Z[t], l1)
+            flow, inflow = inflow - V[t], V[t]
+            A[t] = X[t] - clip(X[t], l1) if estimate else flow + clip(A[t] - flow, l1)
         for t in range(T, tiles * LANES):
             A[t] = 0.0
         for tile in range(tiles):
-            transpose(A + tile * LANES, vectors(trial) + (tile * entries + bundle * LANES))
+            transpose(A + tile * LANES, vectors(out) + (tile * entries + bundle * LANES))
 
 
-# Compiled with simd.py 45c6606ce298: a change here makes numba compile this file again.
+# Compiled with simd.py 79ca577994a4: a change here makes numba compile this file again.

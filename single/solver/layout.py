@@ -1,8 +1,8 @@
 """How the solver holds T symmetric matrices.
 
 An entry is a place in the lower triangle, counted row by row. Work on matrices takes *tiles* of
-eight volumes, (tiles, entries, 8); work along time takes *bundles* of eight entries,
-(bundles, volumes, 8). Either way the last axis is one vector. Spare volumes hold identities.
+volumes, (tiles, entries, LANES); work along time takes *bundles* of entries,
+(bundles, volumes, LANES). Either way the last axis is one vector. Spare volumes hold identities.
 """
 
 import math
@@ -25,8 +25,6 @@ class Triangle:
         self.diagonal = np.flatnonzero(self.rows == self.columns)[:p]
         # Indices for kernels are unsigned, which spares a test for counting from the end.
         self.regions = pairs.T.astype(np.uint32, order="C").reshape(-1, LANES, 2)
-        # Where each entry and its mirror image stand in a flattened matrix.
-        self.positions = (pairs * p + pairs[::-1]).T[: self.size].astype(np.uint32, order="C")
 
     def outer(self, values: np.ndarray) -> np.ndarray:
         """Return values[k] * values[l] for each entry (k, l)."""
@@ -43,61 +41,53 @@ def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float32) -> np.ndarra
     return np.ndarray(shape, dtype, memory, -memory.ctypes.data % 64)
 
 
+def in_tiles(values: np.ndarray, T: int) -> np.ndarray:
+    """Return `values` (T, p), or (1, p) for all volumes alike, as (tiles, p, LANES)."""
+    padded = np.zeros((-(-T // LANES) * LANES, values.shape[1]))
+    padded[:T] = values
+    return padded.reshape(-1, LANES, values.shape[1]).swapaxes(1, 2).copy()
+
+
 @compiled
 def pack(
     first: int,
     last: int,
     full: np.ndarray,
-    positions: np.ndarray,
-    factor: np.ndarray,
+    scale: np.ndarray,
     tiled: np.ndarray,
-    summary: np.ndarray,
+    asymmetry: np.ndarray,
 ) -> None:
-    """Fill tiles `first` to `last` with `full` (T, p * p) times `factor` (entries,).
+    """Fill tiles `first` to `last` with `full` (T, p, p), each region times its tiled `scale`.
 
-    `summary` gets, per volume, the largest off-diagonal size and the scaled asymmetry, which is
-    not finite if any entry is not.
+    `asymmetry` (T,) is scaled too, and is not finite if any entry of the volume is not.
     """
-    for t in range(first * LANES, last * LANES):
-        out = tiled[t // LANES, :, t % LANES]
-        largest = asymmetry = 0.0
-        if t < len(full):
-            matrix = full[t]
-            for e in range(len(positions)):
-                lower, upper = matrix[positions[e, 0]], matrix[positions[e, 1]]
-                out[e] = 0.5 * (lower + upper) * factor[e]
-                asymmetry += abs(lower - upper) * factor[e]
-                if positions[e, 0] != positions[e, 1] and abs(lower) > largest:
-                    largest = abs(lower)
-        else:
-            for e in range(len(positions)):
-                out[e] = positions[e, 0] == positions[e, 1]
-        summary[t, 0], summary[t, 1] = largest, asymmetry
-
-
-@compiled
-def narrow(first: int, last: int, tiled: np.ndarray, scale: np.ndarray, single: np.ndarray) -> None:
-    """Fill those tiles of `single` with `tiled` times `scale` (tiles, 8), in single precision."""
+    T, p, _ = full.shape
     for tile in range(first, last):
-        for e in range(tiled.shape[1]):
-            for lane in range(LANES):
-                single[tile, e, lane] = tiled[tile, e, lane] * scale[tile, lane]
+        start, e = tile * LANES, 0
+        used = min(LANES, T - start)
+        for i in range(p):
+            for j in range(i + 1):
+                for lane in range(used):
+                    lower, upper = full[start + lane, i, j], full[start + lane, j, i]
+                    factor = scale[tile, i, lane] * scale[tile, j, lane]
+                    tiled[tile, e, lane] = 0.5 * (lower + upper) * factor
+                    asymmetry[start + lane] += abs(lower - upper) * factor
+                e += 1
+            for lane in range(used, LANES):
+                tiled[tile, e - 1, lane] = 1.0
 
 
 @compiled
-def unpack(
-    first: int,
-    last: int,
-    bundled: np.ndarray,
-    positions: np.ndarray,
-    factor: np.ndarray,
-    full: np.ndarray,
-) -> None:
-    """Fill the volumes of those tiles in `full` (T, p * p) with `bundled` times `factor`."""
-    for t in range(first * LANES, min(last * LANES, len(full))):
-        matrix, volume = full[t], bundled[:, t]
-        for e in range(len(positions)):
-            matrix[positions[e, 0]] = matrix[positions[e, 1]] = volume[e >> 3, e & 7] * factor[e]
+def unpack(first: int, last: int, tiled: np.ndarray, scale: np.ndarray, full: np.ndarray) -> None:
+    """Fill the volumes of those tiles in `full` (T, p, p), each region times its `scale`."""
+    T, p, _ = full.shape
+    for t in range(first * LANES, min(last * LANES, T)):
+        tile, lane, e = t // LANES, t % LANES, 0
+        for i in range(p):
+            for j in range(i + 1):
+                factor = scale[tile, i, lane] * scale[tile, j, lane]
+                full[t, i, j] = full[t, j, i] = tiled[tile, e, lane] * factor
+                e += 1
 
 
-# Compiled with simd.py 45c6606ce298: a change here makes numba compile this file again.
+# Compiled with simd.py 79ca577994a4: a change here makes numba compile this file again.

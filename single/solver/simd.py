@@ -1,6 +1,6 @@
-"""Vectors of eight numbers as a numba type.
+"""Vectors of `LANES` numbers as a numba type.
 
-The compiler will not keep a block of sums in registers, or run eight recurrences side by side,
+The compiler will not keep a block of sums in registers, or run several recurrences side by side,
 unless it is told to. These are LLVM's portable vectors: they compile for any processor.
 
 numba's cache does not notice an edit here, so each file of kernels that uses this one quotes its
@@ -12,14 +12,28 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
-from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba import extending, njit, types
+from numba.core import cgutils, codegen, config
+from numba.extending import lower_builtin, models, register_model, type_callable
 
-LANES = 8
+
+def _has_wide_vectors() -> bool:
+    """Whether numba compiles for AVX-512. Its cache is kept apart by the same features."""
+    chosen = getattr(config, "CPU_FEATURES", None)
+    return "+avx512f" in (codegen.get_host_cpu_features() if chosen is None else chosen).split(",")
+
+
+LANES = 16 if _has_wide_vectors() else 8
+_HALVINGS = [LANES >> shift for shift in range(1, LANES.bit_length())]
 _INDEX = ir.IntType(32)
 # To a type checker, an intrinsic would seem to need the typing context as an argument.
 intrinsic: Any = extending.intrinsic
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A part of a kernel, merged into its callers. Python cannot call it, which compiles sooner."""
+    options: Any = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return njit(error_model="numpy", **options)(function)
 
 
 class _Vector(types.Type):
@@ -64,12 +78,15 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: types.Type, vector:
 def _lanewise(emit: Callable[..., Any], *kinds: types.Type) -> Any:
     """Type an operation on vectors of one precision, among which scalars may stand."""
     (vector,) = {kind for kind in kinds if isinstance(kind, _Vector)}
+    return vector(*kinds), _on_vectors(emit)
 
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        pairs = zip(values, kinds, strict=True)
+
+def _on_vectors(emit: Callable[..., Any]) -> Callable[..., Any]:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs, vector = zip(values, signature.args, strict=True), signature.return_type
         return emit(builder, *(_as_vector(context, builder, *pair, vector) for pair in pairs))
 
-    return vector(*kinds), generate
+    return generate
 
 
 def _call(builder: Any, name: str, vector: Any) -> Any:
@@ -79,27 +96,35 @@ def _call(builder: Any, name: str, vector: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [vector])
 
 
-def _define_arithmetic(symbol: Callable[..., Any], instruction: str) -> None:
+def _define_arithmetic(instruction: str, *symbols: Callable[..., Any]) -> None:
     def emit(builder: Any, x: Any, y: Any) -> Any:
         return getattr(builder, instruction)(x, y, flags=["contract"])  # allows fused multiply-add
 
-    apply = intrinsic(lambda _, x, y: _lanewise(emit, x, y))
+    def result(x: types.Type, y: types.Type) -> types.Type | None:
+        kinds = {kind for kind in (x, y) if isinstance(kind, _Vector)}
+        return kinds.pop() if len(kinds) == 1 else None
 
-    @overload(symbol)
-    def _(x, y):  # type: ignore[no-untyped-def]
-        if isinstance(x, _Vector) or isinstance(y, _Vector):
-            return lambda x, y: apply(x, y)
+    # Not `overload`, which would compile a function for each operator and pair of types.
+    for symbol in symbols:
+        type_callable(symbol)(lambda _: result)
+        for pair in (_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector):
+            lower_builtin(symbol, *pair)(_on_vectors(emit))
 
 
-_define_arithmetic(operator.add, "fadd")
-_define_arithmetic(operator.sub, "fsub")
-_define_arithmetic(operator.mul, "fmul")
-_define_arithmetic(operator.truediv, "fdiv")
+_define_arithmetic("fadd", operator.add, operator.iadd)
+_define_arithmetic("fsub", operator.sub, operator.isub)
+_define_arithmetic("fmul", operator.mul, operator.imul)
+_define_arithmetic("fdiv", operator.truediv)
 
 
 @intrinsic
 def sqrt(_: Any, x: Any) -> Any:
     return _lanewise(lambda builder, x: _call(builder, "sqrt", x), x)
+
+
+@intrinsic
+def log(_: Any, x: Any) -> Any:
+    return _lanewise(lambda builder, x: _call(builder, "log", x), x)
 
 
 @intrinsic
@@ -139,23 +164,27 @@ def repeat(_: Any, scalar: Any) -> Any:
 @intrinsic
 def widen(_: Any, x: Any) -> Any:
     """The vector in double precision."""
+    if x.dtype == types.float64:
+        return x(x), lambda _, __, ___, x: x[0]
     wide = ir.VectorType(ir.DoubleType(), LANES)
     return _Vector(types.float64)(x), lambda _, builder, __, x: builder.fpext(x[0], wide)
 
 
-def _reduction(instruction: str) -> Any:
+@intrinsic
+def following(_: Any, x: Any, y: Any) -> Any:
+    """In each lane, the next lane of x; in the last, the first of y."""
+    return _lanewise(lambda builder, x, y: _shuffle(builder, x, y, [*range(1, LANES + 1)]), x, y)
+
+
+@intrinsic
+def lane_sum(_: Any, x: Any) -> Any:
     def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
         (x,) = values
-        for distance in 4, 2, 1:
-            partners = _shuffle(builder, x, x, [lane ^ distance for lane in range(LANES)])
-            x = getattr(builder, instruction)(x, partners)
+        for distance in _HALVINGS:
+            x = builder.fadd(x, _shuffle(builder, x, x, [lane ^ distance for lane in range(LANES)]))
         return builder.extract_element(x, _INDEX(0))
 
-    return intrinsic(lambda _, x: (x.dtype(x), generate))
-
-
-lane_sum = _reduction("fadd")
-lane_product = _reduction("fmul")
+    return x.dtype(x), generate
 
 
 @intrinsic
@@ -174,32 +203,50 @@ def vectors(_: Any, array: Any) -> Any:
     return _Pointer(array.dtype)(array), generate
 
 
-@intrinsic
-def as_single(_: Any, pointer: Any) -> Any:
-    """View the same scratch memory as vectors in single precision."""
-    address = ir.VectorType(ir.FloatType(), LANES).as_pointer()
-    return _Pointer(types.float32)(pointer), lambda _, builder, __, x: builder.bitcast(
-        x[0], address
-    )
+@intrinsic(prefer_literal=True)
+def local(_: Any, like: Any, count: Any) -> Any:
+    """Room for a constant `count` of vectors like those at `like`, until the caller returns.
+
+    The compiler keeps them in registers if it can work out every index.
+    """
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        vector = context.get_value_type(_Vector(like.dtype))
+        return cgutils.alloca_once(builder, vector, count.literal_value)
+
+    return like(like, count), generate
 
 
-@intrinsic
-def _advance(_: Any, pointer: Any, offset: Any) -> Any:
-    return pointer(pointer, types.intp), lambda _, builder, __, x: builder.gep(x[0], [x[1]])
+@type_callable(operator.add)
+def _type_advance(_: Any) -> Any:
+    return lambda pointer, offset: pointer if isinstance(pointer, _Pointer) else None
 
 
-@intrinsic
-def _load(_: Any, pointer: Any) -> Any:
-    return _Vector(pointer.dtype)(pointer), lambda _, builder, __, x: builder.load(x[0], align=4)
+@lower_builtin(operator.add, _Pointer, types.Integer)
+def _advance(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.gep(values[0], [context.cast(builder, values[1], signature.args[1], types.intp)])
 
 
-@intrinsic
-def _store(_: Any, pointer: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        vector = _as_vector(context, builder, values[1], value, _Vector(pointer.dtype))
-        builder.store(vector, values[0], align=4)
+@type_callable(operator.getitem)
+def _type_load(_: Any) -> Any:
+    return lambda pointer, index: _Vector(pointer.dtype) if isinstance(pointer, _Pointer) else None
 
-    return types.void(pointer, value), generate
+
+@lower_builtin(operator.getitem, _Pointer, types.Integer)
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_advance(context, builder, signature, values), align=4)
+
+
+@type_callable(operator.setitem)
+def _type_store(_: Any) -> Any:
+    return lambda pointer, index, value: types.none if isinstance(pointer, _Pointer) else None
+
+
+@lower_builtin(operator.setitem, _Pointer, types.Integer, types.Any)
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    pointer, _, kind = signature.args
+    vector = _as_vector(context, builder, values[2], kind, _Vector(pointer.dtype))
+    builder.store(vector, _advance(context, builder, signature, values), align=4)
 
 
 @intrinsic
@@ -215,32 +262,14 @@ def prefetch(_: Any, pointer: Any) -> Any:
     return types.void(pointer), generate
 
 
-@overload(operator.add)
-def _add_offset(pointer, offset):  # type: ignore[no-untyped-def]
-    if isinstance(pointer, _Pointer):
-        return lambda pointer, offset: _advance(pointer, offset)
-
-
-@overload(operator.getitem)
-def _get_vector(pointer, index):  # type: ignore[no-untyped-def]
-    if isinstance(pointer, _Pointer):
-        return lambda pointer, index: _load(_advance(pointer, index))
-
-
-@overload(operator.setitem)
-def _set_vector(pointer, index, value):  # type: ignore[no-untyped-def]
-    if isinstance(pointer, _Pointer):
-        return lambda pointer, index, value: _store(_advance(pointer, index), value)
-
-
 @intrinsic
 def transpose(_: Any, source: Any, target: Any) -> Any:
-    """Write the eight vectors at `source` to `target`, with lanes and vectors exchanged."""
+    """Write the `LANES` vectors at `source` to `target`, with lanes and vectors exchanged."""
 
     def generate(_: Any, builder: Any, __: Any, values: Any) -> None:
         here, there = ([builder.gep(start, [_INDEX(i)]) for i in range(LANES)] for start in values)
         rows = [builder.load(address, align=4) for address in here]
-        for size in 4, 2, 1:  # swap the off-diagonal squares of each size
+        for size in _HALVINGS:  # swap the off-diagonal squares of each size
             left = [i + (LANES - size if i & size else 0) for i in range(LANES)]
             right = [i + size for i in left]
             rows = [

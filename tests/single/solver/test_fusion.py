@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from single.solver.fusion import project, shrink
+from single.solver.simd import LANES
 
 
 def assert_optimal(z, force, l1, bounds, slack):
@@ -48,17 +49,24 @@ def test_shrink(seed, T, l1, l2):
 @CASES
 def test_project(seed, T, l1, l2):
     A, linked = signals(seed, T)
-    tiles = -(-T // 8)
-    current = np.pad(A, ((0, 0), (0, 8 * tiles - T))).reshape(8, tiles, 8).transpose(1, 0, 2)
-    current = np.ascontiguousarray(current, "f4")
-    reach = np.random.default_rng(seed).uniform(0.5, 2, (tiles, 1, 8)).astype("f4")
-    trial, series = np.empty_like(current), np.zeros((2, 1, 8 * tiles + 1, 8), "f4")
-    points = current, current, np.zeros_like(current), trial, series
-    weights = reach, np.zeros((1, 8, 2), "u4"), np.tile([[l1], [l2]], 8).astype("f4")
-    scratch = np.empty((16 * tiles, 8), "f4")
-    project(0, 1, scratch, *points, *weights, linked.astype("f4"), 1.0, 0.0, 0.0)
+    A, tiles = np.resize(A, (LANES, T)), -(-T // LANES)
+    current = np.pad(A, ((0, 0), (0, LANES * tiles - T))).reshape(LANES, tiles, LANES)
+    current = np.ascontiguousarray(current.swapaxes(0, 1), "f4")
+    reach = np.random.default_rng(seed).uniform(0.5, 2, (tiles, 1, LANES)).astype("f4")
+    points = current, current, np.zeros_like(current), reach
+    flows = np.zeros((1, LANES * tiles + 1, LANES), "f4")
+    penalties = np.tile([[l1], [l2]], LANES).astype("f4")
+    fusion = flows, np.zeros((1, LANES, 2), "u4"), penalties, linked.astype("f4")
+    scratch = np.empty((4 * LANES * tiles, LANES), "f4")
 
-    Z, Y = series[0, 0, :T].T, trial.transpose(1, 0, 2).reshape(8, -1)[:, :T]
+    def projected(estimate):
+        out = np.empty_like(current)
+        project(0, 1, scratch, *points, out, *fusion, 1.0, 0.0, 0.0, estimate)
+        return out.swapaxes(0, 1).reshape(LANES, -1)[:, :T]
+
+    Z = projected(estimate=True)
+    assert not flows.any()
+    Y = projected(estimate=False)
     np.testing.assert_allclose(Y + reach.ravel()[:T] ** 2 * Z, A, atol=1e-4)
     for z, y in zip(Z.astype(float), Y.astype(float), strict=True):
         assert_optimal(z, y, l1, l2 * linked, 1e-4)

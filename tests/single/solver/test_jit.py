@@ -51,10 +51,11 @@ def test_a_folder_that_others_can_write_is_not_used(run_with_nowhere_to_write, t
 def test_warm_up_covers_every_call():
     script = """
 import numpy as np
-from single.solver import fusion, layout, matrices, solve, warm_up
+from single.solver import bounds, fusion, layout, matrices, solve, solve_each, steering, warm_up
 
 def versions():
-    values = [value for module in (fusion, layout, matrices) for value in vars(module).values()]
+    modules = bounds, fusion, layout, matrices, steering
+    values = [value for module in modules for value in vars(module).values()]
     return sum(len(getattr(value, "signatures", ())) for value in values)
 
 warm_up()
@@ -64,6 +65,7 @@ for T, p in (1, 1), (1, 3), (5, 1), (20, 4):
     for algorithm in "fast", "admm", "paper":
         start = solve(S, 1, 0, algorithm=algorithm, threads=2)
         solve(S.copy(), 0.1, 1, False, algorithm=algorithm, warm_start=start)
+        solve_each(S, np.ones(T), False, algorithm=algorithm)
 print(before, versions())
 """
     before, after = map(int, run("-c", script).split())
