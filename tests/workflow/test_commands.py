@@ -99,7 +99,7 @@ def test_one_file_can_be_the_target(study):
 
 
 def test_a_target_that_needs_no_cohort_can_stand_beside_one_that_does(study):
-    counts = job_counts(study.run("--dry-run", "--until", "warm_up", "group_test"))
+    counts = job_counts(study.run("warm_up", "group_test", "--dry-run"))
     assert (counts["warm_up"], counts["extract"], counts["group_test"]) == (1, 2, 1)
 
 
