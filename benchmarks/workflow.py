@@ -39,6 +39,7 @@ HEAT = {
     "cohort": str(SHARED / "heat"),
     "contrast": {"task": ["heat"], "baseline": ["rating"]},
     "extraction": {"drop_rois": ["CER7b_l", "CER7b_m", "CER9_v"]},  # Constant in some runs.
+    "cleaning": {"confounds": "none"},  # The series are denoised already.
     "kernel": {"type": "condition"},
 }
 
