@@ -32,7 +32,8 @@ ALPHA = 0.05
 # Regions are dealt to made-up systems in turn.
 REGIONS_PER_SYSTEM, MOST_SYSTEMS = 6, 7
 
-AUTO = {"preset": "auto"}
+# Fewer permutations than the default make a cohort cheaper, and leave the test as valid.
+AUTO = {"preset": "auto", "test": {"permutations": 1000}}
 # The real scans come with framewise displacement, but without the six motion parameters.
 DESIGN = {"cleaning": {"confounds": "none"}}
 CONDITION = {"kernel": {"type": "condition"}}

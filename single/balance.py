@@ -4,12 +4,11 @@ Fewer samples make a denser, noisier graph with other betweenness. Unless both c
 estimated from as many, the group test finds that difference where the brain has none.
 """
 
-from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
 
-from single.conditions import BASELINE, NEITHER, TASK, contrast_volumes
+from single.conditions import BASELINE, NEITHER, TASK, contrast_volumes, has_contrast
 from single.covariance import Kernel
 from single.information import Dependence
 
@@ -67,17 +66,15 @@ def with_equal_information(
     with the other condition, and what is left is cut into pieces much as the other is.
     """
     sources = np.ones(len(conditions), dtype=bool)
-    worth = {c: dependence.independent_samples(1.0 * (conditions == c)) for c in (TASK, BASELINE)}
-    poorer, richer = sorted(worth, key=worth.__getitem__)
-    if worth[poorer]:
-        order = _middles_first(conditions, richer)
-
-        def excess(count: int) -> float:
-            weights = np.bincount(order[:count], minlength=len(conditions)).astype(float)
-            return dependence.independent_samples(weights) - worth[poorer]
-
-        enough = bisect_left(range(len(order)), 0, lo=2, key=excess)
-        sources[order[min(enough, enough - 1, key=lambda count: abs(excess(count))) :]] = False
+    if has_contrast(conditions):
+        orders = [_middles_first(conditions, condition) for condition in (TASK, BASELINE)]
+        worths = [dependence.running_samples(order) for order in orders]
+        richer = int(worths[1][-1] > worths[0][-1])
+        excess = worths[richer] - worths[1 - richer][-1]
+        enough = int(np.argmax(excess >= 0))
+        if enough > 1 and -excess[enough - 1] < excess[enough]:
+            enough -= 1
+        sources[orders[richer][enough + 1 :]] = False
     return replace(kernel, pools=conditions.astype(np.int64), sources=sources)
 
 

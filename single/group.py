@@ -99,16 +99,24 @@ def subjects_needed(n_tests: int, alpha: float, statistic: str = "signed-rank") 
 
 
 def split_half_agreement(
-    values: np.ndarray, effect: Callable[[np.ndarray], np.ndarray], splits: int, seed: int
+    values: np.ndarray,
+    effect: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    splits: int,
+    seed: int,
 ) -> np.ndarray:
     """Correlate, over features, the `effect` in random halves of the subjects: one r a split.
 
-    It is NaN where a half has the same effect in every feature.
+    `effect` takes the arguments of `subset_means`. An r is NaN where a half's effect is flat.
     """
     rng = np.random.default_rng(seed)
-    agreement = np.full(splits, np.nan)
-    for split in range(splits):
-        a, b = (effect(values[half]) for half in np.array_split(rng.permutation(len(values)), 2))
-        if min(np.ptp(a), np.ptp(b)) > NOISE:
-            agreement[split] = np.corrcoef(a, b)[0, 1]
-    return agreement
+    first = rng.permuted(np.tile(np.arange(len(values)) % 2 == 0, (splits, 1)), axis=1)
+    a, b = (effect(values, halves) for halves in (first, ~first))
+    a, b = a - a.mean(axis=1, keepdims=True), b - b.mean(axis=1, keepdims=True)
+    varies = np.minimum(np.ptp(a, axis=1), np.ptp(b, axis=1)) > NOISE
+    lengths = np.linalg.norm(a, axis=1) * np.linalg.norm(b, axis=1)
+    return (a * b).sum(axis=1) / np.where(varies, lengths, np.nan)
+
+
+def subset_means(values: np.ndarray, subsets: np.ndarray) -> np.ndarray:
+    """Average over each subset of the subjects: (subsets, subjects) booleans."""
+    return subsets / subsets.sum(axis=1, keepdims=True) @ values

@@ -63,3 +63,13 @@ class Dependence:
         centred -= shares @ centred
         centred -= (centred @ shares)[:, None]
         return float((shares @ centred.diagonal()) ** 2 / (shares @ centred**2 @ shares))
+
+    def running_samples(self, volumes: np.ndarray) -> np.ndarray:
+        """Return the `independent_samples` of the first 1, 2, ... of `volumes`, weighed alike."""
+        correlations, counts = self.correlations(volumes), np.arange(1, len(volumes) + 1)
+        # Column k has each of the first k + 1 volumes' summed correlation with them all.
+        sums = np.triu(np.cumsum(correlations, axis=1))
+        total = sums.sum(axis=0) / counts
+        squares = np.triu(np.cumsum(correlations**2, axis=1)).sum(axis=0)
+        centred = squares - 2 * (sums**2).sum(axis=0) / counts + total**2
+        return np.where(counts > 1, (counts - total) ** 2 / np.maximum(centred, _LIGHTEST**2), 0.0)

@@ -12,7 +12,8 @@ from math import comb
 import numpy as np
 from scipy import sparse
 
-from single.group import denoised
+from single.group import denoised, subset_means
+from single.roles import edge_matrix
 
 _ENTRIES_PER_BATCH = 2**19
 # Relabellings that tie in exact arithmetic must tie here.
@@ -119,10 +120,26 @@ def rewiring(changes: np.ndarray, n_regions: int, relabellings: Relabellings) ->
 
 def region_sums(batches: Iterable[np.ndarray], n_regions: int) -> np.ndarray:
     """Sum batches (relabellings, edges), in the order of `numpy.triu_indices`, by region."""
+    touches = _incidence(n_regions)
+    return np.vstack([batch @ touches for batch in batches])
+
+
+def _incidence(n_regions: int) -> sparse.csr_array:
+    """Return (edges, regions), 1 where the edge ends at the region."""
     ends = np.concatenate(np.triu_indices(n_regions, 1))
     edges = np.tile(np.arange(len(ends) // 2), 2)
-    touches = sparse.csr_array((np.ones(len(ends)), (edges, ends)))
-    return np.vstack([batch @ touches for batch in batches])
+    return sparse.csr_array((np.ones(len(ends)), (edges, ends)))
+
+
+def subset_rewiring(changes: np.ndarray, subsets: np.ndarray) -> np.ndarray:
+    """Return each region's mean squared t in each subset of the subjects, up to a common factor.
+
+    Edges that a subset lacks are left out: their zeros would pass for agreement between subsets.
+    """
+    means, squares = subset_means(changes, subsets) ** 2, subset_means(changes**2, subsets)
+    present, touches = squares > 0, _incidence(len(edge_matrix(changes[0])))
+    ratios = means / np.where(present, np.maximum(squares - means, _LEAST_UNEXPLAINED * squares), 1)
+    return (ratios @ touches) / np.maximum(present @ touches, 1)
 
 
 def standardised(statistics: np.ndarray) -> np.ndarray:

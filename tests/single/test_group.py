@@ -6,7 +6,15 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from single.effects import paired_effects, unpaired_effects
-from single.group import fdr, holm, rank_sum, signed_rank, split_half_agreement, subjects_needed
+from single.group import (
+    fdr,
+    holm,
+    rank_sum,
+    signed_rank,
+    split_half_agreement,
+    subjects_needed,
+    subset_means,
+)
 
 
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=30))
@@ -57,9 +65,9 @@ def test_subjects_needed_is_the_fewest_whose_best_p_survives_holm(n_tests):
 def test_halves_agree_as_far_as_the_effect_outweighs_the_noise():
     rng = np.random.default_rng(0)
     values = rng.normal(0, 1, 4000) + rng.normal(0, 3, (18, 4000))
-    agreement = split_half_agreement(values, lambda half: half.mean(axis=0), 5, seed=0)
+    agreement = split_half_agreement(values, subset_means, 5, seed=0)
     np.testing.assert_allclose(agreement, 1 / (1 + 3**2 / 9), atol=0.04)
-    assert np.isnan(split_half_agreement(np.ones((6, 3)), lambda half: half[0], 2, 0)).all()
+    assert np.isnan(split_half_agreement(np.ones((6, 3)), subset_means, 2, 0)).all()
 
 
 def test_difference_intervals_equal_scipys():

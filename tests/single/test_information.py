@@ -24,6 +24,13 @@ def test_correlations_equal_those_of_the_residuals():
     np.testing.assert_allclose(DEPENDENCE.correlations(np.arange(147)), expected, atol=1e-12)
 
 
+def test_running_counts_equal_those_of_each_set():
+    volumes = np.random.default_rng(0).permutation(147)[:40]
+    sets = [np.bincount(volumes[:size], minlength=147) for size in range(1, 41)]
+    expected = [DEPENDENCE.independent_samples(1.0 * each) for each in sets]
+    np.testing.assert_allclose(DEPENDENCE.running_samples(volumes), expected)
+
+
 def test_independent_volumes_count_as_one_less_than_their_number():
     white = Dependence(FRAMES, np.eye(150)[0], np.empty((len(FRAMES), 0)))
     assert white.independent_samples(1.0 * SHORT_BLOCKS) == pytest.approx(SHORT_BLOCKS.sum() - 1)

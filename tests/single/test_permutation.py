@@ -51,6 +51,14 @@ def test_rewiring_sums_scipys_squared_t():
         np.testing.assert_allclose(relabellings.observed_t(changes), t)
 
 
+def test_a_subsets_rewiring_is_its_mean_squared_t_over_the_edges_it_has():
+    changes = np.random.default_rng(4).normal(0.3, 1, (9, 6))
+    changes[:5, 0] = 0
+    squared = np.append(0, stats.ttest_1samp(changes[:5, 1:], 0).statistic ** 2)
+    found = permutation.subset_rewiring(changes, (np.arange(9) < 5)[None])[0]
+    np.testing.assert_allclose(4 * found, edge_matrix(squared).sum(axis=1) / [2, 2, 3, 3])
+
+
 @pytest.mark.parametrize("n", [1, 2, 20])
 def test_edges_that_nobody_has_give_a_p_of_one(n):
     flips = Relabellings.of_signs(n, 100, 0)

@@ -3,13 +3,16 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from statistics import median
 
 import pandas as pd
 
 from single.group import signed_rank, subjects_needed
 from single_fmri.settings.analysis import GroupSettings, GroupTest
 from single_fmri.steps import tuning
+from single_fmri.steps.power import blindness
 from single_fmri.steps.summary import RunSummary
+from single_fmri.steps.validity import validity_warnings
 from single_fmri.tables.text_files import listed
 
 # A "warning" puts the answer in doubt; a "note" does not.
@@ -39,6 +42,7 @@ def caveats_table(
         *_copies(summaries),
         *_motion(tables["quality"]),
         *_validity(summaries, config),
+        *_power(summaries, config),
         *_sensitivity(tables),
         *_tuning(summaries),
         *_inputs(summaries),
@@ -124,30 +128,19 @@ def _motion(quality: pd.DataFrame) -> Iterator[Caveat]:
 
 
 def _validity(summaries: Sequence[RunSummary], config: GroupSettings) -> Iterator[Caveat]:
-    """Settings under which false findings are not held to the significance level."""
-    if not any(summary.means for summary in summaries):
-        return
-    kernel, cleaning = config["kernel"], config["cleaning"]
-    segmented = config["method"] == "dcr" or config["criterion"] == "adaptive"
-    cut_short = any(each.fit["ends_tested"] and math.isfinite(each.fit["h"]) for each in summaries)
-    risks = {
-        "the kernel is too wide, or a condition too near the scan's ends, to leave out the volumes "
-        "whose kernel is cut short": cut_short and kernel["balance"],
-        f"`method: {config['method']}` with `criterion: {config['criterion']}` can cut a run into "
-        "segments with unequal amounts of data": segmented,
-        "the condition kernel has a finite `kernel.h`, so the conditions' networks rest on "
-        "unequal amounts of data": kernel["type"] == "condition" and kernel["h"] is not None,
-        "`kernel.balance` is off, so a difference in the amount of data can pass for a "
-        "change": not kernel["balance"],
-        "evoked responses are left in (`cleaning.evoked`), so shared activation can pass for an "
-        "edge": cleaning["evoked"] == "none",
-        "no volume is censored (`cleaning.censor_fd_mm`), so head jerks can pass for a "
-        "change": cleaning["censor_fd_mm"] is None,
-        "`cleaning.standardize` is `run`, so a change in variance can pass for a change in the "
-        "network": cleaning["standardize"] == "run",
-    }
-    if present := [risk for risk, applies in risks.items() if applies]:
-        yield WARNING, "validity", f"The error rate is not assured: {'; '.join(present)}."
+    tested = [summary for summary in summaries if summary.means]
+    for message in validity_warnings(tested, config) if tested else ():
+        yield WARNING, "validity", message
+
+
+def _power(summaries: Sequence[RunSummary], config: GroupSettings) -> Iterator[Caveat]:
+    counts = [
+        run.fit["independent_samples"] for run in summaries if "independent_samples" in run.fit
+    ]
+    if counts:
+        samples = median(map(min, counts))
+        if message := blindness(samples, len(summaries[0].roi_names), config):
+            yield WARNING, "power", message
 
 
 def _sensitivity(tables: Mapping[str, pd.DataFrame]) -> Iterator[Caveat]:
@@ -165,9 +158,13 @@ def _sensitivity(tables: Mapping[str, pd.DataFrame]) -> Iterator[Caveat]:
 
 def _tuning(summaries: Sequence[RunSummary]) -> Iterator[Caveat]:
     counts = Counter(flag for summary in summaries for flag in tuning.tuning_flags(summary))
+    resting = not any(summary.means for summary in summaries)
     for flag, count in sorted(counts.items()):
-        if flag in _ADVICE:
-            yield WARNING, "tuning", f"In {count} of {len(summaries)} runs, {flag}. {_ADVICE[flag]}"
+        found = f"In {count} of {len(summaries)} runs, {flag}."
+        if flag == tuning.CROWDED and resting:
+            yield NOTE, "tuning", f"{found} Single networks are rough: trust means over time."
+        elif flag in _ADVICE:
+            yield WARNING, "tuning", f"{found} {_ADVICE[flag]}"
     edges = [f"{flag} in {count}" for flag, count in sorted(counts.items()) if flag not in _ADVICE]
     if edges:
         yield (

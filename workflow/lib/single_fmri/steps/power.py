@@ -16,24 +16,25 @@ from single_fmri.steps.outline import kernel_type, pools_conditions
 # To pick a region's few edges out of p takes samples in proportion to log p. The factor is where
 # hubs stop being found in docs/calibration.md.
 _SAMPLES_PER_LOG_REGIONS = 3
-
-
-def samples_needed(n_regions: int) -> int:
-    return round(_SAMPLES_PER_LOG_REGIONS * math.log(n_regions))
+# Past this, a local kernel's false edges carry the shortest paths.
+MOST_REGIONS_PER_SAMPLE = 3
 
 
 def blindness(samples: float, n_regions: int, config: WidthSettings) -> str | None:
     """Say that networks of so many independent `samples` can hardly show a change, if so."""
-    if not round(samples, 0) < samples_needed(n_regions):
+    needed = _SAMPLES_PER_LOG_REGIONS * math.log(n_regions)
+    if not pools_conditions(config):
+        needed = max(needed, n_regions / MOST_REGIONS_PER_SAMPLE)
+    if round(samples) >= round(needed):
         return None
     advice = (
         "Use fewer regions, longer runs, or series without a low-pass filter."
         if pools_conditions(config)
-        else "`preset: auto` with no `kernel` or `method` pools each condition's volumes."
+        else "Use `preset: auto` and leave `kernel` and `method` to it: it pools each condition."
     )
     return (
         f"Each network rests on about {samples:.0f} independent samples, and {n_regions} regions "
-        f"need {samples_needed(n_regions)} or more. A real change is likely to be missed, so to "
+        f"need {needed:.0f} or more. A real change is likely to be missed, so to "
         f"find nothing is no evidence that there is none. {advice}"
     )
 

@@ -1,13 +1,12 @@
 """How well each family's effects agree between random halves of the cohort."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from single.group import split_half_agreement
-from single_fmri.steps.rewiring import observed_rewiring
+from single.group import split_half_agreement, subset_means
+from single.permutation import subset_rewiring
 
 _SPLITS = 100
 _FEWEST_SUBJECTS = 4
@@ -18,7 +17,7 @@ def reliability_table(changes: Mapping[str, np.ndarray], seed: int) -> pd.DataFr
     """`changes` has each family's task less baseline, (subjects, rows). Rewiring's are of edges."""
     rows = []
     for family, values in changes.items():
-        effect: Callable[[np.ndarray], Any] = observed_rewiring if family == "rewiring" else _mean
+        effect = subset_rewiring if family == "rewiring" else subset_means
         agreement = np.empty(0)
         if len(values) >= _FEWEST_SUBJECTS:
             agreement = split_half_agreement(values, effect, _SPLITS, seed)
@@ -29,7 +28,3 @@ def reliability_table(changes: Mapping[str, np.ndarray], seed: int) -> pd.DataFr
         }
         rows.append({"family": family, "n": len(values), "splits": len(agreement), **spread})
     return pd.DataFrame(rows)
-
-
-def _mean(changes: np.ndarray) -> np.ndarray:
-    return changes.mean(axis=0)

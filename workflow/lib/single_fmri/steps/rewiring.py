@@ -40,13 +40,6 @@ def change_groups_tables(
     return _tables(roi_names, sample, *_tests(roi_names, np.vstack([a, b]), shuffles, test))
 
 
-def observed_rewiring(changes: np.ndarray) -> np.ndarray:
-    """Return each region's mean squared t over the edges that any subject has."""
-    t = edge_matrix(Relabellings.of_signs(len(changes), 1, 0).observed_t(changes))
-    # An edge that nobody has would score 0 in both halves of a cohort, and pass for agreement.
-    return (t**2).sum(axis=1) / np.maximum(edge_matrix(changes.any(axis=0)).sum(axis=1), 1)
-
-
 def _tests(
     roi_names: Sequence[str], changes: np.ndarray, relabellings: Relabellings, test: GroupTest
 ) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -26,7 +26,7 @@ FORMAT_VERSION = 1
 class RunSummary:
     """`means` maps each family to its (task, baseline) means, (2, k); empty for a resting run.
 
-    `fit` is the final fit's `Networks.parameters`, and two facts that the warnings need.
+    `fit` is the final fit's `Networks.parameters`, and a few facts that the warnings need.
     """
 
     identity: dict[str, str]
@@ -77,7 +77,7 @@ def summarise_run(
         warnings=run.warnings,
         widths=with_choice(widths, networks.parameters["h"]),
         cells=sorted(cells, key=lambda result: (result.cell.lambda1, result.cell.lambda2)),
-        fit=networks.parameters | {"constant": constant, "ends_tested": ends_tested},
+        fit=networks.parameters | {"constant": constant, "ends_tested": ends_tested} | _rhythm(run),
         means=means,
     )
     columns = {
@@ -87,6 +87,20 @@ def summarise_run(
     }
     table = pd.concat([pd.DataFrame(columns), pd.DataFrame(values, columns=run.roi_names)], axis=1)
     return summary, table
+
+
+def _rhythm(run: PreparedRun) -> dict[str, Any]:
+    """Return the cleaned series' lag-one autocorrelation, and each condition's volumes a block."""
+    if not has_contrast(run.conditions):
+        return {}
+    starts = np.diff(run.conditions, prepend=run.conditions[0] + 1) != 0
+    return {
+        "smoothness": float((run.series[1:] * run.series[:-1]).mean() / (run.series**2).mean()),
+        "block_volumes": [
+            float(volumes.sum() / (volumes & starts).sum())
+            for volumes in contrast_volumes(run.conditions)
+        ],
+    }
 
 
 def _strength(precision: np.ndarray) -> np.ndarray:

@@ -1,16 +1,16 @@
 """A run's row of `group/tuning.tsv`, and what is doubtful about its tuning."""
 
+import math
 from typing import Any
 
+from single_fmri.steps.power import MOST_REGIONS_PER_SAMPLE
 from single_fmri.steps.summary import RunSummary
 from single_fmri.steps.width import chosen_width
 
 ERASED_BELOW = 0.2
-# Past this, false edges carry the shortest paths. docs/calibration.md has the loss of power.
-_MOST_REGIONS_PER_SAMPLE = 3
 
 ERASED = f"the kernel keeps under {ERASED_BELOW:.0%} of the task contrast"
-CROWDED = f"there are over {_MOST_REGIONS_PER_SAMPLE} regions for each sample in the kernel"
+CROWDED = f"there are over {MOST_REGIONS_PER_SAMPLE} regions for each sample in the kernel"
 SMOOTH = "the series are too smooth for the criterion, which then finds changes where none are"
 EMPTY = "the network has no edge"
 CONSTANT = "the network is constant in time"
@@ -20,10 +20,11 @@ FAILED_CELLS = "some grid cells did not converge"
 
 def tuning_flags(summary: RunSummary) -> list[str]:
     fit, cells = summary.fit, [result.cell for result in summary.cells]
+    pooled = math.isinf(fit["h"])
     ranges = {
         "h": [row["h"] for row in summary.widths],
         "lambda1": [cell.lambda1 for cell in cells],
-        "lambda2": [cell.lambda2 for cell in cells],
+        "lambda2": [fit["lambda2"]] if pooled else [cell.lambda2 for cell in cells],
     }
     flags = [
         f"{name} is the {side} offered"
@@ -34,7 +35,8 @@ def tuning_flags(summary: RunSummary) -> list[str]:
     width = chosen_width(summary.widths)
     faults = {
         ERASED: width["contrast_kept"] < ERASED_BELOW,
-        CROWDED: len(summary.roi_names) > _MOST_REGIONS_PER_SAMPLE * width["effective_samples"],
+        CROWDED: not pooled
+        and len(summary.roi_names) > MOST_REGIONS_PER_SAMPLE * width["effective_samples"],
         SMOOTH: fit.get("too_smooth", False),
         EMPTY: fit["density"] == 0,
         CONSTANT: fit["constant"],
@@ -59,4 +61,5 @@ def tuning_row(summary: RunSummary) -> dict[str, Any]:
         "effective_samples": width["effective_samples"],
         "density": fit["density"],
         "n_iter": fit["n_iter"],
+        "independent_samples": min(fit.get("independent_samples", [math.nan])),
     }
