@@ -13,9 +13,9 @@ from single.covariance import Kernel
 from single.information import Dependence
 from single.spectrum import autocorrelation
 
-SAMPLES = 5.5
+SAMPLES = 7.0
 # lambda1 in units of sqrt(log(regions) / samples), as the largest chance correlation grows.
-PENALTY = 0.6
+PENALTY = 0.7
 _WIDTHS = 4.0 * 2 ** (np.arange(120) / 8)
 
 

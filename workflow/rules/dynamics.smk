@@ -1,29 +1,29 @@
-rule stationarity:
+rule change_test:
     """Test whether a run's network changes at all."""
     input:
-        stamp=stamp("stationarity"),
+        stamp=stamp("change_test"),
         prepared=rules.clean.output.prepared,
     output:
         change=work_path("change.json"),
     log:
-        work_path("logs/stationarity.log"),
+        work_path("logs/change_test.log"),
     conda:
         ENVIRONMENT
     group:
         "run"
     resources:
-        **needs("stationarity"),
+        **needs("change_test"),
     script:
         "../scripts/change_test.py"
 
 
-rule dynamics:
+rule follow_cohort:
     """Gather the tests of change, find the recurring states, and compare subjects in them."""
     input:
-        stamp=stamp("dynamics"),
+        stamp=stamp("follow_cohort"),
         plan=PLAN,
         summaries=every_run(rules.betweenness.output.summary),
-        changes=every_run(rules.stationarity.output.change),
+        changes=every_run(rules.change_test.output.change),
         networks=every_run(run_path("networks")),
         betweenness=every_run(run_path("betweenness")),
     output:
@@ -32,16 +32,16 @@ rule dynamics:
         states=CONFIG["states"],
         test=CONFIG["test"],
     log:
-        log_path("dynamics"),
+        log_path("follow_cohort"),
     conda:
         ENVIRONMENT
     group:
         "study"
     resources:
-        **needs("dynamics"),
+        **needs("follow_cohort"),
     script:
-        "../scripts/dynamics.py"
+        "../scripts/follow_cohort.py"
 
 
 def dynamics_if_followed(wildcards):
-    return rules.dynamics.output.tables if follows_time(CONFIG, SESSION.plan.has_contrast) else []
+    return rules.follow_cohort.output.tables if follows_time(CONFIG, SESSION.plan.has_contrast) else []

@@ -24,8 +24,8 @@ _CHANCE_NEIGHBOURS = 4
 # In a small network, those may be no more than this share of the other regions.
 _MOST_CHANCE_SHARE = 0.25
 _LARGEST_LAMBDA1 = 0.5
-# The haemodynamic response smears anything briefer, however many samples the noise seems to give.
-_BRIEFEST_FWHM_S = 20.0
+# Fast thermal noise counts as samples but says nothing of a network. This holds enough slow ones.
+_BRIEFEST_FWHM_S = 35.0
 _RESTING_RUNS_JUDGED = 15
 _SAME_TR = 1.1
 
@@ -132,7 +132,8 @@ def _width(study: _Study) -> Decision:
     tr, h = median(trs), median(map(sufficient_width, study.autocorrelations()))
     if (seconds := fwhm_seconds(h, tr)) < _BRIEFEST_FWHM_S:
         h *= (_BRIEFEST_FWHM_S / seconds) ** 2
-        return [round(h, 1)], f"Networks span {_BRIEFEST_FWHM_S:g} s: BOLD blurs what is briefer."
+        reason = f"Networks span {_BRIEFEST_FWHM_S:g} s, since less holds too little BOLD signal."
+        return [round(h, 1)], reason
     reason = f"Networks span {seconds:.0f} s, the least that holds {SAMPLES:g} independent samples."
     return [round(h, 1)], reason
 

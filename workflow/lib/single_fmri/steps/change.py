@@ -23,11 +23,11 @@ class Change(TypedDict):
     p: float
 
 
-def assess_change(run: PreparedRun) -> Change:
+def assess_change(run: PreparedRun, count: int = SURROGATES) -> Change:
     """Test the cleaned series. No setting of the fit enters, so no tuning can sway the verdict."""
     h = sufficient_width(shared_autocorrelation(run.series, run.frames))
     seed = zlib.crc32(run.identity["name"].encode())
-    found = assess_stationarity(run.series, _OVERLAP * h, run.frames, count=SURROGATES, seed=seed)
+    found = assess_stationarity(run.series, _OVERLAP * h, run.frames, count=count, seed=seed)
     return Change(
         fwhm_s=fwhm_seconds(h, run.tr),
         statistic=found.statistic,

@@ -11,7 +11,7 @@ from single.group import fdr
 from single_fmri.settings.analysis import DynamicsSettings, GroupTest
 from single_fmri.steps.families import groups_table
 from single_fmri.steps.followed import FollowedRun, by_subject
-from single_fmri.steps.formula import MOTION, Covariates, build_design
+from single_fmri.steps.formula import Covariates, build_design, with_motion
 from single_fmri.steps.models import model_table
 from single_fmri.steps.recurring import state_tables
 
@@ -43,7 +43,7 @@ def dynamics_tables(
     }
     design = None
     if test["model"]:  # Before the states, which take time, in case it is refused.
-        design = build_design(test["model"], {MOTION: _motion(runs), **covariates}, list(means))
+        design = build_design(test["model"], with_motion(covariates, _motion(runs)), list(means))
     families: dict[str, Family] = {"mean_betweenness": ({"roi": roi_names}, means)}
     if config["states"]["count"]:
         tables |= state_tables(runs, config["states"])
