@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from single.errors import InputError
 from single.group import fdr
@@ -46,7 +47,8 @@ def dynamics_tables(
         design = build_design(test["model"], with_motion(covariates, _motion(runs)), list(means))
     families: dict[str, Family] = {"mean_betweenness": ({"roi": roi_names}, means)}
     if config["states"]["count"]:
-        tables |= state_tables(runs, config["states"])
+        with threadpool_limits(1):  # The number of threads would change the order of sums.
+            tables |= state_tables(runs, config["states"])
         families["occupancy"] = _by_state(tables["states"], "occupancy")
         families["dwell"] = _by_state(tables["states"], "dwell_s")
     for family, (names, values) in families.items():
