@@ -29,6 +29,13 @@ def test_labels_before_the_rows_are_names_and_no_volume(tmp_path, name, labels):
     pd.testing.assert_frame_equal(extract(tmp_path, tr=2)[0].series, frame, atol=1e-3)
 
 
+@pytest.mark.parametrize("form", ["%.5f", "%.18e"])
+def test_labels_survive_being_saved_as_floats(tmp_path, form):
+    frame = series(names=["7", "3", "40"])
+    np.savetxt(tmp_path / "sub-01.txt", np.column_stack([[7, 3, 40], frame.T]), form)
+    pd.testing.assert_frame_equal(extract(tmp_path, tr=2)[0].series, frame)
+
+
 @pytest.mark.parametrize("labelled", [True, False])
 def test_netts_has_regions_in_rows_whatever_its_shape(tmp_path, labelled):
     frame = series(names=[str(k) for k in range(1, 71)])

@@ -9,7 +9,7 @@ from single.errors import InputError
 from single_fmri.settings.inputs import Tables
 from single_fmri.tables.numerals import is_number
 from single_fmri.tables.rows import is_workbook, read_sheets
-from single_fmri.tables.table import Table, name_key, read_table
+from single_fmri.tables.table import EmptyTableError, Table, name_key, read_table
 from single_fmri.tables.text_files import read_text
 
 NAME_COLUMNS = ("name", "roi_name", "region", "roi", "label", "label_name")
@@ -38,7 +38,9 @@ def read_labels(path: str, keys: Collection[int], options: Tables, notes: list[s
         return table
     entries = _entries(path, keys, options, notes)
     if not entries:
-        raise fault
+        if isinstance(fault, EmptyTableError):
+            raise fault
+        raise InputError(f"{fault} Nor does each line give a label and then its name.")
     rows = [f"{key}\t{' '.join(name.split())}" for _, key, name in entries]
     return Table(
         path, ["index", "name"], rows, [line for line, _, _ in entries], 2, [], False, None

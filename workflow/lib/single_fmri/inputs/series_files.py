@@ -11,7 +11,7 @@ from single_fmri.inputs.conn import read_conn
 from single_fmri.inputs.xcp_d import without_hashes
 from single_fmri.settings.inputs import Tables
 from single_fmri.tables.array_files import read_mat, read_npy
-from single_fmri.tables.numerals import is_missing, is_number
+from single_fmri.tables.numerals import is_missing, is_number, to_number
 from single_fmri.tables.rows import SPREADSHEET_ERROR, split_row
 from single_fmri.tables.table import Table, name_key, read_table
 from single_fmri.tables.text_files import listed
@@ -112,17 +112,26 @@ def _row_labels(
     """Return the numbers before rows that are regions, as `3dNetCorr -ts_label` writes them."""
     if table.header is not None or regions_in == "columns":
         return None
-    cells = table.text(0)
-    if len(set(cells)) < len(cells) or not all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells):
+    if _whole(split_row(table.rows[0])[0]) is None:
         return None
-    if all(re.fullmatch("-?[0-9]+", cell) for row in table.rows[:2] for cell in split_row(row)):
+    labels = [_whole(cell) for cell in table.text(0)]
+    if len({label for label in labels if label is not None and label >= 0}) < len(labels):
+        return None
+    later = [_whole(cell) for row in table.rows[:2] for cell in split_row(row)[1:]]
+    if 2 * later.count(None) <= len(later):
         return None  # The series are whole numbers too.
     shape = (len(table.rows), table.width - 1)
     try:
         layout = regions_in or _layout_from_shape(shape, n_volumes, n_regions, table.path)
     except InputError:
         return None
-    return list(map(int, cells)) if layout == "rows" and shape[1] > 1 else None
+    return [label or 0 for label in labels] if layout == "rows" and shape[1] > 1 else None
+
+
+def _whole(cell: str) -> int | None:
+    """Read `7`, and the `7.0` or `7e+00` of a file that was loaded and saved again."""
+    number = to_number(cell.replace(",", "."), ".")
+    return int(number) if number is not None and number.is_integer() else None
 
 
 def _layout_from_shape(

@@ -54,7 +54,7 @@ def refuse_gaps(gaps: np.ndarray, names: list[str], path: str) -> None:
     """Refuse the missing values, marked as volumes × regions, of volumes that would be used."""
     if gaps.any():
         raise InputError(
-            f"{path}: ROI {_quoted(names, gaps.any(axis=0))} has missing or infinite values, first "
+            f"{path}: ROI {_quoted(names, np.asarray(gaps.any(axis=0)))} has missing or infinite values, first "
             f"in volume {np.flatnonzero(gaps.any(axis=1))[0] + 1}. Only a volume that is censored, "
             "by its confounds or by `cleaning.dummy_volumes`, may lack a value."
         )
