@@ -24,7 +24,8 @@ include: "workflow/rules/simulations.smk"
 rule all:
     default_target: True
     input:
-        runs=every_run(*map(run_path, RUN_FILES)),
+        scans=every_scan(*map(run_path, SCAN_FILES)),
+        runs=every_run(*map(run_path, FITTED_FILES)),
         tables=rules.group_test.output.tables,
         description=rules.describe.output.description,
         page=rules.report.output.page,

@@ -10,7 +10,7 @@ import numpy as np
 
 from single.conditions import BASELINE, NEITHER, TASK, contrast_volumes, has_contrast
 from single.covariance import Kernel
-from single.information import Dependence
+from single.information import Dependence, JoinedDependence
 
 # Further from the scan's end, a kernel has over 95% of its effective samples.
 _END_REACH_IN_SIGMAS = 2.0
@@ -20,7 +20,7 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 def samples_by_condition(
-    kernel: Kernel, conditions: np.ndarray, dependence: Dependence
+    kernel: Kernel, conditions: np.ndarray, dependence: Dependence | JoinedDependence
 ) -> list[float]:
     """Return the independent samples behind a task network, and behind a baseline network.
 
@@ -58,7 +58,7 @@ def with_equal_counts(kernel: Kernel, conditions: np.ndarray) -> Kernel:
 
 
 def with_equal_information(
-    kernel: Kernel, conditions: np.ndarray, dependence: Dependence
+    kernel: Kernel, conditions: np.ndarray, dependence: Dependence | JoinedDependence
 ) -> Kernel:
     """Pool by condition, and trim the richer until both are worth as many independent samples.
 

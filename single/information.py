@@ -4,6 +4,7 @@ Neighbouring volumes are correlated, and regression takes more from some than fr
 counts of volumes estimate a correlation unequally well.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -73,3 +74,20 @@ class Dependence:
         squares = np.triu(np.cumsum(correlations**2, axis=1)).sum(axis=0)
         centred = squares - 2 * (sums**2).sum(axis=0) / counts + total**2
         return np.where(counts > 1, (counts - total) ** 2 / np.maximum(centred, _LIGHTEST**2), 0.0)
+
+
+@dataclass(frozen=True)
+class JoinedDependence:
+    """Runs that lie end to end, and do not depend on each other."""
+
+    runs: Sequence[Dependence]
+
+    def independent_samples(self, weights: np.ndarray) -> float:
+        """Count as `Dependence` does. The variances of the runs' weighted estimates add up."""
+        parts = np.split(weights, np.cumsum([len(run.frames) for run in self.runs])[:-1])
+        variance = sum(
+            part.sum() ** 2 / max(run.independent_samples(part), 1.0)
+            for run, part in zip(self.runs, parts, strict=True)
+            if part.any()
+        )
+        return float(weights.sum() ** 2 / variance) if variance else 0.0

@@ -3,8 +3,8 @@ rule clean:
     input:
         stamp=stamp("clean"),
         plan=run_plan("clean"),
-        raw=rules.extract.output.raw,
-        record=rules.extract.output.record,
+        raw=of_own_scans(rules.extract.output.raw),
+        records=of_own_scans(rules.extract.output.record),
     output:
         clean=run_path("clean"),
         volumes=run_path("volumes"),

@@ -8,9 +8,9 @@ from single_fmri.bundle import bundle_root
 from single_fmri.run import paths, resources as estimates
 from single_fmri.run.adapter import Invocation
 from single_fmri.run.closing import print_closing_words
-from single_fmri.run.paths import RUN_FILES
+from single_fmri.run.paths import FITTED_FILES, SCAN_FILES
 from single_fmri.run.session import open_session
-from single_fmri.steps.outline import grid_cells, group_table_names
+from single_fmri.steps.outline import grid_cells, study_table_names
 
 INVOCATION = Invocation(workflow)
 SESSION = open_session(config, INVOCATION)
@@ -96,6 +96,19 @@ def file_of(run, pattern):
 
 def every_run(*patterns):
     return lambda wildcards: [file_of(run, each) for run in SESSION.plan.runs.values() for each in patterns]
+
+
+def every_scan(*patterns):
+    return lambda wildcards: [file_of(scan, each) for scan in SESSION.plan.scans.values() for each in patterns]
+
+
+def of_own_scans(pattern):
+    """A run is made of one scan, unless the contrast pools a subject's."""
+
+    def files(wildcards):
+        return [file_of(SESSION.plan.scans[name], pattern) for name in SESSION.run(wildcards.name).scans]
+
+    return files
 
 
 def of_named_run(pattern):

@@ -5,7 +5,7 @@ rule group_test:
         plan=PLAN,
         summaries=every_run(rules.betweenness.output.summary),
     output:
-        tables=[paths.group_file(OUT, name) for name in group_table_names(CONFIG)],
+        tables=[paths.group_file(OUT, name) for name in study_table_names(CONFIG)],
     params:
         test=CONFIG["test"],
         choices=CONFIG["choices"],

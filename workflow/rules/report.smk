@@ -4,7 +4,8 @@ rule report:
         stamp=stamp("report"),
         tables=rules.group_test.output.tables,
         description=rules.describe.output.description,
-        runs=every_run(*map(run_path, ("rois", "volumes", "widths", "grid", "networks", "betweenness"))),
+        rois=every_scan(run_path("rois")),
+        runs=every_run(*map(run_path, ("volumes", "widths", "grid", "networks", "betweenness"))),
     output:
         page=report(OUT / "report.html", caption="../report/page.rst", category="Report"),
         figures=report(
@@ -33,7 +34,7 @@ rule movie:
     input:
         stamp=stamp("movie"),
         networks=of_named_run(run_path("networks")),
-        rois=of_named_run(run_path("rois")),
+        rois=of_own_scans(run_path("rois")),
     output:
         movie=report(MOVIE, caption="../report/movie.rst", category="Movies", labels={"run": "{name}"}),
     params:

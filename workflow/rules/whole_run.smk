@@ -4,8 +4,8 @@ rule fit_grid:
         stamp=stamp("fit_grid"),
         width_stamp=stamp("select_width"),
         plan=run_plan("clean"),
-        raw=rules.extract.output.raw,
-        record=rules.extract.output.record,
+        raw=of_own_scans(rules.extract.output.raw),
+        records=of_own_scans(rules.extract.output.record),
         compiled=rules.warm_up.output.marker,
     output:
         **rules.clean.output,

@@ -16,10 +16,18 @@ properties:
         reason: {type: [string, "null"]}
     default: []
     description: Written by the auto preset. Each key that it settles, with its value and, once settled, its reason.
-  contrast:
+  contrast: &contrast
     type: object
     additionalProperties: false
     properties:
+      by:
+        type: string
+        default: trial_type
+        description: What is compared. A column of the events, or task, session, run or a column of the run sheet, which label whole runs.
+      pool_runs:
+        type: [boolean, "null"]
+        default: null
+        description: Fit a subject's runs as one. Unset, they are unless `by` is trial_type.
       task:
         type: [array, "null"]
         items: {type: string}
@@ -48,6 +56,12 @@ properties:
         minimum: 0
         default: 4
         description: Trials with a gap no longer than this form one block.
+  contrasts:
+    type: object
+    propertyNames: {pattern: "^[A-Za-z0-9][A-Za-z0-9_-]{0,39}$"}
+    additionalProperties: *contrast
+    default: {}
+    description: Several contrasts by name. Each takes from `contrast` the keys that it does not set.
   cleaning:
     type: object
     additionalProperties: false

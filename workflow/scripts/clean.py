@@ -6,25 +6,35 @@ import pandas as pd
 
 from single.errors import InputError
 from single_fmri.cohort.runs import Run
+from single_fmri.cohort.units import Unit
 from single_fmri.files import read_json, read_output_table, write_json, write_table
 from single_fmri.run.provenance import checksums
 from single_fmri.settings import PrepareSettings
+from single_fmri.steps.joining import join_runs
 from single_fmri.steps.loaded import load_run
 from single_fmri.steps.prepared import PreparedRun
 
 
 def main(job: Job[PrepareSettings]) -> PreparedRun:
-    planned, extracted = read_json(job.input.plan), read_json(job.input.record)
-    run, raw = Run(**planned["run"]), read_output_table(job.input.raw, series=True)
-    loaded = load_run(run, raw, job.params, [*planned["warnings"], *extracted["warnings"]])
-    try:
-        cleaned, volume_table = loaded.clean(job.params)
-    except InputError as error:
-        raise InputError(f"{run.label}: {run.data}: {error}") from None
+    planned, records = read_json(job.input.plan), list(map(read_json, job.input.records))
+    unit, runs = Unit(**planned["unit"]), [Run(**run) for run in planned["runs"]]
+    each, sums = [], checksums(planned["files"])
+    for run, raw, record, noted in zip(
+        runs, job.input.raw, records, planned["warnings"], strict=True
+    ):
+        settings: PrepareSettings = {**job.params, "contrast": unit.runs[run.name]}
+        series = read_output_table(raw, series=True)
+        loaded = load_run(run, series, settings, [*noted, *record["warnings"]])
+        try:
+            each.append(loaded.clean(settings))
+        except InputError as error:
+            raise InputError(f"{run.label}: {run.data}: {error}") from None
+        sums |= record["checksums"]
+    cleaned, volumes = join_runs(unit, each)
     write_table(job.output.clean, pd.DataFrame(cleaned.series, columns=cleaned.roi_names))
-    write_table(job.output.volumes, volume_table)
+    write_table(job.output.volumes, volumes)
     cleaned.save(job.output.prepared)
-    write_json(job.output.checksums, extracted["checksums"] | checksums(planned["files"]))
+    write_json(job.output.checksums, sums)
     return cleaned
 
 

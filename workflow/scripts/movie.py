@@ -19,7 +19,7 @@ def main(job: Job[MovieParams]) -> None:
     write_movie(
         load(job.input.networks, lazy=True),
         job.output.movie,
-        read_output_table(job.input.rois),
+        read_output_table(job.input.rois[0]),
         weighted=job.params["network"]["weighted"],
         heading=job.params["heading"],
         progress=False,

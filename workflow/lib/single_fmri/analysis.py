@@ -13,9 +13,9 @@ from single.errors import SingleWarning
 from single_fmri.check.given_study import GivenStudy, naming, read_study
 from single_fmri.networks import Networks
 from single_fmri.settings import Config
+from single_fmri.settings.contrasts import in_contrast, named_contrasts
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.auto import settle
-from single_fmri.steps.caveats import NOTE
 from single_fmri.steps.fit import RunFitter, merge_cells
 from single_fmri.steps.group_tables import group_tables
 from single_fmri.steps.outline import grid_cells
@@ -33,21 +33,30 @@ class Result:
     tables : every table that the workflow writes to `group/`, by file stem.
     networks, betweenness : each run's networks and betweenness table, by run name.
     config : the settings, with defaults filled in.
+    contrasts : under `contrasts`, each one's own result. Here tables are named like `load/edges`.
     """
 
     tables: dict[str, pd.DataFrame]
     networks: dict[str, Networks]
     betweenness: dict[str, pd.DataFrame]
     config: Config
+    contrasts: Mapping[str, "Result"] | None = None
 
     @property
     def table(self) -> pd.DataFrame:
-        """The group test of betweenness."""
+        """The group test of betweenness. With several contrasts, a first column names each."""
+        if self.contrasts:
+            tables = {name: each.table for name, each in self.contrasts.items()}
+            return pd.concat(tables, names=["contrast"]).reset_index(0).reset_index(drop=True)
         return self.tables["betweenness"]
 
     @property
     def warnings(self) -> list[str]:
         """Whatever puts `table` in doubt."""
+        if self.contrasts:
+            return [
+                f"{name}: {text}" for name, each in self.contrasts.items() for text in each.warnings
+            ]
         caveats = self.tables["warnings"]
         return caveats.loc[caveats["level"] == "warning", "message"].tolist()
 
@@ -74,7 +83,7 @@ def analyze(
     ----------
     series : one DataFrame (volumes, regions) per subject, as a list or a dict by subject ID.
         Listed subjects are "01", "02", ... A subject with several runs has a list of DataFrames,
-        or a dict by labels such as "2" or "ses-pre_run-2".
+        or a dict by labels such as "2", "task-rest" or "ses-pre_run-2".
     events : a DataFrame with `onset`, `duration` (seconds) and `trial_type`; None for rest.
     tr : seconds between volumes, or None for the config's.
     confounds : DataFrames under fMRIPrep's column names, arranged as `series`.
@@ -91,40 +100,55 @@ def analyze(
     if groups is not None and settings["test"]["groups"] is None:
         settings["test"]["groups"] = "group"
     others = {"events": events, "tr": tr, "confounds": confounds, "start_time": start_time}
-    study = read_study(series, others, groups, settings, participants, systems)
-    for message in [*study.warnings, *study.advice]:
+    studies = {
+        name: read_study(
+            series, others, groups, {**settings, "contrast": contrast}, name, participants, systems
+        )
+        for name, contrast in named_contrasts(settings).items()
+    }
+    said = (text for study in studies.values() for text in [*study.warnings, *study.advice])
+    for message in dict.fromkeys(said):
         warnings.warn(message, SingleWarning, stacklevel=2)
-
     if settings["choices"]:
-        facts = [run.facts(study.screenings[run.identity.name]) for run in study.runs]
-        settings = settle(settings, facts, study.systems)
-    runs = _clean(study, settings)
+        facts = [each for study in studies.values() for each in study.facts()]
+        settings = settle(settings, facts, next(iter(studies.values())).systems)
 
-    summaries, networks, betweenness = [], {}, {}
-    hidden = None if progress is None else not progress
     # As in the workflow: small products gain nothing from BLAS threads, and could round otherwise.
     with ThreadpoolController().limit(limits=1, user_api="blas"):
-        for run in tqdm(runs, desc="Fitting", unit="run", disable=hidden, leave=False):
-            name = run.identity["name"]
-            with naming(name):
-                summary, networks[name], betweenness[name] = _fit(run, settings)
-            summaries.append(summary)
-    tables = group_tables(
-        summaries, study.excluded, settings, study.groups, study.systems, study.covariates
+        # Every run is cleaned before any is fitted, so that bad input is met early.
+        runs = {name: study.clean(settings) for name, study in studies.items()}
+        results = {
+            name: _analyze_contrast(studies[name], runs[name], settings, progress)
+            for name in studies
+        }
+    if "" in results:
+        return results[""]
+    return Result(
+        {
+            in_contrast(name, stem): table
+            for name, each in results.items()
+            for stem, table in each.tables.items()
+        },
+        {run: networks for each in results.values() for run, networks in each.networks.items()},
+        {run: table for each in results.values() for run, table in each.betweenness.items()},
+        settings,
+        results,
     )
-    caveats = tables["warnings"]
-    notes = [(NOTE, "input", message) for message in study.warnings]
-    tables["warnings"] = pd.DataFrame([*caveats.values, *notes], columns=caveats.columns)
-    return Result(tables, networks, betweenness, settings)
 
 
-def _clean(study: GivenStudy, config: Config) -> list[PreparedRun]:
-    """Clean every run before fitting any, so that bad input is met early."""
-    runs = []
-    for run in study.runs:
-        with naming(run.identity.name):
-            runs.append(run.clean(config)[0])
-    return runs
+def _analyze_contrast(
+    study: GivenStudy, runs: list[PreparedRun], config: Config, progress: bool | None
+) -> Result:
+    summaries, networks, betweenness = [], {}, {}
+    hidden = None if progress is None else not progress
+    for run in tqdm(runs, desc="Fitting", unit="run", disable=hidden, leave=False):
+        name = run.identity["name"]
+        with naming(name):
+            summary, networks[name], betweenness[name] = _fit(run, config)
+        summaries.append(summary)
+    known = study.groups, study.systems, study.covariates
+    tables = group_tables(summaries, study.excluded, config, *known, study.warnings)
+    return Result(tables, networks, betweenness, config)
 
 
 def _fit(run: PreparedRun, config: Config) -> tuple[RunSummary, Networks, pd.DataFrame]:

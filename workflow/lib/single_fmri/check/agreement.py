@@ -7,12 +7,10 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
-import numpy as np
-
 from single_fmri.cohort.labels import same_label
 from single_fmri.cohort.runs import RunName
 from single_fmri.inputs.regions import region_key
-from single_fmri.inputs.screening import Screening
+from single_fmri.inputs.screening import Screening, motion_means
 from single_fmri.inputs.trial_types import (
     REST,
     named_types,
@@ -113,7 +111,7 @@ def pooled_sessions(runs: Iterable[RunName], config: Config, can_select: bool) -
         if run.session:
             sessions[run.subject].add(run.session)
     pooled = sorted({session for own in sessions.values() if len(own) > 1 for session in own})
-    if not pooled or config["test"]["sessions"] or config["contrast"].get("by") == "session":
+    if not pooled or config["test"]["sessions"] or config["contrast"]["by"] == "session":
         return []
     others = ", ".join(f"ses-{session}" for session in pooled[1:])
     key = f'select: {{session: ["{pooled[0]}"]}}' if can_select else f"exclude: [{others}]"
@@ -140,14 +138,11 @@ def session_problems(sessions: Sequence[str | int] | None, runs: Sequence[RunNam
 
 
 def model_notes(
-    formula: str, covariates: Covariates, motion: Iterable[tuple[RunName, np.ndarray | None]]
+    formula: str, covariates: Covariates, runs: Sequence[tuple[RunName, Screening]]
 ) -> list[str]:
-    """Refuse now a model that the group test would refuse, and name whom it leaves out.
-
-    `motion` has each tested run's framewise displacement.
-    """
-    by_subject = defaultdict[str, list[float]](list)
-    for run, displacement in motion:
-        by_subject[run.subject] += [] if displacement is None else [displacement[1:].mean()]
-    measured = {subject: float(np.mean(each)) for subject, each in by_subject.items() if each}
-    return build_design(formula, with_motion(covariates, measured), list(by_subject)).warnings
+    """Refuse now a model that the group test would refuse, and name whom it leaves out."""
+    by_subject = defaultdict[str, list[Screening]](list)
+    for run, screening in runs:
+        by_subject[run.subject].append(screening)
+    motion = [(subject, motion_means(each)) for subject, each in by_subject.items()]
+    return build_design(formula, with_motion(covariates, motion), list(by_subject)).warnings

@@ -1,13 +1,17 @@
 """What checking a study found, and how `single check` prints it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import get_args
 
 from single_fmri.cohort.runs import Run
+from single_fmri.cohort.units import Unit
 from single_fmri.inputs.trial_types import Side
 from single_fmri.settings import Config
+from single_fmri.settings.contrasts import BY_TRIAL_TYPE, pools_runs
 from single_fmri.steps.auto import choice_lines
+from single_fmri.steps.facts import RunFacts
 from single_fmri.steps.formula import Covariates
 from single_fmri.tables.text_files import listed
 
@@ -39,6 +43,8 @@ class StudyCheck:
     summaries : by run name.
     event_counts, sides : the number of events of each trial type, and what they count as.
     side_of_gaps : what the time between events counts as.
+    units, facts : what is fitted as one, and what is known of each.
+    contrasts : where there are several, the check of each. Only those have units and summaries.
     memory_gb : what the largest fit needs.
     """
 
@@ -55,6 +61,41 @@ class StudyCheck:
     memory_gb: float = 0.0
     systems: dict[str, str] = field(default_factory=dict)
     covariates: Covariates = field(default_factory=dict)
+    units: list[Unit] = field(default_factory=list)
+    facts: list[RunFacts] = field(default_factory=list)
+    contrasts: dict[str, "StudyCheck"] = field(default_factory=dict)
+
+    @classmethod
+    def of_contrasts(cls, config: Config, parts: dict[str, "StudyCheck"]) -> "StudyCheck":
+        """Gather the checks of several contrasts. What holds for them all is said once."""
+
+        def gathered(lines_of: Callable[[StudyCheck], list[str]]) -> list[str]:
+            shared = set.intersection(*(set(lines_of(part)) for part in parts.values()))
+            lines = [(name, line) for name, part in parts.items() for line in lines_of(part)]
+            return list(dict.fromkeys(x if x in shared else f"{name}: {x}" for name, x in lines))
+
+        first = next(iter(parts.values()))
+        return cls(
+            config,
+            runs=list({run.name: run for part in parts.values() for run in part.runs}.values()),
+            excluded=[
+                record | {"reason": f"{record['reason']} (in {name})"}
+                for name, part in parts.items()
+                for record in part.excluded
+            ],
+            problems=gathered(lambda part: part.problems),
+            warnings=gathered(lambda part: part.warnings),
+            advice=gathered(lambda part: part.advice),
+            memory_gb=max(part.memory_gb for part in parts.values()),
+            systems=first.systems,
+            covariates=first.covariates,
+            contrasts=parts,
+        )
+
+    @property
+    def parts(self) -> dict[str, "StudyCheck"]:
+        """The check of each contrast, by name."""
+        return self.contrasts or {"": self}
 
     def render(self) -> str:
         """Return the runs and trial types, then exclusions, warnings, problems and the verdict."""
@@ -64,9 +105,13 @@ class StudyCheck:
             "Warnings": [*self.warnings, *self.advice],
             "Problems": self.problems,
         }
-        parts = [f"Data files are like {self.runs[0].data}", self._table()] if self.runs else []
-        if self.sides:
-            parts.append(self._trial_types())
+        parts = [f"Data files are like {self.runs[0].data}"] if self.runs else []
+        for name, part in self.parts.items():
+            parts += [f"Contrast {name}"] if name else []
+            parts += [part._table()] if part.runs else []
+            parts += [part._trial_types()] if part.sides else []
+            if part.units and pools_runs(part.config["contrast"]):
+                parts.append(f"These are pooled into {_counted(len(part.units), 'fit')}.")
         for title, lines in sections.items():
             if lines:
                 parts.append("\n".join([f"{title}:", *(f"  - {line}" for line in lines)]))
@@ -79,7 +124,8 @@ class StudyCheck:
 
     def _row(self, run: Run) -> tuple[str, ...]:
         counts = self.summaries[run.name]
-        conditions = (counts.n_task, counts.n_baseline) if run.events else ("-", "-")
+        labelled = run.events or counts.n_task or counts.n_baseline
+        conditions = (counts.n_task, counts.n_baseline) if labelled else ("-", "-")
         start = f", from {run.start_time:g} s" if run.start_time else ""
         # The run's name is already in the first column.
         confounds = Path(run.confounds or "none").name.replace(f"{run.name}_", "*_")
@@ -88,7 +134,8 @@ class StudyCheck:
         return tuple(map(str, cells))
 
     def _trial_types(self) -> str:
-        lines = ["Trial types (events):"]
+        by = self.config["contrast"]["by"]
+        lines = ["Trial types (events):" if by == BY_TRIAL_TYPE else f"Values of `{by}` (events):"]
         for side in get_args(Side):
             names = [name for name in self.sides if self.sides[name] == side]
             counted = [f"{name} ({self.event_counts[name]:,})" for name in names]

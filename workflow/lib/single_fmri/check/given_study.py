@@ -19,15 +19,28 @@ from single_fmri.cohort.arguments import (
     listed_under_exclude,
 )
 from single_fmri.cohort.runs import RunName
+from single_fmri.cohort.units import (
+    Member,
+    Unit,
+    contrast_of_run,
+    group_runs,
+    run_value,
+    unmatched_values,
+    unused_note,
+)
 from single_fmri.inputs import given_tables
 from single_fmri.inputs.regions import DEFAULT_ROIS, region_key, region_systems
 from single_fmri.inputs.screening import Screening
 from single_fmri.inputs.timing import check_stated_tr
 from single_fmri.settings import Config
+from single_fmri.settings.analysis import CleanSettings
 from single_fmri.settings.idle_keys import idle_key_warnings
+from single_fmri.steps.facts import RunFacts, joined_facts
 from single_fmri.steps.formula import Covariates, model_columns
+from single_fmri.steps.joining import join_runs
 from single_fmri.steps.loaded import LoadedRun
 from single_fmri.steps.outline import system_problem
+from single_fmri.steps.prepared import PreparedRun
 from single_fmri.tables.text_files import listed
 
 
@@ -43,6 +56,7 @@ class GivenStudy:
     groups : each subject's group, if `test.groups` is set.
     covariates, systems : the columns that `test.model` names, and each region's brain system.
     warnings : about the cohort or the settings; each run has its own.
+    units : what is fitted as one.
     advice : what the group tables will say too, but is worth knowing before the fits.
     """
 
@@ -53,7 +67,23 @@ class GivenStudy:
     covariates: Covariates = field(default_factory=dict)
     systems: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    units: list[Unit] = field(default_factory=list)
     advice: list[str] = field(default_factory=list)
+
+    def facts(self) -> list[RunFacts]:
+        """Return what is known of each unit before it is cleaned."""
+        each = {r.identity.name: r.facts(self.screenings[r.identity.name]) for r in self.runs}
+        return [joined_facts([each[name] for name in unit.runs]) for unit in self.units]
+
+    def clean(self, config: CleanSettings) -> list[PreparedRun]:
+        runs, prepared = {run.identity.name: run for run in self.runs}, []
+        for unit in self.units:
+            cleaned = []
+            for name, contrast in unit.runs.items():
+                with naming(name):
+                    cleaned.append(runs[name].clean({**config, "contrast": contrast}))
+            prepared.append(join_runs(unit, cleaned)[0])
+        return prepared
 
     def exclude(self, run: RunName, reason: str) -> None:
         self.excluded.append(run.name_fields() | {"reason": reason})
@@ -73,6 +103,7 @@ def read_study(
     others: Mapping[str, Any],
     groups: Any,
     config: Config,
+    contrast_name: str = "",
     participants: Any = None,
     systems: Mapping[str, str] | None = None,
 ) -> GivenStudy:
@@ -80,37 +111,50 @@ def read_study(
     study, subjects, dropped = GivenStudy(), Roster.of_subjects(series), set[str]()
     given = list(given_runs(subjects, series, others, study.warnings))
     unwanted = listed_under_exclude([run.identity for run in given], config["exclude"])
-    for each in given:
-        name = each.identity.name
+    contrast, members, unused = config["contrast"], [], []
+    values = [run_value(each.identity, contrast["by"], {}) for each in given]
+    labels = [value for value in values if value is not None]
+    if labels and (problems := unmatched_values(contrast, labels)):
+        raise InputError(problems[0])
+    for each, value in zip(given, values, strict=True):
+        name, own = each.identity.name, contrast_of_run(contrast, value)
         if name in unwanted:
             study.exclude(each.identity, "listed under `exclude`")
-            continue
-        with naming(name):
-            run = _load(each, config, dropped)
-            screening = study.screenings[name] = run.screen(config)
-        if screening.exclusion is None:
-            study.runs.append(run)
+        elif own is None:
+            unused.append(each.identity)
         else:
-            study.exclude(run.identity, screening.exclusion)
+            with naming(name):
+                run = _load(each, {**config, "contrast": own}, dropped)
+                screening = study.screenings[name] = run.screen({**config, "contrast": own})
+            if screening.exclusion is None:
+                study.runs.append(run)
+                members.append(Member(run.identity, own, screening.n_task, screening.n_baseline))
+            else:
+                study.exclude(run.identity, screening.exclusion)
+    grouping = group_runs(members, contrast_name, contrast, config["quality"])
+    study.units, used = grouping.units, {name for unit in grouping.units for name in unit.runs}
+    study.runs = [run for run in study.runs if run.identity.name in used]
+    study.excluded += grouping.excluded
+    study.warnings += unused_note([*unused, *grouping.unused])
 
-    types = agreement.count_types(study.screenings.values(), config["contrast"])
+    types = {} if labels else agreement.count_types(study.screenings.values(), contrast)
     if not study.runs:
         reasons = [f"{run['name']}: {run['reason']}" for run in study.excluded]
         causes = agreement.contrast_problems(config["contrast"], types) if types else []
         raise InputError("\n".join([*causes, "every run is excluded.", *reasons]))
     study.runs = _with_one_node_set(study.runs)
-    tested = [run.identity for run in study.runs if run.events is not None]
+    tested = [run.identity for run in study.runs if run.events is not None or labels]
     compared = tested or [run.identity for run in study.runs]
     if column := config["test"]["groups"]:
-        labels = participants if groups is None else groups
-        study.groups = _groups(subjects, labels, column, compared, study.warnings)
+        source = participants if groups is None else groups
+        study.groups = _groups(subjects, source, column, compared, study.warnings)
     if formula := config["test"]["model"]:
         table = (
             groups if participants is None and isinstance(groups, pd.DataFrame) else participants
         )
         study.covariates = given_covariates(subjects, table, model_columns(formula), study.warnings)
-        motion = [(run, study.screenings[run.name].displacement) for run in compared]
-        study.advice += agreement.model_notes(formula, study.covariates, motion)
+        screened = [(run, study.screenings[run.name]) for run in compared]
+        study.advice += agreement.model_notes(formula, study.covariates, screened)
     elif participants is not None and not column:
         study.warnings.append("`participants` has no effect without `test.model` or `test.groups`.")
     study.systems = _systems(systems, list(study.runs[0].series.columns), config, study.warnings)
@@ -119,9 +163,9 @@ def read_study(
         raise InputError("\n".join(problems))
     study.warnings += [
         *agreement.undropped_regions(config["extraction"]["drop_rois"], dropped),
-        *agreement.contrast_warnings(config["contrast"], types),
+        *([] if labels else agreement.contrast_warnings(contrast, types)),
         *agreement.pooled_sessions(tested, config, can_select=False),
-        *idle_key_warnings(config, has_events=bool(types), in_memory=True),
+        *idle_key_warnings(config, has_events=bool(types or labels), in_memory=True),
     ]
     study.warnings = list(dict.fromkeys(study.warnings))
     return study

@@ -23,6 +23,8 @@ from single_fmri.inputs.sidecars import Metadata, filtered_band
 from single_fmri.inputs.sources import Source, SourceReader
 from single_fmri.inputs.timing import repetition_time, start_time
 from single_fmri.settings import Config
+from single_fmri.settings.analysis import Contrast
+from single_fmri.settings.contrasts import pools_runs
 from single_fmri.steps.facts import RunFacts, run_facts
 from single_fmri.tables.text_files import listed, unreadable
 
@@ -34,6 +36,7 @@ class Inspected:
     roi_names: tuple[str, ...]
     notes: list[str]
     facts: RunFacts | None
+    contrast: Contrast
 
 
 @contextmanager
@@ -56,11 +59,14 @@ class Inspector:
         self._unusable: set[tuple[str, ...]] = set()
         self.dropped_rois: set[str] = set()
 
-    def inspect(self, files: RunFiles, problems: list[str], notes: list[str]) -> Inspected | None:
-        config = self._config
+    def inspect(
+        self, files: RunFiles, contrast: Contrast, problems: list[str], notes: list[str]
+    ) -> Inspected | None:
+        """`contrast` is the study's, as it applies to this run."""
+        config: Config = {**self._config, "contrast": contrast}
         events = confounds = regressors = metadata = source = None
         with collect(problems):
-            events = self._read_events(files, notes)
+            events = self._read_events(files, config, notes)
         with collect(problems):
             metadata = Metadata.read(files.sidecars)
             if xcp_d.wrote_sidecars(metadata):
@@ -81,7 +87,9 @@ class Inspector:
                 xcp_d.check_history(files, metadata, counts, notes)
             n_volumes = _count_volumes(files, source, confounds)
         with collect(problems):
-            n_networks = network_count(n_volumes, events is not None, config)
+            n_networks = network_count(
+                n_volumes, events is not None or pools_runs(contrast), config
+            )
             check_memory(n_networks, len(source.names), config["limits"]["memory_gb"], files.data)
         n_earlier = len(problems)
         with collect(problems):
@@ -122,7 +130,9 @@ class Inspector:
         if screening.exclusion is None:
             series = _whole_table(source, n_volumes, confounds)
             facts = run_facts(screening, tr, run.n_rois, series, run.band_hz, confounds)
-        return Inspected(run, screening, tuple(source.names), list(dict.fromkeys(notes)), facts)
+        return Inspected(
+            run, screening, tuple(source.names), list(dict.fromkeys(notes)), facts, contrast
+        )
 
     def cohort_problems(self) -> list[str]:
         """Name at once all the regions to drop, where the runs lack different ones."""
@@ -143,11 +153,13 @@ class Inspector:
         self.dropped_rois.update(map(region_key, source.dropped))
         return source
 
-    def _read_events(self, files: RunFiles, notes: list[str]) -> pd.DataFrame | None:
+    def _read_events(
+        self, files: RunFiles, config: Config, notes: list[str]
+    ) -> pd.DataFrame | None:
         key = (files.run, *files.events)
         if key not in self._events:
             own: list[str] = []
-            events = read_event_files(files.events, self._config, own, files.run)
+            events = read_event_files(files.events, config, own, files.run)
             self._events[key] = events, own
         events, own = self._events[key]
         notes += own

@@ -19,7 +19,7 @@ from single_fmri.tables.frames import frame_table
 from single_fmri.tables.table import name_key
 from single_fmri.tables.text_files import listed
 
-_SESSION_AND_RUN = re.compile(r"ses-([^_]+)(?:_run-(.+))?", re.IGNORECASE)
+_ENTITIES = re.compile(r"(?:ses-([^_]+)_?)?(?:task-([^_]+)_?)?(?:(?<=_)run-(.+))?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -240,8 +240,8 @@ def _is_table_of_events(value: Any) -> bool:
 
 
 def _run_name(subject: str, label: str) -> RunName:
-    both = _SESSION_AND_RUN.fullmatch(label)
-    session, run = (both[1], both[2] or "") if both else ("", label)
-    entities = {"ses": session, "run": run}
+    parts = _ENTITIES.fullmatch(label)
+    session, task, run = parts.groups("") if parts else ("", "", label)
+    entities = {"ses": session, "task": task, "run": run}
     name = "_".join([f"sub-{subject}", *(f"{k}-{text}" for k, text in entities.items() if text)])
     return RunName(name, subject, session, run)

@@ -13,6 +13,7 @@ from single_fmri.cohort.labels import Exclusions
 from single_fmri.cohort.raw_dataset import raw_folder
 from single_fmri.cohort.runs import Found, RunFiles, RunName
 from single_fmri.settings import Config
+from single_fmri.settings.contrasts import RUN_ENTITIES
 from single_fmri.tables.text_files import listed
 
 _UNREAD_IMAGES = (".gii", ".zarr", ".brik", ".brik.gz", ".hdr", ".mgz", ".dcm")
@@ -188,9 +189,10 @@ def _with_companions(data: BidsFile, name: RunName, datasets: list[Dataset]) -> 
 
 def _check_even(found: Found, datasets: list[Dataset], config: Config) -> None:
     """A file that most runs have and one lacks has gone missing, or is misnamed."""
+    compares_runs = config["contrast"]["by"] in RUN_ENTITIES  # Such as task against rest.
     for role in ("events", "confounds", "outliers", "mask"):
         lacking = [run for run in found.runs if not getattr(run, role)]
-        if len(lacking) == len(found.runs):
+        if len(lacking) == len(found.runs) or (role == "events" and compares_runs):
             continue
         for run in lacking:
             others = _names(file for d in datasets for file in d.applicable(run.subject, role))
@@ -202,7 +204,7 @@ def _check_even(found: Found, datasets: list[Dataset], config: Config) -> None:
                 found.warnings.append(message)
             else:
                 found.problems.append(f"{message} Add it, or list the run under `exclude`.")
-    if found.runs and not any(run.events for run in found.runs):
+    if found.runs and not compares_runs and not any(run.events for run in found.runs):
         if all("_task-rest" in run.name.lower() for run in found.runs):
             return
         others = _names(f for d in datasets for f in d.applicable(found.runs[0].subject, "events"))

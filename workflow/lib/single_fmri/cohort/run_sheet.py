@@ -3,8 +3,10 @@
 import difflib
 import glob
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -26,6 +28,7 @@ from single_fmri.cohort.companions import Companions, denoiser_named
 from single_fmri.cohort.labels import Exclusions, tidy_label, without_padding
 from single_fmri.cohort.runs import Found, RunFiles, RunName
 from single_fmri.settings import Config
+from single_fmri.settings.contrasts import BY_TRIAL_TYPE, named_contrasts
 from single_fmri.settings.inputs import Tables
 from single_fmri.settings.study_file import anchored
 from single_fmri.tables.numerals import is_missing
@@ -60,7 +63,11 @@ def find_in_sheet(config: Config, exclusions: Exclusions) -> Found:
     open_dataset = cache(Dataset)
     lines: dict[str, int] = {}
     names = []
-    for line, row in zip(table.lines, _rows(table, config["test"]["groups"], found), strict=True):
+    by = config["contrast"]["by"]
+    compared = None if by in _PREFIXES or by == BY_TRIAL_TYPE else table.find(by)
+    cells = [{} if compared is None else {by: cell} for cell in table.text(compared or 0)]
+    rows = _rows(table, _named_columns(config), found)
+    for line, row, columns in zip(table.lines, rows, cells, strict=True):
         where = f"{table.path}: line {line}"
         try:
             name = _run_name(row)
@@ -76,14 +83,22 @@ def find_in_sheet(config: Config, exclusions: Exclusions) -> Found:
             where = f"{name.label}: {where}"
             data = _data_path(row, folder)
             datasets = [open_dataset(root) for root in (_dataset_root(data), raw) if root]
-            found.runs.append(_run_files(name, row, data, folder, datasets))
+            files = _run_files(name, row, data, folder, datasets)
+            found.runs.append(replace(files, columns=columns))
         except InputError as error:
             found.problems.append(f"{where}: {error}")
     found.problems += _confusable_subjects(names, table.path)
     return found
 
 
-def _rows(table: Table, groups: str | None, found: Found) -> list[dict[str, Any]]:
+def _named_columns(config: Config) -> set[str]:
+    """Return the keys of the further columns that the study may use."""
+    test, compared = config["test"], [each["by"] for each in named_contrasts(config).values()]
+    in_model = re.findall(r"(?<=`)[^`]+(?=`)|[\w.]+", test["model"] or "")
+    return set(map(name_key, [test["groups"] or "", *compared, *in_model]))
+
+
+def _rows(table: Table, named: set[str], found: Found) -> list[dict[str, Any]]:
     properties = _row_validator().schema["properties"]
     table.require(*_SPELLINGS["subject"])
     columns = {key: table.find(*_SPELLINGS.get(key, (key,))) for key in properties}
@@ -96,7 +111,7 @@ def _rows(table: Table, groups: str | None, found: Found) -> list[dict[str, Any]
         raise InputError(f"{table.path}: the run sheet lists no run.")
     absent = [key for key, column in columns.items() if column is None]
     for position, name in enumerate(table.header or ()):
-        if position in columns.values() or not name or name_key(name) == name_key(groups or ""):
+        if position in columns.values() or not name or name_key(name) in named:
             continue
         close = difflib.get_close_matches(name_key(name), absent, n=1, cutoff=0.75)
         if close:

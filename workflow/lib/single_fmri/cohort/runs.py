@@ -77,6 +77,7 @@ class RunFiles(RunName):
     sidecars : JSON files, the most specific last.
     raw_image : the same run in the raw dataset.
     tr, start_time : from the run sheet.
+    columns : its cell in the run sheet's column that `contrast.by` names, if there is one.
     qc : XCP-D's table of quality measures.
     """
 
@@ -89,6 +90,7 @@ class RunFiles(RunName):
     raw_image: str | None = None
     tr: float | None = None
     start_time: float | None = None
+    columns: dict[str, str] = field(default_factory=dict)
     qc: str | None = None
     denoised_by: str | None = None
 

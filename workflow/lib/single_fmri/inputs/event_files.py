@@ -60,7 +60,7 @@ def _read_file(
         return []  # FSL's way to say that a trial type never occurred.
     notes += skipped_notes(table.skipped)
     if table.header is not None and (table.rows or table.find(*ONSET) is not None):
-        return table_events(table, options, notes, None if is_alone else name)
+        return table_events(table, config, notes, None if is_alone else name)
     if options["format"] == "afni":
         raise InputError(f"{path}: `events.format` is afni, but this is more than rows of times.")
     events = _three_columns(table, name, notes)

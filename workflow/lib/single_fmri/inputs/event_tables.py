@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from single.errors import InputError
-from single_fmri.inputs.trial_types import named_types, spelled_alike, tidy_type, type_key
+from single_fmri.inputs.trial_types import UNTYPED, named_types, spelled_alike, tidy_type, type_key
 from single_fmri.settings import EventSettings
+from single_fmri.settings.contrasts import BY_TRIAL_TYPE
 from single_fmri.settings.inputs import EventOptions
 from single_fmri.tables.table import Table, name_key
 from single_fmri.tables.text_files import listed
@@ -21,18 +22,22 @@ _DEFAULT_TYPE = "task"
 
 
 class Event(NamedTuple):
-    """One event as its source gives it, in `events.unit`. What is unknown is NaN."""
+    """One event as its source gives it, in `events.unit`. What is unknown is NaN.
+
+    `value` is its cell in the column that `contrast.by` names, if that is another.
+    """
 
     onset: float
     duration: float
     trial_type: str
+    value: str | None = None
 
 
 def table_events(
-    table: Table, options: EventOptions, notes: list[str], default_type: str | None = None
+    table: Table, config: EventSettings, notes: list[str], default_type: str | None = None
 ) -> list[Event]:
     """Read a table with a header. Without a column of types, all have the `default_type`."""
-    columns = [table.require(*ONSET)]
+    options, by, columns = config["events"], config["contrast"]["by"], [table.require(*ONSET)]
     if options["duration"] is None or table.find(*_DURATION) is not None:
         columns.append(table.require(*_DURATION))
     timing = np.full((len(table.rows), 2), np.nan)
@@ -45,7 +50,7 @@ def table_events(
         cells = [default_type or _DEFAULT_TYPE] * len(timing)
         header = enumerate(table.header or ())
         others = [name for k, name in header if k not in columns and name_key(name)]
-        if others and default_type is None:
+        if others and default_type is None and by == BY_TRIAL_TYPE:
             notes.append(
                 f"the events have no `trial_type` column (only {listed(others)}), so all are task."
             )
@@ -53,15 +58,14 @@ def table_events(
     types = [cell.split(delimiter) if delimiter else [cell] for cell in cells]
     if n_split := sum(len(names) > 1 for names in types):
         notes.append(f"{n_split} events have several trial types, and count once for each.")
+    values: list[str | None] = [None] * len(timing)
+    if by != BY_TRIAL_TYPE:
+        values = list(map(tidy_type, table.text(table.require(by))))
     return [
-        Event(onset, duration, tidy_type(name))
-        for (onset, duration), names in zip(timing.tolist(), types, strict=True)
+        Event(onset, duration, tidy_type(name), value)
+        for (onset, duration), names, value in zip(timing.tolist(), types, values, strict=True)
         for name in names
     ]
-
-
-def skipped_notes(rows: Sequence[str]) -> list[str]:
-    return [f'the text "{text[:40]}" above the events is skipped.' for text in rows]
 
 
 def check_timing(table: Table, columns: list[int], timing: np.ndarray) -> None:
@@ -86,7 +90,10 @@ def stated_duration(trial_type: str, options: EventOptions) -> float | None:
 def merge_events(
     events: Sequence[Event], source: str, config: EventSettings, notes: list[str]
 ) -> pd.DataFrame | None:
-    """Return `onset`, `duration` and `trial_type` by onset, noting all that is changed."""
+    """Return `onset`, `duration` and `trial_type` by onset, noting all that is changed.
+
+    Under another `contrast.by`, `trial_type` holds that column and `evokes` the trial types.
+    """
     if not events:
         return None
     timed = sorted((each for each in events if not np.isnan(each.onset)), key=lambda e: e.onset)
@@ -104,12 +111,22 @@ def merge_events(
     types = spelled_alike([each.trial_type for each in timed], named, notes)
     if n_repeats := len(timed) - len(set(zip(onsets, durations, types, strict=True))):
         notes.append(f"{n_repeats} events are listed twice.")
-    return pd.DataFrame({"onset": onsets, "duration": durations, "trial_type": types})
+    table = pd.DataFrame({"onset": onsets, "duration": durations, "trial_type": types})
+    if (by := config["contrast"]["by"]) == BY_TRIAL_TYPE:
+        return table
+    if any(each.value is None for each in timed):
+        raise InputError(f"{source}: `contrast.by` is {by}, but these events have no such column.")
+    # A row without a value keeps its type, so that `rest` is still rest and `ignore` applies.
+    values = [
+        kind if each.value == UNTYPED or kind in config["contrast"]["ignore"] else str(each.value)
+        for each, kind in zip(timed, types, strict=True)
+    ]
+    return table.assign(trial_type=spelled_alike(values, named, notes), evokes=types)
 
 
 def _known_durations(events: list[Event], options: EventOptions, notes: list[str]) -> list[float]:
     durations, n_stated, n_instants = [], 0, 0
-    for _, duration, trial_type in events:
+    for _, duration, trial_type, _ in events:
         if not np.isnan(duration):
             durations.append(duration)
         elif (stated := stated_duration(trial_type, options)) is not None:

@@ -9,6 +9,7 @@ from single.conditions import BASELINE, NEITHER, TASK
 from single.errors import InputError
 from single_fmri.inputs.trial_types import REST, UNTYPED, Side, side_of_gaps, sides_of
 from single_fmri.settings.analysis import Contrast
+from single_fmri.settings.contrasts import pools_runs
 from single_fmri.tables.text_files import listed
 
 # Events that are counted in volumes end before this share of the scan, from a TR of 1.5 s.
@@ -18,11 +19,15 @@ _LONGEST_LAST_REST_S = 60.0
 
 @dataclass(frozen=True)
 class Events:
-    """Checked events, in seconds and in order of onset."""
+    """Checked events, in seconds and in order of onset. `types` label the volumes.
+
+    Events with the same `responses` share their regressors of evoked activity.
+    """
 
     onsets: np.ndarray
     durations: np.ndarray
     types: np.ndarray
+    responses: np.ndarray
 
     @classmethod
     def from_table(cls, table: pd.DataFrame) -> "Events":
@@ -45,8 +50,11 @@ class Events:
             )
         types = table["trial_type"] if "trial_type" in table else ["task"] * len(table)
         names = np.array([UNTYPED if pd.isna(name) else str(name) for name in types], dtype=str)
+        responses = names
+        if "evokes" in table:
+            responses = np.char.add(table["evokes"].to_numpy(dtype=str), np.char.add("\t", names))
         order = np.argsort(onsets, kind="stable")
-        return cls(onsets[order], durations[order], names[order])
+        return cls(onsets[order], durations[order], names[order], responses[order])
 
     @property
     def is_rest(self) -> np.ndarray:
@@ -103,7 +111,8 @@ def label_volumes(
 def _type_warnings(types: list[str], sides: dict[str, Side], contrast: Contrast) -> list[str]:
     warnings = []
     named = [*(contrast["task"] or ()), *(contrast["baseline"] or ())]
-    if absent := [name for name in named if name not in sides and name.lower() != REST]:
+    absent = [name for name in named if name not in sides and name.lower() != REST]
+    if absent and not pools_runs(contrast):
         warnings.append(
             f"the contrast names {', '.join(absent)}, but the events hold only "
             f"{listed(sorted(sides), 20)}."

@@ -71,7 +71,7 @@ def given_events(
     if frame.index.name is not None and frame.index.name not in frame:
         frame = frame.reset_index()
     table = frame_table(frame, "events", config["tables"]["decimal"])
-    merged = merge_events(table_events(table, config["events"], notes), "events", config, notes)
+    merged = merge_events(table_events(table, config, notes), "events", config, notes)
     return in_seconds(merged, config["events"], tr)
 
 

@@ -1,5 +1,6 @@
 """Which volumes of a run are used, and whether the run is. Needs no image data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +8,11 @@ import pandas as pd
 
 from single.conditions import BASELINE, NEITHER, TASK
 from single.errors import InputError
+from single_fmri.cohort.units import condition_shortfall
 from single_fmri.inputs.events import Events, label_volumes
 from single_fmri.inputs.motion import flagged_volumes, framewise_displacement
 from single_fmri.settings.analysis import CleanSettings, Quality
+from single_fmri.settings.contrasts import pools_runs
 
 MIN_VOLUMES = 10
 
@@ -32,6 +35,11 @@ class Screening:
     @property
     def n_baseline(self) -> int:
         return int((self.labels[self.kept] == BASELINE).sum())
+
+    @property
+    def has_labels(self) -> bool:
+        """Whether the run has a part in a contrast, or is at rest."""
+        return self.events is not None or bool((self.labels != NEITHER).any())
 
     @property
     def n_censored(self) -> int:
@@ -58,6 +66,8 @@ def screen_run(
     if checked is not None:
         times = start_time + tr * np.arange(n_volumes)
         labels, warnings = label_volumes(checked, times, tr, config["contrast"])
+    if side := config["contrast"].get("whole_run"):
+        labels[:] = TASK if side == "task" else BASELINE
 
     cleaning = config["cleaning"]
     kept = ~flagged_volumes(confounds, "non_steady_state", n_volumes)
@@ -69,9 +79,20 @@ def screen_run(
     elif cleaning["censor_fd_mm"] is not None:
         kept &= displacement <= cleaning["censor_fd_mm"]
 
-    used = None if checked is None else labels[kept]
+    used = None if checked is None or pools_runs(config["contrast"]) else labels[kept]
     exclusion = _exclusion(kept, used, displacement, config["quality"])
     return Screening(checked, labels, kept, displacement, exclusion, warnings)
+
+
+def motion_means(runs: Sequence[Screening]) -> dict[str, float | None]:
+    """Return the mean framewise displacement of the runs: in all, on task and at baseline."""
+    # The first volume has nothing to be displaced from.
+    known = [(run.displacement[1:], run.labels[1:]) for run in runs if run.displacement is not None]
+    motion, labels = map(np.concatenate, zip(*known, strict=True)) if known else np.empty((2, 0))
+    parts = {"": motion, "_task": motion[labels == TASK], "_baseline": motion[labels == BASELINE]}
+    return {
+        f"mean_fd{end}": float(each.mean()) if len(each) else None for end, each in parts.items()
+    }
 
 
 def _exclusion(
@@ -93,11 +114,8 @@ def _exclusion(
         )
     if kept.sum() < MIN_VOLUMES:
         return f"only {kept.sum()} volumes are usable, and a fit needs {MIN_VOLUMES}"
-    if labels is not None:
-        n_task, n_baseline = (labels == TASK).sum(), (labels == BASELINE).sum()
-        if min(n_task, n_baseline) < quality["min_condition_volumes"]:
-            return (
-                f"{n_task} task and {n_baseline} baseline volumes are usable, "
-                f"below quality.min_condition_volumes ({quality['min_condition_volumes']})"
-            )
-    return None
+    if labels is None:
+        return None
+    return condition_shortfall(
+        int((labels == TASK).sum()), int((labels == BASELINE).sum()), quality
+    )

@@ -4,11 +4,16 @@ import sys
 import textwrap
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from single_fmri.files import read_json, read_output_table
 from single_fmri.run.adapter import Invocation
 from single_fmri.run.paths import DESCRIPTION_FILE, failures_folder, group_file
 from single_fmri.run.session import Session
+from single_fmri.settings.contrasts import in_contrast, named_contrasts
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _COLUMNS = [
     "roi",
@@ -48,21 +53,28 @@ def results_text(output: Path) -> str:
     """Return the group table, its warnings and where the results are."""
     description = read_json(output / DESCRIPTION_FILE)
     lines = ["SIMULATED DATA: these are not findings.", ""] if description["Simulated"] else []
-    lines += [*_table_lines(output, description["Config"]["test"]["correction"]), ""]
-    for row in read_output_table(group_file(output, "warnings")).itertuples():
-        text = f"{str(row.level).capitalize()}: {row.message}"
-        lines.append(textwrap.fill(text, _WIDTH, subsequent_indent="  "))
+    config = description["Config"]
+    for contrast in named_contrasts(config):
+        lines += [f"Contrast {contrast}", ""] if contrast else []
+        table, caveats = (
+            read_output_table(group_file(output, in_contrast(contrast, name)))
+            for name in ("betweenness", "warnings")
+        )
+        lines += [*_table_lines(table, config["test"]["correction"]), ""]
+        for row in caveats.itertuples():
+            text = f"{str(row.level).capitalize()}: {row.message}"
+            lines.append(textwrap.fill(text, _WIDTH, subsequent_indent="  "))
+        lines.append("")
+    tables = output / "group" if config["contrasts"] else group_file(output, "betweenness")
     lines += [
-        "",
         f"Results:      {output}",
-        f"Group table:  {group_file(output, 'betweenness')}",
+        f"Group table:  {tables}",
         f"Report:       {output / 'report.html'}",
     ]
     return "\n".join(lines)
 
 
-def _table_lines(output: Path, correction: str) -> list[str]:
-    table = read_output_table(group_file(output, "betweenness"))
+def _table_lines(table: "pd.DataFrame", correction: str) -> list[str]:
     if table.empty or not table["n"].any():
         return ["No group test: no run has both task and baseline volumes."]
     title = "Betweenness on task against baseline"

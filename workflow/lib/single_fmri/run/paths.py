@@ -14,6 +14,8 @@ RUN_FILES = {
     "networks": "networks.npz",
     "betweenness": "betweenness.tsv",
 }
+SCAN_FILES = ("raw", "rois")
+FITTED_FILES = tuple(kind for kind in RUN_FILES if kind not in SCAN_FILES)
 DESCRIPTION_FILE = "dataset_description.json"
 
 

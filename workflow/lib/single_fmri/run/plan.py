@@ -1,6 +1,6 @@
 """What the rules and the group steps know of a checked cohort. Light enough for the Snakefile."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,9 +9,13 @@ from single_fmri.run.resources import Size
 
 
 class PlannedRun(NamedTuple):
+    """A scan, or a unit that is fitted under a `contrast` from its `scans`."""
+
     name: str
     subject: str
     size: Size
+    contrast: str = ""
+    scans: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -20,18 +24,18 @@ class Plan:
 
     Attributes
     ----------
-    runs : by name.
-    excluded : a record of each run left out.
-    warnings : about the cohort as a whole.
+    runs, scans : what is fitted and what is extracted, by name. Most studies fit each scan.
+    excluded, warnings : by contrast, a record of each run left out, and what concerns the cohort.
     groups : each subject's group, if `test.groups` is set.
     covariates, systems : the columns that `test.model` names, and each region's brain system.
     participant_files : the user's inputs that only the group steps depend on.
     """
 
     runs: dict[str, PlannedRun]
+    scans: dict[str, PlannedRun]
     simulated: bool
-    excluded: list[dict[str, str]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    excluded: dict[str, list[dict[str, str]]] = field(default_factory=dict)
+    warnings: dict[str, list[str]] = field(default_factory=dict)
     groups: dict[str, str] = field(default_factory=dict)
     covariates: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     systems: dict[str, str] = field(default_factory=dict)
@@ -39,12 +43,18 @@ class Plan:
 
     def to_json(self) -> dict[str, Any]:
         content = {each.name: getattr(self, each.name) for each in fields(self)}
-        return content | {"runs": list(self.runs.values())}
+        return content | {"runs": list(self.runs.values()), "scans": list(self.scans.values())}
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> "Plan":
-        runs = [PlannedRun(name, subject, Size(*size)) for name, subject, size in content["runs"]]
-        return cls(**{**content, "runs": {run.name: run for run in runs}})
+        runs, scans = (
+            {
+                name: PlannedRun(name, subject, Size(*size), *rest)
+                for name, subject, size, *rest in content[key]
+            }
+            for key in ("runs", "scans")
+        )
+        return cls(**{**content, "runs": runs, "scans": scans})
 
     @cached_property
     def largest_size(self) -> Size:

@@ -17,6 +17,7 @@ from single_fmri.run.plan import Plan, PlannedRun
 from single_fmri.run.provenance import fingerprint
 from single_fmri.run.resources import Size
 from single_fmri.settings import Config
+from single_fmri.settings.contrasts import pools_runs
 from single_fmri.steps.auto import choice_lines
 from single_fmri.steps.outline import grid_cells
 
@@ -46,26 +47,41 @@ def passed_check(config: Config) -> StudyCheck:
 
 
 def make_plan(check: StudyCheck, config: Config) -> Plan:
-    runs = {}
-    for run in check.runs:
-        networks = network_count(run.n_volumes, bool(run.events), config)
+    by_name = {run.name: run for run in check.runs}
+    units = [(name, unit) for name, part in check.parts.items() for unit in part.units]
+
+    def size(names: Iterable[str], pooled: bool = False) -> Size:
+        runs = [by_name[name] for name in names]
+        volumes, first = sum(run.n_volumes for run in runs), runs[0]
+        networks = network_count(volumes, pooled or bool(first.events), config)
         cells = len(grid_cells(config))
-        size = Size(run.n_volumes, networks, run.n_rois, run.n_voxels, cells, len(check.runs))
-        runs[run.name] = PlannedRun(run.name, run.subject, size)
-    about_runs = {text for run in check.runs for text in check.summaries[run.name].warnings}
+        return Size(volumes, networks, first.n_rois, first.n_voxels, cells, len(units))
+
+    runs = {}
+    for contrast, unit in units:
+        pooled = any(map(pools_runs, unit.runs.values()))
+        runs[unit.name] = PlannedRun(
+            unit.name, unit.subject, size(unit.runs, pooled), contrast, list(unit.runs)
+        )
     column = config["test"]["groups"]
     participants = participants_file(config) if column or config["test"]["model"] else None
     sheet = config["cohort"] if Path(config["cohort"]).is_file() else None
     return Plan(
         runs=runs,
+        scans={run.name: PlannedRun(run.name, run.subject, size([run.name])) for run in check.runs},
         simulated=_is_simulated(Path(config["cohort"])),
-        excluded=check.excluded,
-        warnings=[text for text in check.warnings if text.partition(": ")[2] not in about_runs],
+        excluded={name: part.excluded for name, part in check.parts.items()},
+        warnings={name: _cohort_warnings(part) for name, part in check.parts.items()},
         groups=read_groups(config, column) if column else {},
         covariates=check.covariates,
         systems=check.systems,
         participant_files=sorted(filter(None, {participants, sheet})),
     )
+
+
+def _cohort_warnings(check: StudyCheck) -> list[str]:
+    about_runs = {text for run in check.runs for text in check.summaries[run.name].warnings}
+    return [text for text in check.warnings if text.partition(": ")[2] not in about_runs]
 
 
 def run_plans(check: StudyCheck, config: Config) -> Iterator[tuple[Path, dict[str, Any]]]:
@@ -79,14 +95,21 @@ def run_plans(check: StudyCheck, config: Config) -> Iterator[tuple[Path, dict[st
             "regions": regions,
             "files": _fingerprints([run.data, run.mask, run.outliers]) | own_regions,
         }
-        files = [*run.events, run.confounds, run.outliers, _sidecar(run.confounds)]
-        clean = {
-            "run": vars(run),
-            "warnings": list(check.summaries[run.name].warnings),
-            "files": _fingerprints(files),
-        }
         yield run_plan_path(config["output"], run.subject, run.name, "extract"), extract
-        yield run_plan_path(config["output"], run.subject, run.name, "clean"), clean
+    for part in check.parts.values():
+        runs = {run.name: run for run in part.runs}
+        for unit in part.units:
+            own = [runs[name] for name in unit.runs]
+            files = [
+                f for r in own for f in (*r.events, r.confounds, r.outliers, _sidecar(r.confounds))
+            ]
+            clean = {
+                "unit": vars(unit),
+                "runs": list(map(vars, own)),
+                "warnings": [part.summaries[name].warnings for name in unit.runs],
+                "files": _fingerprints(files),
+            }
+            yield run_plan_path(config["output"], unit.subject, unit.name, "clean"), clean
 
 
 def _fingerprints(files: Iterable[str | None]) -> dict[str, str]:

@@ -83,16 +83,17 @@ class Session:
         return plan
 
     def run(self, name: str) -> PlannedRun:
-        if name not in self.plan.runs:
+        """Return what is fitted under this name, or else the scan."""
+        if not (found := self.plan.runs.get(name) or self.plan.scans.get(name)):
             sys.exit(f"The study has no run named {name}.")
-        return self.plan.runs[name]
+        return found
 
     def movie_runs(self) -> Iterator[PlannedRun]:
         for wanted in self.config["report"]["movies"]:
             runs = [
                 run
                 for run in self.plan.runs.values()
-                if wanted in (run.name, run.subject, f"sub-{run.subject}")
+                if wanted in (run.name, run.subject, f"sub-{run.subject}", *run.scans)
             ]
             if not runs:
                 sys.exit(
@@ -137,8 +138,10 @@ class Session:
         for subject, name in names.items():
             for step in ("extract", "clean"):
                 write_if_changed(paths.run_plan_path(self.output, subject, name, step), {})
-        runs = {name: PlannedRun(name, subject, size) for subject, name in names.items()}
-        return Plan(runs, simulated=True)
+        runs = {
+            name: PlannedRun(name, subject, size, "", [name]) for subject, name in names.items()
+        }
+        return Plan(runs, runs, simulated=True)
 
 
 def open_session(module_config: Mapping[str, Any], invocation: Invocation) -> Session:

@@ -1,6 +1,6 @@
 """The sections that lead from series to results, and which of them each step reads."""
 
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 
 class Choice(TypedDict):
@@ -12,6 +12,11 @@ class Choice(TypedDict):
 
 
 class Contrast(TypedDict):
+    """`whole_run` is no key of the study file: it marks a run that lies wholly on one side."""
+
+    by: str
+    pool_runs: bool | None
+    whole_run: NotRequired[str]
     task: list[str] | None
     baseline: list[str] | None
     ignore: list[str]
@@ -100,6 +105,11 @@ class Simulations(TypedDict):
     timed_repeats: int
 
 
+class ContrastSettings(TypedDict):
+    contrast: Contrast
+    contrasts: dict[str, dict[str, Any]]
+
+
 class CleanSettings(TypedDict):
     contrast: Contrast
     cleaning: Cleaning
@@ -136,7 +146,7 @@ class DynamicsSettings(TypedDict):
     test: GroupTest
 
 
-class AnalysisSettings(CleanSettings, GridSettings):
+class AnalysisSettings(ContrastSettings, CleanSettings, GridSettings):
     preset: Literal["design", "paper", "auto"]
     choices: list[Choice]
     test: GroupTest

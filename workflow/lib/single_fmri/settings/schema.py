@@ -14,6 +14,7 @@ from single.errors import InputError
 from single_fmri.bundle import bundle_root
 from single_fmri.settings import Config
 from single_fmri.settings.choices import open_choices
+from single_fmri.settings.contrasts import any_pools_runs, contrast_conflicts
 from single_fmri.steps.outline import method_conflicts
 
 # Each holds the top-level keys of one stage.
@@ -43,6 +44,10 @@ def resolve_config(settings: Mapping[str, Any] | None = None, source: str = "con
     problems = sorted(problem for error in errors for problem in _describe(error))
     if not problems:
         config["choices"] = open_choices(config, schema) if config.get("preset") == "auto" else []
+        if any_pools_runs(config):  # Nothing else can compare runs fairly.
+            config["kernel"] = {"type": "condition", "balance": "information"} | config.get(
+                "kernel", {}
+            )
         _fill_defaults(config, schema, paper=config.get("preset") == "paper")
         problems = list(_contradictions(config))
     if problems:
@@ -64,7 +69,9 @@ def _plain(value: Any, schema: Mapping[str, Any]) -> Any:
         return str(value)
     if isinstance(value, Mapping):
         known = schema.get("properties", {})
-        return {str(key): _plain(item, known.get(key, {})) for key, item in value.items()}
+        other = schema.get("additionalProperties") or {}
+        other = other if "properties" in other else {}
+        return {str(key): _plain(item, known.get(key, other)) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item, schema.get("items", {})) for item in value]
     if types in (["array"], ["array", "null"]) and value is not None:
@@ -92,6 +99,8 @@ def _describe(error: Any) -> Iterator[str]:
             close = difflib.get_close_matches(unknown.lower(), allowed, n=1)
             advice = f"Did you mean `{close[0]}`?" if close else f"Known: {', '.join(allowed)}."
             yield f"unknown key `{key + '.' if key else ''}{unknown}`. {advice}"
+    elif "propertyNames" in error.schema_path:
+        yield f"`{key}`: the name `{error.instance}` may hold only 1 to 40 letters, digits, - and _."
     elif error.validator == "type" and "string" in _types(error.schema):
         scalar = isinstance(error.instance, int | float)
         advice = " Put it in quotes: YAML changes 010, 1.10 and `on`." if scalar else ""
@@ -114,11 +123,5 @@ def _fill_defaults(config: dict[str, Any], schema: Mapping[str, Any], paper: boo
 
 
 def _contradictions(config: Config) -> Iterator[str]:
-    contrast = config["contrast"]
-    both = set(contrast["task"] or ()) & set(contrast["baseline"] or ())
-    if both:
-        yield f"`contrast` lists {', '.join(sorted(both))} as both task and baseline."
-    used = {*(contrast["task"] or ()), *(contrast["baseline"] or ())}
-    if ignored := used & set(contrast["ignore"]):
-        yield f"`contrast` both uses and ignores {', '.join(sorted(ignored))}."
+    yield from contrast_conflicts(config)
     yield from method_conflicts(config)

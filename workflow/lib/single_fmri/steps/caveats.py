@@ -18,6 +18,7 @@ from single_fmri.tables.text_files import listed
 # A "warning" puts the answer in doubt; a "note" does not.
 WARNING, NOTE = "warning", "note"
 _MOTION_ALPHA = 0.05
+_SAME_TR = 0.02
 
 _ADVICE = {
     tuning.ERASED: "A real change is likely to be missed: use `kernel: {type: condition}`.",
@@ -40,6 +41,7 @@ def caveats_table(
     caveats = [
         *_sample(summaries, tables, config["test"]),
         *_copies(summaries),
+        *_separate_runs(tables["quality"]),
         *_motion(tables["quality"]),
         *_validity(summaries, config),
         *_power(summaries, config),
@@ -100,6 +102,27 @@ def _copies(summaries: Sequence[RunSummary]) -> Iterator[Caveat]:
             "copies",
             f"Some runs have the same networks: {listed(copies, 3)}. If their files are copies "
             "of one scan, the test counts it more than once.",
+        )
+
+
+def _separate_runs(quality: pd.DataFrame) -> Iterator[Caveat]:
+    if "n_runs_with_both" not in quality:
+        return
+    if apart := int((quality["n_runs_with_both"] == 0).sum()):
+        yield (
+            WARNING,
+            "separate runs",
+            f"In {apart} of {len(quality)} fits, task and baseline lie in different runs. Whatever "
+            "else differs between those runs, such as their order, tiredness or the scanner's "
+            "settings, is confounded with the contrast.",
+        )
+    if unlike := int(((quality["tr_task"] / quality["tr_baseline"] - 1).abs() > _SAME_TR).sum()):
+        yield (
+            WARNING,
+            "separate runs",
+            f"In {unlike} of {len(quality)} fits, task and baseline differ in TR. `kernel.balance: "
+            "information` allows for the number of samples, but nothing can for a sequence that "
+            "is noisier, which weakens every correlation.",
         )
 
 

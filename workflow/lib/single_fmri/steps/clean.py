@@ -9,7 +9,7 @@ import pandas as pd
 from single.conditions import BASELINE, CONDITION_NAMES, TASK
 from single.errors import InputError
 from single_fmri.inputs.denoising import nuisance_regressors
-from single_fmri.inputs.screening import Screening, screen_run
+from single_fmri.inputs.screening import Screening, motion_means, screen_run
 from single_fmri.settings.analysis import CleanSettings
 from single_fmri.steps.prepared import PreparedRun
 from single_fmri.steps.regression import (
@@ -101,18 +101,11 @@ def clean_run(
 
 
 def _quality(screening: Screening, frames: np.ndarray) -> dict[str, Any]:
-    labels, motion = screening.labels, screening.displacement
-
-    def mean_motion(volumes: np.ndarray) -> float | None:
-        volumes = volumes[volumes > 0]  # The first volume has nothing to be displaced from.
-        return None if motion is None or not len(volumes) else float(motion[volumes].mean())
-
+    labels = screening.labels
     return {
         "n_volumes": len(labels),
         "n_censored": len(labels) - len(frames),
         "n_task": int((labels[frames] == TASK).sum()),
         "n_baseline": int((labels[frames] == BASELINE).sum()),
-        "mean_fd": mean_motion(np.arange(len(labels))),
-        "mean_fd_task": mean_motion(np.flatnonzero(labels == TASK)),
-        "mean_fd_baseline": mean_motion(np.flatnonzero(labels == BASELINE)),
+        **motion_means([screening]),
     }

@@ -96,6 +96,28 @@ def run_facts(
     )
 
 
+def joined_facts(runs: Sequence[RunFacts]) -> RunFacts:
+    """Take runs that are pooled for one long run, with their mean spectrum and slowest TR."""
+    if len(runs) == 1:
+        return runs[0]
+    spans = np.array([run.frames[-1] + 1 for run in runs])
+    starts, tr = np.cumsum(spans) - spans, max(run.tr for run in runs)
+    frames = np.concatenate([run.frames + start for run, start in zip(runs, starts, strict=True)])
+    hz = frequencies_hz(frames[-1] - frames[0] + 1, tr)
+    spectra = [np.interp(hz, frequencies_hz(len(r.power) - 1, r.tr), r.power) for r in runs]
+    with_motion = {run.has_motion for run in runs} - {None}
+    return RunFacts(
+        tr=tr,
+        n_regions=runs[0].n_regions,
+        frames=frames,
+        conditions=np.concatenate([run.conditions for run in runs]),
+        power=np.mean([each / each.mean() for each in spectra], axis=0),
+        measured=all(run.measured for run in runs),
+        drifts=any(run.drifts for run in runs),
+        has_motion=all(with_motion) if with_motion else None,
+    )
+
+
 def typical_runs(facts: Sequence[RunFacts]) -> list[RunFacts]:
     """Return runs with a contrast, spread over the cohort and few enough to judge in a moment."""
     tested = [run for run in facts if has_contrast(run.conditions)]

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,6 @@ from single_fmri.tables.text_files import listed
 # Each subject's value in each column: a number, text, or None where it is missing.
 Covariates = Mapping[str, Mapping[str, float | str | None]]
 
-MOTION = "mean_fd"
 FUNCTIONS = ("C", "center", "scale", "log")
 _NAME = r"`[^`]+`|[^\W\d][\w.]*"
 # formulaic would run any Python that it finds in a formula, so only these words get that far.
@@ -55,9 +54,19 @@ def model_columns(formula: str) -> list[str]:
     return list(dict.fromkeys(factor.column for factor in _parse(formula)[1]))
 
 
-def with_motion(covariates: Covariates, measured: Mapping[str, float]) -> Covariates:
-    """Add each subject's mean framewise displacement, unless the participants have their own."""
-    return {MOTION: measured, **covariates}
+def with_motion(
+    covariates: Covariates, runs: Iterable[tuple[str, Mapping[str, Any]]]
+) -> Covariates:
+    """Add each subject's `mean_fd`, and `fd_difference` on task, unless the participants have them.
+
+    `runs` gives each run's subject, and its motion as `group/quality.tsv` has it.
+    """
+    columns = ["mean_fd", "mean_fd_task", "mean_fd_baseline"]
+    rows = [(subject, *(run[name] for name in columns)) for subject, run in runs]
+    motion = pd.DataFrame(rows, columns=["subject", *columns]).set_index("subject").astype(float)
+    motion["fd_difference"] = motion.pop("mean_fd_task") - motion.pop("mean_fd_baseline")
+    means = motion.groupby("subject").mean()
+    return {**{name: means[name].dropna().to_dict() for name in means}, **covariates}
 
 
 def build_design(formula: str, covariates: Covariates, subjects: Sequence[str]) -> Design:

@@ -9,7 +9,7 @@ import pandas as pd
 from single.errors import InputError
 from single_fmri.settings.analysis import GroupSettings, GroupTest
 from single_fmri.settings.choices import as_text
-from single_fmri.steps.caveats import WARNING, caveats_table
+from single_fmri.steps.caveats import NOTE, WARNING, caveats_table
 from single_fmri.steps.comparisons import Comparisons, subject_means
 from single_fmri.steps.families import contrast_table
 from single_fmri.steps.formula import Covariates, with_motion
@@ -28,18 +28,19 @@ def group_tables(
     groups: Mapping[str, str] | None = None,
     systems: Mapping[str, str] | None = None,
     covariates: Covariates | None = None,
+    notes: Iterable[str] = (),
 ) -> dict[str, pd.DataFrame]:
     """Return the tables that `group_table_names` lists.
 
     `excluded` has a record for each run left out; `groups` maps subjects to their group, and
-    `systems` regions to their brain system. `covariates` are for `test.model`.
+    `systems` regions to their brain system. `covariates` are for `test.model`, and `notes` are what
+    reading the cohort noticed.
     """
     runs = sorted(summaries, key=lambda run: (run.identity["subject"], run.identity["name"]))
     roi_names = _shared_rois(runs)
     if problem := system_problem(config["test"], systems or {}):
         raise InputError(problem)
-    motion = subject_means((run, run.quality["mean_fd"]) for run in runs)
-    known = with_motion(covariates or {}, {subject: float(fd) for subject, fd in motion.items()})
+    known = with_motion(covariates or {}, [(run.identity["subject"], run.quality) for run in runs])
     tests = Comparisons(runs, Measures(roi_names, systems or {}), config, groups or {}, known)
     tables = tests.tables()
     tables["subjects"] = _subjects_table(runs, roi_names)
@@ -55,7 +56,10 @@ def group_tables(
     tables["warnings"] = caveats_table(runs, tables, config)
     said = [(WARNING, "sample", message) for message in dict.fromkeys(tests.warnings)]
     caveats = tables["warnings"]
-    tables["warnings"] = pd.DataFrame([*said, *caveats.values], columns=caveats.columns)
+    tables["warnings"] = pd.DataFrame(
+        [*said, *caveats.values, *((NOTE, "input", message) for message in notes)],
+        columns=caveats.columns,
+    )
     if config["choices"]:
         choices = [{**choice, "value": as_text(choice["value"])} for choice in config["choices"]]
         tables["choices"] = pd.DataFrame(choices, columns=["key", "value", "reason"])

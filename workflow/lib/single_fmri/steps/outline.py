@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from itertools import product
 
+from single_fmri.settings import Config
 from single_fmri.settings.analysis import (
     DynamicsSettings,
     GridSettings,
@@ -10,6 +11,7 @@ from single_fmri.settings.analysis import (
     GroupTest,
     WidthSettings,
 )
+from single_fmri.settings.contrasts import in_contrast, named_contrasts
 
 SYSTEM_FAMILIES = ("participation", "systems")
 
@@ -65,6 +67,12 @@ def group_table_names(config: GroupSettings) -> list[str]:
     compared = [name + ending for ending, asked in across.items() if asked for name in effects]
     others = ["reliability", "subjects", "sensitivity", "tuning", "quality", "excluded", "warnings"]
     return effects + compared + others + (["choices"] if config.get("choices") else [])
+
+
+def study_table_names(config: Config) -> list[str]:
+    """Return those stems for every contrast, such as `load/betweenness`."""
+    tables = group_table_names(config)
+    return [in_contrast(name, table) for name in named_contrasts(config) for table in tables]
 
 
 def dynamics_table_names(config: DynamicsSettings) -> list[str]:

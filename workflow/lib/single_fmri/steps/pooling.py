@@ -8,7 +8,7 @@ from single.balance import with_equal_counts, with_equal_gaps, with_equal_inform
 from single.conditions import TASK
 from single.covariance import Kernel, with_step
 from single.fitter import as_correlations
-from single.information import Dependence
+from single.information import Dependence, JoinedDependence
 from single.spectrum import autocorrelation
 from single_fmri.settings.analysis import WidthSettings
 from single_fmri.steps.prepared import PreparedRun
@@ -20,9 +20,14 @@ def pools_whole_conditions(run: PreparedRun, kernel_type: str, config: WidthSett
     return kernel_type == "condition" and unset and bool((run.conditions == TASK).any())
 
 
-def run_dependence(run: PreparedRun) -> Dependence:
+def run_dependence(run: PreparedRun) -> Dependence | JoinedDependence:
     removed = np.empty((len(run.frames), 0)) if run.removed is None else run.removed
-    return Dependence(run.frames, autocorrelation(run.series, run.frames, run.tr), removed)
+    each, first = [], 0
+    for length, tr in run.parts or [(len(run.frames), run.tr)]:
+        rows, first = slice(first, first + length), first + length
+        frames, own = run.frames[rows], removed[rows][:, removed[rows].any(axis=0)]
+        each.append(Dependence(frames, autocorrelation(run.series[rows], frames, tr), own))
+    return each[0] if len(each) == 1 else JoinedDependence(each)
 
 
 def run_kernel(run: PreparedRun, h: float, kernel_type: str, config: WidthSettings) -> Kernel:

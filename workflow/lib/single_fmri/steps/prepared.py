@@ -24,6 +24,7 @@ class PreparedRun:
     conditions : TASK, BASELINE or NEITHER.
     quality : the run's row of `group/quality.tsv`.
     removed : (T, k), an orthonormal basis of what regression took from the series, if known.
+    parts : the rows and the TR of each run, where several lie end to end.
     """
 
     identity: dict[str, str]
@@ -36,6 +37,7 @@ class PreparedRun:
     quality: dict[str, Any]
     warnings: list[str]
     removed: np.ndarray | None = None
+    parts: list[tuple[int, float]] | None = None
 
     def save(self, path: StrPath) -> None:
         content = {field.name: getattr(self, field.name) for field in fields(self)}

@@ -29,7 +29,7 @@ def evoked_regressors(
         return np.hstack([np.empty((len(times), 0)), *(basis(b, times, tr) for b in blocks)])
 
     active = ~events.is_rest
-    separate = columns([events.types == name for name in np.unique(events.types[active])])
+    separate = columns([events.responses == name for name in np.unique(events.responses[active])])
     return separate if separate.shape[1] <= len(times) / 3 else columns([active])
 
 

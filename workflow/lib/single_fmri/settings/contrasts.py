@@ -1,0 +1,59 @@
+"""A study's contrasts: `contrast` alone, or each of `contrasts` laid over it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from single_fmri.settings.analysis import Contrast, ContrastSettings
+
+BY_TRIAL_TYPE = "trial_type"
+# The parts of a run's name that `contrast.by` can compare, with their BIDS prefixes.
+RUN_ENTITIES = {"task": "task", "session": "ses", "run": "run"}
+
+
+def named_contrasts(config: ContrastSettings) -> dict[str, Contrast]:
+    """Return each contrast by name. A study's only `contrast` has the empty name."""
+    named: dict[str, Any] = config["contrasts"] or {"": {}}
+    return {name: config["contrast"] | own for name, own in named.items()}
+
+
+def in_contrast(contrast_name: str, stem: str) -> str:
+    """Return where a contrast's table or figure lies, within `group/` or `figures/`."""
+    return f"{contrast_name}/{stem}" if contrast_name else stem
+
+
+def pools_runs(contrast: Mapping[str, Any]) -> bool:
+    """Whether a subject's runs are fitted as one. The section need not have its defaults yet."""
+    stated = contrast.get("pool_runs")
+    return contrast.get("by", BY_TRIAL_TYPE) != BY_TRIAL_TYPE if stated is None else stated
+
+
+def any_pools_runs(settings: Mapping[str, Any]) -> bool:
+    named = settings.get("contrasts") or {"": {}}
+    return any(pools_runs(settings.get("contrast", {}) | own) for own in named.values())
+
+
+def contrast_conflicts(config: Any) -> Iterator[str]:
+    """Yield what the contrasts say against themselves, or against the other settings."""
+    contrasts = named_contrasts(config)
+    if len({name.casefold() for name in contrasts}) < len(contrasts):
+        yield "two `contrasts` differ only in letter case, and their folders could be one."
+    for name, contrast in contrasts.items():
+        key, by = f"`contrasts.{name}`" if name else "`contrast`", contrast["by"]
+        if both := set(contrast["task"] or ()) & set(contrast["baseline"] or ()):
+            yield f"{key} lists {', '.join(sorted(both))} as both task and baseline."
+        if by in RUN_ENTITIES and not (contrast["task"] and contrast["baseline"]):
+            yield f"{key} compares by {by}, so it needs both `task` and `baseline`."
+        if by in RUN_ENTITIES and not pools_runs(contrast):
+            yield f"{key} compares by {by}, which needs `pool_runs`."
+        if by == "session" and config["test"]["sessions"]:
+            yield f"{key} compares sessions already, so `test.sessions` has none left to compare."
+    kernel = config["kernel"]
+    if any_pools_runs(config):
+        pooled = kernel["type"] == "condition" and kernel["h"] is None
+        if not pooled or config["criterion"] not in ("aic", "expected-f"):
+            yield (
+                "pooled runs have no common clock, so each condition gets one network. Remove "
+                "`kernel.type`, `kernel.h`, `method` and `criterion`."
+            )
+    if config["states"]["count"] and (config["contrasts"] or any_pools_runs(config)):
+        yield "`states` follow single runs in time: seek them without `contrasts` or pooled runs."
