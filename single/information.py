@@ -91,3 +91,14 @@ class JoinedDependence:
             if part.any()
         )
         return float(weights.sum() ** 2 / variance) if variance else 0.0
+
+    def running_samples(self, volumes: np.ndarray) -> np.ndarray:
+        """Return the `independent_samples` of the first 1, 2, ... of `volumes`, weighed alike."""
+        variance, first = np.zeros(len(volumes)), 0
+        for run in self.runs:
+            own = (first <= volumes) & (volumes < first + len(run.frames))
+            if own.any():
+                counts, worths = np.cumsum(own), run.running_samples(volumes[own] - first)
+                variance += counts**2 / np.maximum(worths[counts - 1], 1.0)
+            first += len(run.frames)
+        return np.arange(1, len(volumes) + 1) ** 2 / variance

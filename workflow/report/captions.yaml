@@ -88,3 +88,17 @@ motion:
 censoring:
   title: Conditions and censored volumes
   caption: One row for each run. Censored volumes enter no network and no mean.
+model:
+  title: Each term's effect on the change in betweenness
+  caption: &terms >-
+    The regions with the smallest p, with 95% intervals that are not corrected for the number of
+    regions. Those that are significant after correction are coloured and bold.
+sessions:
+  title: The task effect on betweenness, in the later session less the earlier
+  caption: *terms
+sessions_groups:
+  title: That change between sessions, in the first group less the second
+  caption: *terms
+sessions_model:
+  title: Each term's effect on that change between sessions
+  caption: *terms

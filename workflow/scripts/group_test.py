@@ -8,12 +8,13 @@ from single_fmri.run.paths import group_file
 from single_fmri.run.plan import Plan
 from single_fmri.settings.analysis import GroupSettings
 from single_fmri.settings.contrasts import in_contrast
+from single_fmri.steps.comparisons import Tables
 from single_fmri.steps.group_tables import group_tables
 from single_fmri.steps.summary import RunSummary
 
 
 def main(job: Job[GroupSettings]) -> None:
-    plan, tables = Plan.from_json(read_json(job.input.plan)), {}
+    plan, tables = Plan.from_json(read_json(job.input.plan)), Tables()
     files = list(zip(plan.runs.values(), job.input.summaries, strict=True))
     known = plan.groups, plan.systems, plan.covariates
     for contrast, excluded in plan.excluded.items():

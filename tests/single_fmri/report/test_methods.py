@@ -40,6 +40,11 @@ OTHER_VALUES = {
     "kernel.step": [3, 7],
     "events.duration": [2, {"go": 2}, {"go": 2, "stop": 1}],
     "test.groups": ["diagnosis"],
+    "test.model": ["age", "age + sex"],
+    "test.sessions": [["pre", "post"], ["post", "pre"]],
+    "contrast.by": ["load", "regulation"],
+    "contrast.pool_runs": [True],
+    "contrasts": [{"a": {}, "b": {}}],
 }
 
 

@@ -123,9 +123,10 @@ def read_study(
         elif own is None:
             unused.append(each.identity)
         else:
+            settings: Config = {**config, "contrast": own}
             with naming(name):
-                run = _load(each, {**config, "contrast": own}, dropped)
-                screening = study.screenings[name] = run.screen({**config, "contrast": own})
+                run = _load(each, settings, dropped)
+                screening = study.screenings[name] = run.screen(settings)
             if screening.exclusion is None:
                 study.runs.append(run)
                 members.append(Member(run.identity, own, screening.n_task, screening.n_baseline))

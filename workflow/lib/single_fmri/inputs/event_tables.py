@@ -68,6 +68,10 @@ def table_events(
     ]
 
 
+def skipped_notes(rows: Sequence[str]) -> list[str]:
+    return [f'the text "{text[:40]}" above the events is skipped.' for text in rows]
+
+
 def check_timing(table: Table, columns: list[int], timing: np.ndarray) -> None:
     onsets, durations = timing[:, 0], timing[:, 1]
     if np.isinf(onsets).any():

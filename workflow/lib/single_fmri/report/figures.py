@@ -51,7 +51,10 @@ def write_figures(results: Results, makers: Mapping[str, Maker]) -> dict[str, Pa
     panels = {}
     for name, make in results.progress(makers.items(), "Drawing"):
         made, words = make(results), _captions()[name]
-        paths = {kind: results.folder / "figures" / f"{name}.{kind}" for kind in ("svg", "png")}
+        paths = {
+            kind: results.folder / results.place("figures") / f"{name}.{kind}"
+            for kind in ("svg", "png")
+        }
         if isinstance(made, str):
             panels[name] = Panel(words["title"], words["caption"], made)
             for path in paths.values():  # An earlier report's figure would pass for this one's.

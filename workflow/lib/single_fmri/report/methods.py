@@ -12,6 +12,7 @@ from single_fmri.inputs.images import is_image
 from single_fmri.report.page_tables import spread
 from single_fmri.report.results import Results
 from single_fmri.report.templates import asset, template
+from single_fmri.settings.contrasts import pools_runs
 from single_fmri.steps.outline import kernel_type
 
 _SPHERE_SETS = {
@@ -55,6 +56,10 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
         n_regions=len(results.roi_names),
         n_excluded=len(results.tables["excluded"]),
         fits=tuning,
+        n_scans=sum(len(results.scans_of(run)) for run in results.runs),
+        pooled=pools_runs(config["contrast"]),
+        whole_runs="whole_runs" in quality and bool(quality["whole_runs"].all()),
+        conditions_apart="n_runs_with_both" in quality and not quality["n_runs_with_both"].all(),
         widths=widths["fwhm_s"],
         n_resting=int(resting.sum()),
         runs=quality,

@@ -3,12 +3,14 @@
 import base64
 import hashlib
 from pathlib import Path
+from typing import NamedTuple
 
 import yaml
 
 from single_fmri.files import StrPath, write_text
 from single_fmri.report import explorer, graphs
-from single_fmri.report.answer import answer
+from single_fmri.report.answer import Answer, answer
+from single_fmri.report.designs import Question, design_makers, questions
 from single_fmri.report.figures import write_figures
 from single_fmri.report.finding_figures import finding_makers, leading_regions
 from single_fmri.report.methods import methods
@@ -16,9 +18,20 @@ from single_fmri.report.page_tables import family_rows, page_tables, range_edges
 from single_fmri.report.results import Results
 from single_fmri.report.run_figures import run_makers
 from single_fmri.report.templates import asset, template
+from single_fmri.settings.contrasts import BY_TRIAL_TYPE, pools_runs
 from single_fmri.steps.caveats import WARNING
 
 _MAX_CAVEATS = 40
+
+
+class _Page(NamedTuple):
+    """One contrast's page, and what an overview of several says of it."""
+
+    html: str
+    answer: Answer
+    questions: list[Question]
+    compared: str
+    n_warnings: int
 
 
 def write_report(output_folder: StrPath, *, progress: bool | None = None) -> Path:
@@ -26,22 +39,41 @@ def write_report(output_folder: StrPath, *, progress: bool | None = None) -> Pat
 
     `progress` shows progress bars. By default they show in a terminal or a notebook.
     """
-    results = Results(output_folder, progress)
+    first = Results(output_folder, progress)
+    pages = {
+        name: _page(first if name == first.contrast else Results(output_folder, progress, name))
+        for name in first.contrasts
+    }
+    if first.contrast:
+        html = template("contrasts.html.j2").render(
+            pages=pages,
+            simulated=first.simulated,
+            css=asset("report.css"),
+            script_hash=_script_hash(),
+        )
+    path = first.folder / "report.html"
+    write_text(path, html if first.contrast else pages[""].html)
+    return path
+
+
+def _page(results: Results) -> _Page:
     gathered = explorer.gather(results)
     paragraphs, references = methods(results)
     caveats = results.tables["warnings"]
     grave = caveats["level"] == WARNING
     traced = leading_regions(results)[0] if results.n_tested else None
-    script = asset("explorer.js")
+    found, asked = answer(results.tables, results.config["test"]), questions(results)
     page = template("report.html.j2").render(
         results=results,
-        answer=answer(results.tables, results.config["test"]),
+        answer=found,
+        questions=asked,
+        compared=_compared(results),
         families=family_rows(results),
         warnings=caveats[grave].to_dict("records"),
         notes=caveats[~grave].to_dict("records"),
         max_caveats=_MAX_CAVEATS,
         max_edges=graphs.MAX_EDGES,
-        panels=write_figures(results, finding_makers(gathered) | run_makers()),
+        panels=write_figures(results, finding_makers(gathered) | run_makers() | design_makers()),
         tables=page_tables(results),
         range_edges=range_edges(results),
         explorer=gathered,
@@ -50,9 +82,25 @@ def write_report(output_folder: StrPath, *, progress: bool | None = None) -> Pat
         references=references,
         settings=yaml.safe_dump(results.config, allow_unicode=True, default_flow_style=None),
         css=asset("report.css"),
-        script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        script=asset("explorer.js"),
+        script_hash=_script_hash(),
     )
-    path = results.folder / "report.html"
-    write_text(path, page)
-    return path
+    return _Page(page, found, asked, _compared(results), int(grave.sum()))
+
+
+def _script_hash() -> str:
+    return base64.b64encode(hashlib.sha256(asset("explorer.js").encode()).digest()).decode()
+
+
+def _compared(results: Results) -> str:
+    """Say what task and baseline stand for, where the study names them."""
+    contrast = results.config["contrast"]
+    by = "" if contrast["by"] == BY_TRIAL_TYPE else f"{contrast['by']} "
+    sentences = [
+        f"{side} means {by}{' or '.join(f'“{name}”' for name in names)}."
+        for side, names in (("Task", contrast["task"]), ("Baseline", contrast["baseline"]))
+        if names and results.n_tested
+    ]
+    if pools_runs(contrast):
+        sentences.append("Each subject's runs are pooled, and count as one run below.")
+    return " ".join(sentences)

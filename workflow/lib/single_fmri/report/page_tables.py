@@ -204,7 +204,7 @@ def _table(
 ) -> Table:
     columns, records = {**words, **numbers}, shown.to_dict("records")
     return Table(
-        file=f"group/{file}.tsv",
+        file=f"{file}.tsv",
         headings=list(columns),
         numeric=[heading in numbers for heading in columns],
         rows=[[cell(row) for cell in columns.values()] for row in records],

@@ -16,8 +16,9 @@ from single_fmri.networks import Networks, load
 from single_fmri.report.style import MAX_ROWS
 from single_fmri.report.time_plots import VOLUME_COLUMNS
 from single_fmri.report.views import View, region_views
-from single_fmri.run.paths import DESCRIPTION_FILE, group_file, run_file
+from single_fmri.run.paths import DESCRIPTION_FILE, SCAN_FILES, group_file, run_file
 from single_fmri.settings import Config
+from single_fmri.settings.contrasts import in_contrast, named_contrasts
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.outline import group_table_names, kernel_type
 
@@ -28,25 +29,31 @@ _CAME_WITH_PERMUTATIONS = ("overall", "overall_groups", "reliability")
 class Results:
     """The group tables of a finished study, and its runs' files on request."""
 
-    def __init__(self, folder: StrPath, progress: bool | None = None) -> None:
+    def __init__(
+        self, folder: StrPath, progress: bool | None = None, contrast: str | None = None
+    ) -> None:
+        """Of several contrasts, read the one named, or else the first."""
         self.folder = Path(folder)
         self._hide_progress = None if progress is None else not progress
         with _reading(self.folder / DESCRIPTION_FILE) as path:
             description = read_json(path)
             recorded = description["Config"]
             self.config = _with_later_keys(recorded)
+            self.contrasts = named_contrasts(self.config)
+            self.contrast = contrast or next(iter(self.contrasts))
+            self.config["contrast"] = self.contrasts[self.contrast]
             self.versions: dict[str, str] = description["Versions"]
             self.simulated: bool = description["Simulated"]
             absent = () if "permutations" in recorded["test"] else _CAME_WITH_PERMUTATIONS
         names = [name for name in group_table_names(self.config) if name not in absent]
-        self.tables = {name: _table(group_file(self.folder, name)) for name in names}
-        with _reading(group_file(self.folder, "tuning")):
+        self.tables = {name: _table(self._group_file(name)) for name in names}
+        with _reading(self._group_file("tuning")):
             self.subject_of = self.tables["tuning"].set_index("name")["subject"].to_dict()
         self.runs = list(self.subject_of)
         self.runs_of: dict[str, list[str]] = {}
         for run, subject in self.subject_of.items():
             self.runs_of.setdefault(subject, []).append(run)
-        with _reading(group_file(self.folder, "betweenness")):
+        with _reading(self._group_file("betweenness")):
             self.roi_names: list[str] = self.tables["betweenness"]["roi"].tolist()
             self.n_tested = int(self.tables["betweenness"]["n"].iloc[0])
 
@@ -98,7 +105,25 @@ class Results:
     def run_tables(self, runs: Iterable[str], kind: str) -> dict[str, pd.DataFrame]:
         return {run: self.run_table(run, kind) for run in self.progress(runs, f"Reading {kind}")}
 
+    def place(self, folder: str) -> str:
+        """Return where this contrast's files lie within `group` or `figures`."""
+        return f"{folder}/{self.contrast}" if self.contrast else folder
+
+    def scans_of(self, run: str) -> list[str]:
+        """Return the scans that a fitted run was made of."""
+        return self._scans[run].split() if run in self._scans else [run]
+
+    @cached_property
+    def _scans(self) -> dict[str, str]:
+        quality = self.tables["quality"]
+        return dict(zip(quality["name"], quality["runs"], strict=True)) if "runs" in quality else {}
+
+    def _group_file(self, name: str) -> Path:
+        return group_file(self.folder, in_contrast(self.contrast, name))
+
     def _path(self, run: str, kind: str) -> Path:
+        if kind in SCAN_FILES:
+            return run_file(self.folder, self.subject_of[run], self.scans_of(run)[0], kind)
         return run_file(self.folder, self.subject_of[run], run, kind)
 
 

@@ -41,6 +41,9 @@ def contrast_conflicts(config: Any) -> Iterator[str]:
         key, by = f"`contrasts.{name}`" if name else "`contrast`", contrast["by"]
         if both := set(contrast["task"] or ()) & set(contrast["baseline"] or ()):
             yield f"{key} lists {', '.join(sorted(both))} as both task and baseline."
+        used = {*(contrast["task"] or ()), *(contrast["baseline"] or ())}
+        if ignored := used & set(contrast["ignore"]):
+            yield f"{key} both uses and ignores {', '.join(sorted(ignored))}."
         if by in RUN_ENTITIES and not (contrast["task"] and contrast["baseline"]):
             yield f"{key} compares by {by}, so it needs both `task` and `baseline`."
         if by in RUN_ENTITIES and not pools_runs(contrast):

@@ -100,7 +100,7 @@ def _describe(error: Any) -> Iterator[str]:
             advice = f"Did you mean `{close[0]}`?" if close else f"Known: {', '.join(allowed)}."
             yield f"unknown key `{key + '.' if key else ''}{unknown}`. {advice}"
     elif "propertyNames" in error.schema_path:
-        yield f"`{key}`: the name `{error.instance}` may hold only 1 to 40 letters, digits, - and _."
+        yield f"`{key}`: the name `{error.instance}` must be 1 to 40 letters, digits, - and _."
     elif error.validator == "type" and "string" in _types(error.schema):
         scalar = isinstance(error.instance, int | float)
         advice = " Put it in quotes: YAML changes 010, 1.10 and `on`." if scalar else ""

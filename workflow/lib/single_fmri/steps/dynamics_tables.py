@@ -44,7 +44,8 @@ def dynamics_tables(
     }
     design = None
     if test["model"]:  # Before the states, which take time, in case it is refused.
-        design = build_design(test["model"], with_motion(covariates, _motion(runs)), list(means))
+        known = with_motion(covariates, [(run.identity["subject"], run.quality) for run in runs])
+        design = build_design(test["model"], known, list(means))
     families: dict[str, Family] = {"mean_betweenness": ({"roi": roi_names}, means)}
     if config["states"]["count"]:
         with threadpool_limits(1):  # The number of threads would change the order of sums.
@@ -57,14 +58,6 @@ def dynamics_tables(
         if design:
             tables[f"{family}_model"] = model_table(names, values, design, test)
     return tables
-
-
-def _motion(runs: Sequence[FollowedRun]) -> dict[str, float]:
-    return {
-        subject: float(np.mean(known))
-        for subject, own in by_subject(runs).items()
-        if (known := [run.mean_fd for run in own if run.mean_fd is not None])
-    }
 
 
 def _change_table(runs: Sequence[FollowedRun], alpha: float) -> pd.DataFrame:

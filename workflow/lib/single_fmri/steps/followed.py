@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ class FollowedRun:
 
     identity: dict[str, str]
     roi_names: list[str]
-    mean_fd: float | None
+    quality: dict[str, Any]
     change: Change
     networks: Callable[[], Networks]
     betweenness: Callable[[], np.ndarray]
@@ -36,8 +37,7 @@ class FollowedRun:
             # In one memory order, so that sums round alike wherever the table came from.
             return np.ascontiguousarray(betweenness_table().iloc[:, -len(names) :], dtype=float)
 
-        motion = summary.quality["mean_fd"]
-        return cls(summary.identity, names, motion, change, networks, betweenness)
+        return cls(summary.identity, names, summary.quality, change, networks, betweenness)
 
 
 def by_subject(runs: Iterable[FollowedRun]) -> dict[str, list[FollowedRun]]:

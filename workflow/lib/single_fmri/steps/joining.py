@@ -34,6 +34,7 @@ def join_runs(unit: Unit, cleaned: Sequence[Cleaned]) -> Cleaned:
     ]
     volumes = pd.concat(tables, ignore_index=True)
     kept = volumes[~volumes["censored"]]
+    whole = all("whole_run" in contrast for contrast in unit.runs.values())
     joined = PreparedRun(
         identity=identity,
         roi_names=runs[0].roi_names,
@@ -42,7 +43,7 @@ def join_runs(unit: Unit, cleaned: Sequence[Cleaned]) -> Cleaned:
         frames=kept["frame"].to_numpy(),
         times=kept["time"].to_numpy(),
         conditions=np.concatenate([run.conditions for run in runs]),
-        quality=_quality([run.quality for run in runs]) | sources,
+        quality=_quality([run.quality for run in runs]) | sources | {"whole_runs": whole},
         warnings=list(dict.fromkeys(text for run in runs for text in run.warnings)),
         removed=block_diag(*(run.removed for run in runs)),
         parts=[(len(run.frames), run.tr) for run in runs],

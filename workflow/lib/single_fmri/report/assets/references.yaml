@@ -76,3 +76,6 @@ Westfall & Young, 1993: >-
   for p-value adjustment. Wiley.
 Wilcoxon, 1945: >-
   Wilcoxon, F. (1945). Individual comparisons by ranking methods. Biometrics Bulletin, 1(6), 80–83.
+Freedman & Lane, 1983: >-
+  Freedman, D., & Lane, D. (1983). A nonstochastic interpretation of reported significance levels.
+  Journal of Business & Economic Statistics, 1(4), 292–298.

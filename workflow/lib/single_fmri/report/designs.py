@@ -1,0 +1,141 @@
+"""The report's part for `test.model` and `test.sessions`: a summary, a table and a figure each."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from single_fmri.report import style
+from single_fmri.report.answer import listed, p_text
+from single_fmri.report.family_names import FAMILIES
+from single_fmri.report.figures import Drawn, Maker
+from single_fmri.report.results import Results
+
+INTERCEPT = "Intercept"
+_ENDINGS = ("_sessions", "_sessions_groups", "_sessions_model", "_model")
+_ROWS_DRAWN = 10
+_MOST_PANELS = 8
+_MOST_FINDINGS = 100
+_SESSION_TERMS = {"_sessions": "later less earlier", "_sessions_groups": "between the groups"}
+
+
+@dataclass(frozen=True)
+class Question:
+    """One kind of comparison across all families. Cells are text, ready for the page."""
+
+    ending: str
+    title: str
+    sentence: str
+    families: list[str]
+    counts: list[list[str]]
+    findings: list[list[str]]
+    n_findings: int
+
+
+def questions(results: Results) -> list[Question]:
+    """Return what the study asked beyond its contrast."""
+    return [_question(results, end) for end in _ENDINGS if _was_asked(results, end)]
+
+
+def design_makers() -> dict[str, Maker]:
+    return {end.lstrip("_"): partial(_draw, end) for end in _ENDINGS}
+
+
+def _was_asked(results: Results, ending: str) -> bool:
+    return bool(results.n_tested) and f"betweenness{ending}" in results.tables
+
+
+def _by_term(results: Results, name: str, ending: str) -> pd.DataFrame:
+    """Give a table of sessions the columns of a model's."""
+    table = results.tables[name + ending]
+    if "term" not in table:
+        effects = {f"difference{end}": f"estimate{end}" for end in ("", "_low", "_high")}
+        table = table.rename(columns=effects).assign(term=_SESSION_TERMS[ending])
+    if "roi_a" in table:
+        table = table.assign(roi=table["roi_a"] + " – " + table["roi_b"])
+    return table.reindex(columns=[*table.columns.union(["estimate"], sort=False)])
+
+
+def _question(results: Results, ending: str) -> Question:
+    tables = {
+        family.title: _by_term(results, name, ending)
+        for name, family in FAMILIES.items()
+        if name + ending in results.tables
+    }
+    overall = _by_term(results, "overall", ending).set_index("term")
+    terms = sorted(overall.index, key=lambda term: term == INTERCEPT)
+    found = pd.concat(
+        [table[table["significant"]].assign(family=title) for title, table in tables.items()]
+    )
+    sizes = found.groupby(["term", "family"]).size()
+    counts = [
+        [term, p_text(overall.loc[term, "p"]), *(str(sizes.get((term, f), 0)) for f in tables)]
+        for term in terms
+    ]
+    asked = found[found["term"] != INTERCEPT].sort_values("p", kind="stable")
+    findings = [
+        [row.term, row.family, row.roi, _signed(row.estimate), p_text(row.p)]
+        for row in asked.head(_MOST_FINDINGS).itertuples()
+    ]
+    passed = {*asked["term"], *overall.index[overall["significant"]]} - {INTERCEPT}
+    title, sentence = _wording(results, ending, [term for term in terms if term in passed])
+    return Question(ending, title, sentence, list(tables), counts, findings, len(asked))
+
+
+def _signed(value: float) -> str:
+    return "" if np.isnan(value) else f"{value:+.2g}".replace("-", "−")
+
+
+def _wording(results: Results, ending: str, passed: list[str]) -> tuple[str, str]:
+    test, first = results.config["test"], results.tables[f"betweenness{ending}"].iloc[0]
+    earlier, later = test["sessions"] or ("", "")
+    change = f"change in the task effect from session {earlier} to {later}"
+    n = style.counted(int(first["n"] if "n" in first else first["n_a"] + first["n_b"]), "subject")
+    if ending.endswith("_model"):
+        outcome = "task effect" if ending == "_model" else change
+        answer = f"It depended on {listed(passed)}" if passed else "No term was significant"
+        return f"What explains the {outcome}?", f"{answer}, in the model {test['model']} ({n})."
+    verdict = "Yes, in at least one family" if passed else "Not significantly"
+    if ending == "_sessions":
+        return f"Was there a {change}?", f"{verdict} ({n})."
+    return (
+        f"Did that change differ between {first['group_a']} and {first['group_b']}?",
+        f"{verdict} ({n}).",
+    )
+
+
+def _draw(ending: str, results: Results) -> Drawn | str:
+    if not _was_asked(results, ending):
+        return "The study does not ask for it."
+    table = _by_term(results, "betweenness", ending).dropna(subset="estimate")
+    terms = dict(list(table[table["term"] != INTERCEPT].groupby("term", sort=False)))
+    if not terms:
+        return "There is no coefficient to draw."
+    remark = f"Only the first {_MOST_PANELS} terms are drawn." if len(terms) > _MOST_PANELS else ""
+    return Drawn(plot_terms(dict(list(terms.items())[:_MOST_PANELS])), remark)
+
+
+@style.styled
+def plot_terms(terms: Mapping[str, pd.DataFrame]) -> Figure:
+    """Draw each term's estimates and intervals, in the regions with the smallest p."""
+    n_rows = min(_ROWS_DRAWN, *map(len, terms.values()))
+    across = min(len(terms), 2)
+    down = -(-len(terms) // across)
+    figure = style.new_figure(
+        down * (0.9 + 0.2 * n_rows), style.WIDTH * (0.6 if across == 1 else 1)
+    )
+    for place, (term, table) in enumerate(terms.items(), 1):
+        axes = figure.add_subplot(down, across, place)
+        shown = table.nsmallest(n_rows, "p")
+        colours = np.where(shown["estimate"] > 0, style.UP, style.DOWN)
+        colours = np.where(shown["significant"], colours, style.MUTED)
+        axes.axvline(0, color=style.INK, linewidth=0.6)
+        axes.hlines(range(n_rows), shown["estimate_low"], shown["estimate_high"], colours)
+        axes.scatter(shown["estimate"], range(n_rows), 18, colours, zorder=3)
+        style.name_rows(axes, shown["roi"].tolist(), shown["significant"])
+        axes.locator_params(axis="x", nbins=4)
+        axes.set(title=style.label(term), xlabel="Effect on the change in betweenness")
+    return figure
