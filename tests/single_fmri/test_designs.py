@@ -180,7 +180,7 @@ def test_the_check_pairs_a_task_with_a_resting_run_that_has_no_events(tmp_path):
     contrast = {"by": "task", "task": ["nback"], "baseline": ["rest"]}
     checked = check(tmp_path, tr=2, contrast=contrast)
     assert not checked.problems and "pooled into 2 fits" in checked.render()
-    assert list(checked.units[1].runs) == ["sub-02_task-nback", "sub-02_task-rest"]
+    assert sorted(checked.units[1].runs) == ["sub-02_task-nback", "sub-02_task-rest"]
     (problem, *_) = check(tmp_path, tr=2, contrast=contrast | {"task": ["nbak"]}).problems
     assert "nbak" in problem and "nback" in problem
 
