@@ -14,6 +14,8 @@ from typing import Any
 
 import numba
 from llvmlite import binding
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 _config: Any = numba.config  # its settings are made at run time
 
@@ -39,14 +41,24 @@ def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> A
     return dispatcher
 
 
+class _QuickCache(FunctionCache):
+    """Loads a kernel without first importing all that compiling needs: a third of a short job."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if not hasattr(self, "_load_overload"):  # Private, so a later numba may lack it.
+            return super().load_overload(sig, target_context)
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
+
+
 def _enable_caching(dispatcher: Any) -> None:
     try:
-        dispatcher.enable_caching()
+        dispatcher._cache = _QuickCache(dispatcher.py_func)
     except RuntimeError:  # numba found nowhere to write
         if folder := _private_temporary_folder():
             configured, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
             try:
-                dispatcher.enable_caching()
+                dispatcher._cache = _QuickCache(dispatcher.py_func)
             finally:
                 _config.CACHE_DIR = configured
 

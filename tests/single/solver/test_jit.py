@@ -48,6 +48,13 @@ def test_a_folder_that_others_can_write_is_not_used(run_with_nowhere_to_write, t
     assert not list(folder.iterdir())
 
 
+def test_a_cached_kernel_loads_without_the_compilers_libraries(tmp_path):
+    module = tmp_path / "module.py"
+    module.write_text(MODULE + "import sys; print('numba.np.arraymath' in sys.modules)")
+    assert run(module).split() == ["42", "0", "True"]
+    assert run(module).split() == ["42", "1", "False"]
+
+
 def test_warm_up_covers_every_call():
     script = """
 import numpy as np
