@@ -17,6 +17,7 @@ include: "workflow/rules/fit.smk"
 include: "workflow/rules/measure.smk"
 include: "workflow/rules/whole_run.smk"
 include: "workflow/rules/group.smk"
+include: "workflow/rules/dynamics.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/simulations.smk"
 
@@ -27,6 +28,7 @@ rule all:
         scans=every_scan(*map(run_path, SCAN_FILES)),
         runs=every_run(*map(run_path, FITTED_FILES)),
         tables=rules.group_test.output.tables,
+        dynamics=dynamics_if_followed,
         description=rules.describe.output.description,
         page=rules.report.output.page,
         figures=rules.report.output.figures,

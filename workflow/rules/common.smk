@@ -10,7 +10,7 @@ from single_fmri.run.adapter import Invocation
 from single_fmri.run.closing import print_closing_words
 from single_fmri.run.paths import FITTED_FILES, SCAN_FILES
 from single_fmri.run.session import open_session
-from single_fmri.steps.outline import grid_cells, study_table_names
+from single_fmri.steps.outline import dynamics_table_names, follows_time, grid_cells, study_table_names
 
 INVOCATION = Invocation(workflow)
 SESSION = open_session(config, INVOCATION)

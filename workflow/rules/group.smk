@@ -8,6 +8,7 @@ rule group_test:
         tables=[paths.group_file(OUT, name) for name in study_table_names(CONFIG)],
     params:
         test=CONFIG["test"],
+        states=CONFIG["states"],
         choices=CONFIG["choices"],
         cleaning=CONFIG["cleaning"],
         kernel=CONFIG["kernel"],

@@ -3,6 +3,7 @@ rule report:
     input:
         stamp=stamp("report"),
         tables=rules.group_test.output.tables,
+        dynamics=dynamics_if_followed,
         description=rules.describe.output.description,
         rois=every_scan(run_path("rois")),
         runs=every_run(*map(run_path, ("volumes", "widths", "grid", "networks", "betweenness"))),

@@ -16,9 +16,12 @@ from single_fmri.settings import Config
 from single_fmri.settings.contrasts import in_contrast, named_contrasts
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.auto import settle
+from single_fmri.steps.change import assess_change
+from single_fmri.steps.dynamics_tables import dynamics_tables
 from single_fmri.steps.fit import RunFitter, merge_cells
+from single_fmri.steps.followed import FollowedRun
 from single_fmri.steps.group_tables import group_tables
-from single_fmri.steps.outline import grid_cells
+from single_fmri.steps.outline import follows_time, grid_cells
 from single_fmri.steps.prepared import PreparedRun
 from single_fmri.steps.summary import RunSummary, summarise_run
 from single_fmri.steps.width import chosen_width, score_widths
@@ -139,16 +142,27 @@ def analyze(
 def _analyze_contrast(
     study: GivenStudy, runs: list[PreparedRun], config: Config, progress: bool | None
 ) -> Result:
-    summaries, networks, betweenness = [], {}, {}
+    summaries, followed, networks, betweenness = [], [], {}, {}
+    follows = follows_time(config, any(run.quality["n_task"] for run in runs))
     hidden = None if progress is None else not progress
     for run in tqdm(runs, desc="Fitting", unit="run", disable=hidden, leave=False):
         name = run.identity["name"]
         with naming(name):
             summary, networks[name], betweenness[name] = _fit(run, config)
         summaries.append(summary)
+        if follows:
+            followed.append(_followed(run, summary, networks[name], betweenness[name]))
     known = study.groups, study.systems, study.covariates
     tables = group_tables(summaries, study.excluded, config, *known, study.warnings)
+    if follows:
+        tables |= dynamics_tables(followed, config, study.groups, study.covariates)
     return Result(tables, networks, betweenness, config)
+
+
+def _followed(
+    run: PreparedRun, summary: RunSummary, networks: Networks, betweenness: pd.DataFrame
+) -> FollowedRun:
+    return FollowedRun.of(summary, assess_change(run), lambda: networks, lambda: betweenness)
 
 
 def _fit(run: PreparedRun, config: Config) -> tuple[RunSummary, Networks, pd.DataFrame]:

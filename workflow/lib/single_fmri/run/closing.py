@@ -60,7 +60,11 @@ def results_text(output: Path) -> str:
             read_output_table(group_file(output, in_contrast(contrast, name)))
             for name in ("betweenness", "warnings")
         )
-        lines += [*_table_lines(table, config["test"]["correction"]), ""]
+        tested = bool(table["n"].any())
+        lines += [
+            *(_table_lines(table, config["test"]["correction"]) if tested else _rest_lines(output)),
+            "",
+        ]
         for row in caveats.itertuples():
             text = f"{str(row.level).capitalize()}: {row.message}"
             lines.append(textwrap.fill(text, _WIDTH, subsequent_indent="  "))
@@ -75,8 +79,6 @@ def results_text(output: Path) -> str:
 
 
 def _table_lines(table: "pd.DataFrame", correction: str) -> list[str]:
-    if table.empty or not table["n"].any():
-        return ["No group test: no run has both task and baseline volumes."]
     title = "Betweenness on task against baseline"
     if len(table) > _MOST_ROWS:
         title += f" (the {_MOST_ROWS} smallest p of {len(table)} regions)"
@@ -89,3 +91,12 @@ def _table_lines(table: "pd.DataFrame", correction: str) -> list[str]:
     formats |= {"percent_change": "{:+.0f}".format}
     text = shown.to_string(index=False, na_rep="n/a", float_format="%.4f", formatters=formats)
     return [title, *map(str.rstrip, text.splitlines())]
+
+
+def _rest_lines(output: Path) -> list[str]:
+    runs = read_output_table(group_file(output, "dynamics"))
+    return [
+        "No group test: no run has both task and baseline volumes.",
+        f"The network changed over time in {runs['significant'].sum()} of {len(runs)} runs; "
+        f"see the report and {group_file(output, 'dynamics')}.",
+    ]

@@ -34,6 +34,7 @@ class Plan:
     runs: dict[str, PlannedRun]
     scans: dict[str, PlannedRun]
     simulated: bool
+    has_contrast: bool = True
     excluded: dict[str, list[dict[str, str]]] = field(default_factory=dict)
     warnings: dict[str, list[str]] = field(default_factory=dict)
     groups: dict[str, str] = field(default_factory=dict)

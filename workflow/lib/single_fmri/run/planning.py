@@ -70,6 +70,9 @@ def make_plan(check: StudyCheck, config: Config) -> Plan:
         runs=runs,
         scans={run.name: PlannedRun(run.name, run.subject, size([run.name])) for run in check.runs},
         simulated=_is_simulated(Path(config["cohort"])),
+        has_contrast=any(
+            each.n_task for part in check.parts.values() for each in part.summaries.values()
+        ),
         excluded={name: part.excluded for name, part in check.parts.items()},
         warnings={name: _cohort_warnings(part) for name, part in check.parts.items()},
         groups=read_groups(config, column) if column else {},

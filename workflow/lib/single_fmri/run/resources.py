@@ -60,6 +60,12 @@ def _need(step: str, size: Size) -> tuple[float, float]:
         "merge": (0, 0),
         "betweenness": (fit_mb / 2, fit_s / 10),
         "group_test": (1e-4 * edges + 1e-4 * runs * regions * cells, 60 + 1e-4 * edges),
+        "change_test": (clean_mb + 2e-5 * volumes**2, 30 + series * (1e-4 + 2e-7 * regions)),
+        # Its sample of networks is bounded, and it holds one run at a time.
+        "follow_cohort": (
+            1200 + fit_mb / 2 + 1e-4 * runs * volumes,
+            600 + runs * (1 + 2e-7 * entries),
+        ),
         "describe": (0, 0.1 * runs),
         "report": (500 + fit_mb / 2 + 2e-5 * edges, 240 + runs * (2 + 2e-7 * entries)),
         "movie": (1000 + fit_mb / 2, 120 + 2 * volumes),
