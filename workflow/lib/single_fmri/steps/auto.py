@@ -20,7 +20,7 @@ from single_fmri.steps.power import expected_samples
 
 # How many of a region's correlations may pass the penalty by chance. With more, false edges carry
 # the paths; with fewer, real ones are lost.
-_CHANCE_NEIGHBOURS = 4
+_CHANCE_NEIGHBOURS = 2
 # In a small network, those may be no more than this share of the other regions.
 _MOST_CHANCE_SHARE = 0.25
 _LARGEST_LAMBDA1 = 0.5
@@ -98,7 +98,8 @@ def _confounds(study: _Study) -> Decision:
 
 
 def _high_pass(study: _Study) -> Decision:
-    if not any(run.drifts for run in study.facts):
+    # What a filter leaves at the ends of a short run can pass for drift, so the majority decides.
+    if 2 * sum(run.drifts for run in study.facts) < len(study.facts):
         return None, "The series are free of slow drift already, and are not filtered twice."
     return DRIFT_HZ, "This removes drift, and keeps the slow changes that carry the network."
 
