@@ -72,4 +72,4 @@ def threshold(
                 e += 1
 
 
-# Compiled with simd.py 79ca577994a4: a change here makes numba compile this file again.
+# Compiled with simd.py 30f568e6c9b9: a change here makes numba compile this file again.

@@ -76,18 +76,29 @@ def shrink(
 
 
 @inlined
+def _fetch(bundle: Any, entries: int, t: int) -> None:
+    """Ask for the t-th vector of a bundle in a tiled array."""
+    prefetch(bundle + (t // LANES * entries + t % LANES))
+
+
+@inlined
 def _refit_runs(
-    A: Any, C: Any, X: Any, V: Any, l1: Any, l2: Any, linked: np.ndarray, T: int
+    A: Any, C: Any, X: Any, V: Any, l1: Any, l2: Any, linked: np.ndarray, soon: Any, entries: int
 ) -> float:
     """Take one active-set step, and return the squared distance from optimality.
 
     At the solution, A = C Z + U - diff(V), where U lies within l1 and V within l2. Z is non-zero
     only where U reaches its bound, so X = U + Z holds both. X may jump only where V reaches its
     bound. Given those places, each run of X has a closed form; V then shows which to open or close.
+
+    Meanwhile the four bundles needed `soon` are fetched: the processor cannot foresee so many
+    short streams, and this arithmetic hides the wait.
     """
-    zero = repeat(np.float32(0))
+    T, zero = len(linked), repeat(np.float32(0))
     total = count = weight = zero
     for t in range(T):
+        _fetch(soon[0], entries, t)
+        _fetch(soon[1], entries, t)
         v, bound = V[t], l2 * linked[t]
         total, count, weight = total + A[t], count + 1.0, weight + C[t]
         whole = total + v  # if the run ends here
@@ -101,6 +112,9 @@ def _refit_runs(
     x = flow = error = zero
     closing = CLOSING * (1.0 + l2)  # or a large V would lose a small pull in rounding
     for t in range(T - 1, -1, -1):
+        _fetch(soon[2], entries, t)
+        _fetch(soon[3], entries, t)
+        prefetch(V + (T + t))  # the next flows
         v, bound, later = V[t], l2 * linked[t], x
         x = where_less(absolute(v), bound, x, X[t])
         flow = where_less(absolute(v), bound, flow, v)
@@ -149,10 +163,6 @@ def project(
             before, Y, P = vectors(previous) + at, vectors(current) + at, vectors(gradient) + at
             R = vectors(reach) + tile * reach.shape[1]
             targets, steps = A + tile * LANES, C + tile * LANES
-            for e in range(0, LANES, 2):  # the processor cannot follow so many streams by itself
-                prefetch(vectors(out) + (at + e))
-                for source in before, Y, P:
-                    prefetch(source + (LANES + e))
             for e in range(LANES):
                 step = length * R[regions[bundle, e, 0]] * R[regions[bundle, e, 1]]
                 targets[e], steps[e] = Y[e] + momentum * (Y[e] - before[e]) + step * P[e], step
@@ -165,8 +175,15 @@ def project(
                 X[T + t] = V[t]
             V = X + T
         l1, l2 = vectors(penalties)[bundle], vectors(penalties)[entries // LANES + bundle]
+        at, after = bundle * LANES, (bundle + 1) * LANES
+        soon = (
+            vectors(previous) + after,
+            vectors(current) + after,
+            vectors(gradient) + after,
+            vectors(out) + at,
+        )
         for _ in range(MAX_PASSES):
-            if _refit_runs(A, C, X, V, l1, l2, linked, T) <= slack:
+            if _refit_runs(A, C, X, V, l1, l2, linked, soon, entries) <= slack:
                 break
         inflow = repeat(np.float32(0))
         for t in range(T):
@@ -178,4 +195,4 @@ def project(
             transpose(A + tile * LANES, vectors(out) + (tile * entries + bundle * LANES))
 
 
-# Compiled with simd.py 79ca577994a4: a change here makes numba compile this file again.
+# Compiled with simd.py 30f568e6c9b9: a change here makes numba compile this file again.

@@ -90,4 +90,4 @@ def unpack(first: int, last: int, tiled: np.ndarray, scale: np.ndarray, full: np
                 e += 1
 
 
-# Compiled with simd.py 79ca577994a4: a change here makes numba compile this file again.
+# Compiled with simd.py 30f568e6c9b9: a change here makes numba compile this file again.

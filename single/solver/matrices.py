@@ -292,4 +292,4 @@ def certify(
         out[2 * tiles] = _cholesky(shifted, p, n)
 
 
-# Compiled with simd.py 79ca577994a4: a change here makes numba compile this file again.
+# Compiled with simd.py 30f568e6c9b9: a change here makes numba compile this file again.

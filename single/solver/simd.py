@@ -251,13 +251,13 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> None:
 
 @intrinsic
 def prefetch(_: Any, pointer: Any) -> Any:
-    """Ask for the memory at `pointer` to be brought near. Any address is safe."""
+    """Ask for the memory at `pointer` to be brought to the second cache. Any address is safe."""
 
     def generate(_: Any, builder: Any, __: Any, values: Any) -> None:
         signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
         function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
-        read, keep, data = _INDEX(0), _INDEX(3), _INDEX(1)
-        builder.call(function, [builder.bitcast(values[0], cgutils.voidptr_t), read, keep, data])
+        read, level_2, data = _INDEX(0), _INDEX(2), _INDEX(1)
+        builder.call(function, [builder.bitcast(values[0], cgutils.voidptr_t), read, level_2, data])
 
     return types.void(pointer), generate
 

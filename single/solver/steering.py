@@ -136,4 +136,4 @@ def resume(courses: np.ndarray, gaps: np.ndarray, allowed: float, restart: bool)
     return True
 
 
-# Compiled with simd.py 79ca577994a4: a change here makes numba compile this file again.
+# Compiled with simd.py 30f568e6c9b9: a change here makes numba compile this file again.
