@@ -15,9 +15,17 @@ from unittest.mock import patch
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.solver_problems import LAMBDA1, LAMBDA2, covariances, sparse_series, standardised
+from benchmarks.solver_problems import (
+    LAMBDA1,
+    LAMBDA2,
+    SHARED,
+    covariances,
+    rest_series,
+    sparse_series,
+    standardised,
+)
 from single.bandwidth import select_bandwidth
-from single.solver import Fit, dual, solve, warm_up
+from single.solver import Fit, dual, solve, solve_each, warm_up
 from single_fmri.networks import Networks
 
 LENGTHS = (1_200, 12_000)
@@ -60,14 +68,42 @@ def kernel_shares(work: Callable[[], Any], repeats: int) -> list[float]:
 
 
 def where_time_goes() -> None:
-    print("| p | T | Fit | Iterations |", " | ".join(KERNELS.values()), "| Set-up and Python |")
-    print("|--:" * 8 + "|")
-    for p, T, repeats in (18, 126, 200), (75, 300, 3), (200, 100, 1):
-        work = partial(solve, covariances(sparse_series(T, p)), LAMBDA1, LAMBDA2)
+    print(
+        "| Series | p | T | Fit | Iterations |",
+        " | ".join(KERNELS.values()),
+        "| Set-up and Python |",
+    )
+    print("|---" + "|--:" * 8 + "|")
+    cases = [("sparse", sparse_series(126, 18), 200), ("sparse", sparse_series(100, 200), 1)]
+    if SHARED.is_dir():
+        cases += [("rest", rest_series(40), 20), ("rest", rest_series(120), 2)]
+    for name, series, repeats in cases:
+        work, (T, p) = partial(solve, covariances(series), LAMBDA1, LAMBDA2), series.shape
         seconds, fit = best_of(repeats, work, time.process_time)
         shares = kernel_shares(work, repeats)
         cells = [f"{share:.0%}" for share in (*shares, 1 - sum(shares))]
-        print(f"| {p} | {T} | {1e3 * seconds:,.1f} ms | {fit.n_iter} |", " | ".join(cells), "|")
+        print(
+            f"| {name} | {p} | {T} | {1e3 * seconds:,.1f} ms | {fit.n_iter} |",
+            " | ".join(cells),
+            "|",
+        )
+    print(flush=True)
+
+
+def separate_fits(subjects: int = 16) -> None:
+    """Time `solve_each` on the correlations of real runs, against a call of `solve` for each."""
+    print("| p | Matrices | `solve_each` | `solve` on each | Speed-up |\n|--:|--:|--:|--:|--:|")
+    lambda1 = np.repeat([LAMBDA1 / 2, LAMBDA1, 2 * LAMBDA1], subjects)
+
+    def one_by_one(S: np.ndarray) -> list[Fit]:
+        return [solve(S[k, None], penalty, 0) for k, penalty in enumerate(lambda1)]
+
+    for p, repeats in (18, 20), (120, 1):
+        S = np.array(3 * [np.corrcoef(rest_series(p, subject).T) for subject in range(subjects)])
+        together, _ = best_of(repeats, partial(solve_each, S, lambda1), time.process_time)
+        apart, _ = best_of(repeats, partial(one_by_one, S), time.process_time)
+        cells = f"{1e3 * together:,.1f} ms | {1e3 * apart:,.1f} ms | {apart / together:.1f}×"
+        print(f"| {p} | {len(S)} | {cells} |")
     print(flush=True)
 
 
@@ -125,6 +161,10 @@ def main() -> None:
     with threadpool_limits(1):
         warm_up()
         where_time_goes()
+        if SHARED.is_dir():
+            separate_fits()
+        else:
+            print("(the real data in ../shared is absent, so its rows are skipped)\n")
         growth()
         two_threads()
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:

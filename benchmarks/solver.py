@@ -3,6 +3,8 @@
 Every solver has to bring the objective within 1e-6 per T*p of the optimum. Ours runs at the
 loosest tolerance of a ladder that does so. A peer is watched, with the clock stopped, and halted
 at its first iterate that does so: no tolerance could stop it sooner. Times are processor time.
+
+`--series rest` gives only the rows of real resting series, in about three minutes.
 """
 
 import argparse
@@ -20,17 +22,21 @@ from threadpoolctl import threadpool_limits
 from benchmarks.solver_problems import (
     LAMBDA1,
     LAMBDA2,
+    SHARED,
     correlated_series,
     covariances,
     objective,
-    real_series,
+    rest_series,
     sparse_series,
+    task_series,
 )
 from single.solver import solve, warm_up
 
 ACCURACY = 1e-6
 TOLERANCES = (1e-5, 5e-6, 3e-6, 2e-6, 1e-6, 5e-7)
 SIZES = {18: 126, 75: 300, 200: 100}
+REST_REGIONS = (40, 80, 120)
+SERIES = ("rest", "task", "synthetic")
 UNLIMITED = 10**6
 
 
@@ -66,10 +72,8 @@ def _regain(S: np.ndarray) -> None:
     regain_solver.time_graphical_lasso(S, LAMBDA1, beta=LAMBDA2, psi="l1", **options)
 
 
-PEERS = (
-    Peer("GGLasso", False, _gglasso, admm_solver, "prox_p"),
-    Peer("regain", True, _regain, regain_solver, "soft_thresholding"),
-)
+GGLASSO = Peer("GGLasso", False, _gglasso, admm_solver, "prox_p")
+PEERS = GGLASSO, Peer("regain", True, _regain, regain_solver, "soft_thresholding")
 
 
 class _Halt(Exception):
@@ -131,24 +135,33 @@ def compare(peer: Peer, S: np.ndarray, limit: float) -> tuple[Timing, Timing]:
     return ours, fastest(lambda: time_peer(peer, S, target, limit))
 
 
-def problems(sizes: list[int]) -> Iterator[tuple[str, np.ndarray]]:
-    real = real_series()
-    if not real:
-        print("(the real data in ../shared is absent)")
-    for name, series in real.items():
-        yield name, covariances(series)
-    for p in sizes:
-        yield "sparse", covariances(sparse_series(SIZES[p], p))
-        yield "correlated", covariances(correlated_series(SIZES[p], p))
+def problems(series: list[str], sizes: list[int]) -> Iterator[tuple[str, np.ndarray, Peer]]:
+    real = SHARED.is_dir()
+    if "rest" in series and real:
+        for p in REST_REGIONS:  # regain would only time out
+            yield "rest", covariances(rest_series(p)), GGLASSO
+    named = list(task_series().items()) if "task" in series and real else []
+    if "synthetic" in series:
+        for p in sizes:
+            named += [("sparse", sparse_series(SIZES[p], p))]
+            named += [("correlated", correlated_series(SIZES[p], p))]
+    for name, values in named:
+        for peer in PEERS:
+            yield name, covariances(values), peer
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--regions", type=int, nargs="+", choices=SIZES, default=list(SIZES))
+    parser.add_argument("--series", nargs="+", choices=SERIES, default=list(SERIES))
+    parser.add_argument(
+        "--regions", type=int, nargs="+", choices=SIZES, default=list(SIZES), help="if synthetic"
+    )
     parser.add_argument("--gglasso-limit", type=float, default=150, help="seconds per problem")
     parser.add_argument("--regain-limit", type=float, default=20, help="seconds per problem")
     args = parser.parse_args()
     limits = {"GGLasso": args.gglasso_limit, "regain": args.regain_limit}
+    if not SHARED.is_dir():
+        print("(the real data in ../shared is absent, so its rows are skipped)")
 
     with threadpool_limits(1):
         warm_up()
@@ -156,12 +169,11 @@ def main() -> None:
             time_peer(peer, covariances(sparse_series(20, 4)), np.inf, 0)
         print("| Series | p | T | Peer | Peer (iterations) | single (iterations) | Speed-up |")
         print("|---|--:|--:|---|--:|--:|--:|")
-        for name, S in problems(args.regions):
-            for peer in PEERS:
-                ours, theirs = compare(peer, S, limits[peer.name])
-                ratio = f"{'' if theirs.reached else 'over '}{theirs.seconds / ours.seconds:.0f}×"
-                cells = name, S.shape[1], len(S), peer.name, theirs, ours, ratio
-                print("|", " | ".join(map(str, cells)), "|", flush=True)
+        for name, S, peer in problems(args.series, args.regions):
+            ours, theirs = compare(peer, S, limits[peer.name])
+            ratio = f"{'' if theirs.reached else 'over '}{theirs.seconds / ours.seconds:.0f}×"
+            cells = name, S.shape[1], len(S), peer.name, theirs, ours, ratio
+            print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 if __name__ == "__main__":

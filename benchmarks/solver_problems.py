@@ -10,6 +10,8 @@ SHARED = Path(__file__).parents[2] / "shared" / "data"
 # The middle of what the workflow tries on a block design, for standardised series.
 H, LAMBDA1, LAMBDA2 = 40.0, 0.2, 0.1
 BLOCK_VOLUMES = 12
+# Half of a resting run, which keeps GGLasso to about two minutes in all.
+REST_VOLUMES = 145
 
 
 def sparse_series(T: int, p: int) -> np.ndarray:
@@ -30,10 +32,15 @@ def correlated_series(T: int, p: int) -> np.ndarray:
     return sparse_series(T, p) + np.sqrt(1.5) * np.random.default_rng(1).standard_normal((T, 1))
 
 
-def real_series() -> dict[str, np.ndarray]:
-    """The first run of each real data set, or nothing where the data is absent."""
-    if not SHARED.is_dir():
-        return {}
+def rest_series(p: int, subject: int = 0) -> np.ndarray:
+    """The first half of a real resting run, in p regions spread evenly over the atlas's 122."""
+    run = sorted((SHARED / "rest").glob("sub-*/func/*_task-rest_timeseries.tsv"))[subject]
+    series = np.loadtxt(run, skiprows=1)[:REST_VOLUMES]
+    return series[:, np.linspace(0, series.shape[1] - 1, p).round().astype(int)]
+
+
+def task_series() -> dict[str, np.ndarray]:
+    """The first run of two small, real data sets."""
     from nilearn.maskers import NiftiLabelsMasker
 
     pain = min((SHARED / "pain").glob("sub-*/func/*_timeseries.tsv"))
