@@ -108,6 +108,14 @@ def test_the_events_of_another_datatype_are_not_ours(tmp_path, datatype):
     assert events_of(tmp_path) == [str(tmp_path / "task-x_events.tsv")]
 
 
+def test_a_file_in_a_lower_folder_overrides_one_of_the_same_name(tmp_path):
+    subject = derivative(tmp_path) / "sub-01"
+    for folder, tr in (subject, 3), (subject / "func", 2):
+        write(folder / "sub-01_task-x_bold.json", {"RepetitionTime": tr})
+        events = write(folder / "sub-01_task-x_events.tsv", EVENTS)
+    assert [(run.tr, run.events) for run in check(tmp_path).runs] == [(2, [str(events)])]
+
+
 def test_a_tissue_mask_is_no_brain_mask(tmp_path):
     root, rois = tmp_path / "data", write(tmp_path / "rois.tsv", SPHERES)
     save_image(run_file(root, "01", f"{MNI}_bold.nii"), noise())

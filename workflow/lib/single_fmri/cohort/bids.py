@@ -56,6 +56,12 @@ class BidsFile:
     def specificity(self) -> tuple[bool, bool, int]:
         return "sub" in self.entities, "ses" in self.entities, len(self.identity)
 
+    @cached_property
+    def precedence(self) -> tuple[bool, bool, bool, int]:
+        """Order the files of one dataset. By inheritance, one in a lower folder overrides."""
+        subject, session, n_entities = self.specificity
+        return subject, session, "func" in Path(self.path).parts[-3:-1], n_entities
+
     def covers(self, other: "BidsFile") -> bool:
         """Say whether this file applies to `other`'s acquisition, by inheritance."""
         return set(self.identity) <= set(other.identity)

@@ -89,7 +89,7 @@ class Companions:
                 images = [f for f in files if f.suffix == "bold" and "stat" not in f.entities]
                 others = [file for file in images if file not in own]
                 paths += [file.path for file in self._same_version(others)]
-            own.sort(key=lambda file: (file.specificity, len(file.entities), file.suffix != "bold"))
+            own.sort(key=lambda file: (file.precedence, len(file.entities), file.suffix != "bold"))
             paths += [file.path for file in own]
         return paths
 
@@ -132,5 +132,5 @@ def denoiser_named(name: str) -> str | None:
 
 
 def _most_specific(files: list[BidsFile]) -> list[BidsFile]:
-    top = max((file.specificity for file in files), default=None)
-    return [file for file in files if file.specificity == top]
+    top = max((file.precedence for file in files), default=None)
+    return [file for file in files if file.precedence == top]

@@ -148,7 +148,7 @@ def _run_name(row: Mapping[str, Any]) -> RunName:
 
 
 def _data_path(row: Mapping[str, Any], folder: Path) -> Path:
-    for error in _row_validator().iter_errors(row):
+    if error := next(_row_validator().iter_errors(row), None):
         raise InputError(f"`{error.path[0]}`: {error.message}.")
     if not math.isfinite(row.get("start_time", 0)):
         raise InputError("`start_time` is not finite.")

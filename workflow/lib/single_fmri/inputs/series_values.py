@@ -53,8 +53,9 @@ def check_values(values: np.ndarray, names: list[str], path: str, dropped: Seque
 def refuse_gaps(gaps: np.ndarray, names: list[str], path: str) -> None:
     """Refuse the missing values, marked as volumes × regions, of volumes that would be used."""
     if gaps.any():
+        holed = _quoted(names, gaps.sum(axis=0))
         raise InputError(
-            f"{path}: ROI {_quoted(names, np.asarray(gaps.any(axis=0)))} has missing or infinite values, first "
+            f"{path}: ROI {holed} has missing or infinite values, first "
             f"in volume {np.flatnonzero(gaps.any(axis=1))[0] + 1}. Only a volume that is censored, "
             "by its confounds or by `cleaning.dummy_volumes`, may lack a value."
         )

@@ -105,7 +105,7 @@ def start_time(
             recorded = (finite_number(metadata.get("StartTime")) or 0.0) + n_dummy * tr
             if abs(stated - recorded) > tr / 2:
                 notes.append(
-                    f"XCP-D removed the first {n_dummy} volumes, so the run starts at "
+                    f"XCP-D removed dummy volumes ({n_dummy}), so the run starts at "
                     f"{recorded:g} s, but `start_time` ({stated:g}) is used."
                 )
         return stated
@@ -143,7 +143,7 @@ def _removed_volumes(
         n_dummy = missing
     removed = n_dummy or 0
     if removed:
-        notes.append(f"XCP-D removed the first {removed} volumes; the events are timed to match.")
+        notes.append(f"XCP-D removed dummy volumes ({removed}); the events are timed to match.")
     if missing not in (None, removed):
         notes.append(
             f"the raw image has {n_volumes + (missing or 0)} volumes, and this run "

@@ -130,7 +130,8 @@ def average_volumes(
             if len(support) and not finite_now.any():
                 raise InputError(f"{image.path}: volume {frame + 1} has no finite value.")
             sound &= finite_now
-            signal |= np.abs(values) > zero
+            if not signal.all():
+                signal |= np.abs(values) > zero
             series[frame] = weights @ values
         live = np.zeros(image.n_voxels, dtype=bool)
         live[support[signal]] = True
