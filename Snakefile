@@ -33,3 +33,9 @@ rule all:
         page=rules.report.output.page,
         figures=rules.report.output.figures,
         movies=requested_movies,
+
+
+rule participants:
+    """Fit and measure every subject, or those that SINGLE_SUBJECTS lists, and test nothing."""
+    input:
+        runs=of_chosen_subjects(run_path("betweenness")),

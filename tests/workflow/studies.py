@@ -92,7 +92,7 @@ class Study:
         return self.folder / "study.yaml"
 
     def run(self, *flags, status=0, cores=2, **changes):
-        words = ["run", self.file(**changes), "--cores", cores, *flags]
+        words = ["run", self.file(**changes), "--full-log", "--cores", cores, *flags]
         return single(self.folder, *words, status=status)
 
     def pending(self, **changes):
@@ -101,7 +101,7 @@ class Study:
 
     def start(self, *flags):
         return subprocess.Popen(
-            [sys.executable, "-m", "single", "run", self.file(), *flags],
+            [sys.executable, "-m", "single", "run", self.file(), "--full-log", *flags],
             cwd=self.folder,
             env=environment(),
             stdout=subprocess.PIPE,

@@ -111,6 +111,10 @@ def of_own_scans(pattern):
     return files
 
 
+def of_chosen_subjects(pattern):
+    return lambda wildcards: [file_of(run, pattern) for run in SESSION.chosen_runs()]
+
+
 def of_named_run(pattern):
     return lambda wildcards: file_of(SESSION.run(wildcards.name), pattern)
 

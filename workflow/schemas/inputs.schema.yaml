@@ -105,7 +105,8 @@ properties:
     type: string
     format: path
     default: monti2014
-    description: monti2014, a table of spheres, a label image or a CIFTI dlabel atlas.
+    x-built-in: [monti2014, power2011, dosenbach2010, seitzman2018]
+    description: A built-in set of spheres, a table of spheres, a label image or a CIFTI dlabel atlas.
   extraction:
     type: object
     additionalProperties: false

@@ -5,7 +5,7 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -27,12 +27,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(flags)}")
     if arguments.command == "run" and given[1] != arguments.study:
         parser.error("name the study file first: single run study.yaml --cores 8")
+    if arguments.command == "init":
+        return explained(lambda: _init(arguments.folder, Path(arguments.study)))
+    if arguments.command == "check":
+        return explained(lambda: _check(Path(arguments.study)))
+    flags += ["--full-log"] if arguments.full_log else []
+    return explained(lambda: run_study(getattr(arguments, "study", None), flags))
+
+
+def explained(command: Callable[[], int]) -> int:
+    """Return the command's exit status, with a message in place of any traceback for bad input."""
     try:
-        if arguments.command == "init":
-            return _init(arguments.folder, Path(arguments.study))
-        if arguments.command == "check":
-            return _check(Path(arguments.study))
-        return _run(arguments.study if arguments.command == "run" else None, flags)
+        return command()
     except InputError as error:
         print(error, file=sys.stderr)
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
@@ -61,8 +67,12 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("study", nargs="?", default="study.yaml", help="default: study.yaml")
     check = add("check", "show each run as it will be read, and list every problem")
     check.add_argument("study", help="the study file")
-    add("run", "run a study", _PASSED_ON).add_argument("study", help="the study file")
-    add("demo", "simulate a cohort and run it, in results/demo", _PASSED_ON)
+    run = add("run", "run a study", _PASSED_ON)
+    run.add_argument("study", help="the study file")
+    for command in (run, add("demo", "simulate a cohort and run it, in results/demo", _PASSED_ON)):
+        command.add_argument(
+            "--full-log", action="store_true", help="show Snakemake's log, not progress by stage"
+        )
     return parser
 
 
@@ -92,9 +102,11 @@ def _check(study: Path) -> int:
     return 1 if check.problems else 0
 
 
-def _run(study: str | None, flags: list[str]) -> int:
+def run_study(study: str | None, flags: list[str]) -> int:
+    """Run a study file, or else the demo."""
     with _scontrol_hidden():
         from snakemake.cli import main as snakemake
+    from single_fmri.run import progress
     from single_fmri.run.session import STUDY_VARIABLE
 
     if study is not None:
@@ -102,10 +114,14 @@ def _run(study: str | None, flags: list[str]) -> int:
     flags = _with_bundled_profiles(flags)
     limits = ("-c", "--cores", "-j", "--jobs", "--profile", "--executor")
     if not (any(flag.startswith(limits) for flag in flags) or os.environ.get("SNAKEMAKE_PROFILE")):
-        flags = ["--cores", "all", *flags]
+        flags = [*flags, "--cores", "all"] if "--" not in flags else ["--cores", "all", *flags]
     # Named in full, or a `profiles/default` of the working directory would take its place.
     defaults = ["--workflow-profile", str(bundle_root() / "profiles" / "default")]
-    return snakemake(["--snakefile", str(bundle_root() / "Snakefile"), *defaults, *flags])
+    if not any(flag.startswith(("--full-log", "--logger")) for flag in flags):
+        progress.register()
+        defaults = ["--logger", progress.PLUGIN, *defaults]
+    flags = [flag for flag in flags if flag != "--full-log"]
+    return snakemake([*defaults, "--snakefile", str(bundle_root() / "Snakefile"), *flags])
 
 
 @contextmanager

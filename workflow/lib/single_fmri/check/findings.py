@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import get_args
 
+from single_fmri.check.problems import lines_to_paste
 from single_fmri.cohort.runs import Run
 from single_fmri.cohort.units import Unit
 from single_fmri.inputs.trial_types import Side
@@ -44,6 +45,7 @@ class StudyCheck:
     event_counts, sides : the number of events of each trial type, and what they count as.
     side_of_gaps : what the time between events counts as.
     units, facts : what is fitted as one, and what is known of each.
+    unusable_rois, broken_runs : what the study could go on without, to get past its problems.
     contrasts : where there are several, the check of each. Only those have units and summaries.
     memory_gb : what the largest fit needs.
     """
@@ -63,6 +65,8 @@ class StudyCheck:
     covariates: Covariates = field(default_factory=dict)
     units: list[Unit] = field(default_factory=list)
     facts: list[RunFacts] = field(default_factory=list)
+    unusable_rois: list[str] = field(default_factory=list)
+    broken_runs: list[str] = field(default_factory=list)
     contrasts: dict[str, "StudyCheck"] = field(default_factory=dict)
 
     @classmethod
@@ -87,6 +91,8 @@ class StudyCheck:
             warnings=gathered(lambda part: part.warnings),
             advice=gathered(lambda part: part.advice),
             memory_gb=max(part.memory_gb for part in parts.values()),
+            unusable_rois=sorted({name for part in parts.values() for name in part.unusable_rois}),
+            broken_runs=sorted({name for part in parts.values() for name in part.broken_runs}),
             systems=first.systems,
             covariates=first.covariates,
             contrasts=parts,
@@ -115,7 +121,14 @@ class StudyCheck:
         for title, lines in sections.items():
             if lines:
                 parts.append("\n".join([f"{title}:", *(f"  - {line}" for line in lines)]))
-        return "\n\n".join([*parts, self._verdict()])
+        return "\n\n".join(filter(None, [*parts, self.way_forward(), self._verdict()]))
+
+    def way_forward(self) -> str:
+        """Return the lines that leave out what cannot be read, if that would help."""
+        drop_rois, exclude = self.config["extraction"]["drop_rois"], self.config["exclude"]
+        lines = lines_to_paste(self.unusable_rois, drop_rois, self.broken_runs, exclude)
+        heading = "To go on without what cannot be used, put this in the study file:"
+        return "\n".join([heading, *lines]) if lines else ""
 
     def _table(self) -> str:
         rows = [_HEADINGS, *map(self._row, self.runs)]

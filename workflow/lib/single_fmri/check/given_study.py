@@ -29,6 +29,7 @@ from single_fmri.cohort.units import (
     unused_note,
 )
 from single_fmri.inputs import given_tables
+from single_fmri.inputs.known_regions import systems_in_names
 from single_fmri.inputs.regions import DEFAULT_ROIS, region_key, region_systems
 from single_fmri.inputs.screening import Screening
 from single_fmri.inputs.timing import check_stated_tr
@@ -176,7 +177,11 @@ def _systems(
     given: Mapping[str, str] | None, names: list[str], config: Config, notes: list[str]
 ) -> dict[str, str]:
     if given is None:
-        return {} if config["rois"] == DEFAULT_ROIS else region_systems(config, names)
+        return (
+            systems_in_names(names)
+            if config["rois"] == DEFAULT_ROIS
+            else region_systems(config, names)
+        )
     if not isinstance(given, Mapping | pd.Series):
         raise InputError("systems must give each region's brain system by name, as a dict does.")
     known = {region_key(str(name)): str(each) for name, each in given.items() if pd.notna(each)}

@@ -57,6 +57,7 @@ class Inspector:
         self._config, self._reader = config, reader
         self._events: dict[tuple[str, ...], tuple[pd.DataFrame | None, list[str]]] = {}
         self._unusable: set[tuple[str, ...]] = set()
+        self.lacking_regions: set[str] = set()
         self.dropped_rois: set[str] = set()
 
     def inspect(
@@ -134,12 +135,16 @@ class Inspector:
             run, screening, tuple(source.names), list(dict.fromkeys(notes)), facts, contrast
         )
 
+    @property
+    def unusable_rois(self) -> list[str]:
+        """The regions that are unusable in some run."""
+        return sorted({name for own in self._unusable for name in own})
+
     def cohort_problems(self) -> list[str]:
         """Name at once all the regions to drop, where the runs lack different ones."""
         if len(self._unusable) < 2:
             return []
-        names = sorted({name for own in self._unusable for name in own})
-        line = drop_line(names, self._config["extraction"]["drop_rois"])
+        line = drop_line(self.unusable_rois, self._config["extraction"]["drop_rois"])
         return [f"to leave out every region that is unusable in some run, set {line}."]
 
     def _open(self, files: RunFiles, n_volumes: int | None, notes: list[str]) -> Source | None:
@@ -149,6 +154,7 @@ class Inspector:
             source = self._reader.open(files.data, files.mask, n_volumes, notes)
         except UnusableRegionsError as error:
             self._unusable.add(error.names)
+            self.lacking_regions.add(files.name)
             raise
         self.dropped_rois.update(map(region_key, source.dropped))
         return source

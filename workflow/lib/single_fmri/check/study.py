@@ -9,6 +9,7 @@ from single.errors import InputError
 from single_fmri.check import agreement
 from single_fmri.check.findings import RunFindings, StudyCheck
 from single_fmri.check.inspection import Inspected, Inspector, collect
+from single_fmri.check.problems import grouped_by_cause
 from single_fmri.cohort.discovery import find_in_folder
 from single_fmri.cohort.labels import Exclusions
 from single_fmri.cohort.participants import group_problems, listed_subjects, read_covariates
@@ -105,7 +106,11 @@ def _check_contrast(config: Config, name: str) -> StudyCheck:
             inspected.append(result)
         else:
             check.excluded.append(_record(files, result.screening.exclusion))
-    check.problems += [*_worded(faults, len(compared)), *inspector.cohort_problems()]
+    check.problems += [*grouped_by_cause(faults, len(compared)), *inspector.cohort_problems()]
+    broken = {files.name for files, _ in faults}
+    if 2 * len(broken) <= len(compared):  # A fault of most runs lies in the settings.
+        check.broken_runs = sorted(broken - inspector.lacking_regions)
+    check.unusable_rois = inspector.unusable_rois
     for note, labels in noted.items():
         who = "all runs" if len(labels) == len(compared) > 1 else listed(labels, 3)
         check.warnings.append(f"{who}: {note}")
@@ -167,22 +172,6 @@ def _runs_of_contrast(
             run for run, each in pairs if not each
         ]
     return [], []
-
-
-def _worded(faults: list[tuple[RunFiles, str]], n_runs: int) -> list[str]:
-    """Name each fault's run, but say just once what is wrong with every run."""
-    causes = [problem.partition(": ")[2] or problem for _, problem in faults]
-    runs_with = defaultdict(set)
-    for (files, _), cause in zip(faults, causes, strict=True):
-        runs_with[cause].add(files.name)
-    problems, said = [], set()
-    for (files, problem), cause in zip(faults, causes, strict=True):
-        if not len(runs_with[cause]) == n_runs > 3:
-            problems.append(f"{files.label}: {problem}")
-        elif cause not in said:
-            problems.append(f"{files.label}, and all {n_runs - 1} other runs: {problem}")
-            said.add(cause)
-    return problems
 
 
 def _record(name: RunName, reason: str) -> dict[str, str]:

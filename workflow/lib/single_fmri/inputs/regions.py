@@ -23,6 +23,7 @@ from single_fmri.inputs.images import (
     read_volume,
     whole_labels,
 )
+from single_fmri.inputs.known_regions import NILEARN_SETS, nilearn_spheres, systems_in_names
 from single_fmri.inputs.label_files import INDEX_COLUMNS, NAME_COLUMNS, read_labels
 from single_fmri.inputs.spaces import in_mni
 from single_fmri.settings.inputs import ExtractSettings, Tables
@@ -35,7 +36,7 @@ _DEFAULT_RADIUS_MM = 5.0
 _LARGEST_RADIUS_MM = 50.0
 _FARTHEST_MM = 1000.0
 _LOOKUP_ENDINGS = (".txt", ".csv", ".xml", ".lut", ".ctab", ".label")
-_SYSTEM = ("network", "system", "network_name", "network_label", "community")
+_SYSTEM = ("network", "system", "network_name", "network_label", "community", "community_yeo")
 _AXES = [(axis, f"mni_{axis}", f"{axis}_mni") for axis in "xyz"]
 
 
@@ -56,6 +57,8 @@ class Regions:
 
     def systems_of(self, names: Sequence[str]) -> dict[str, str]:
         """Return the systems of these regions, under the spelling given."""
+        if not self.systems:
+            return systems_in_names(names)
         known = {region_key(name): system for name, system in self.systems.items()}
         return {name: known[region_key(name)] for name in names if region_key(name) in known}
 
@@ -107,6 +110,8 @@ def region_files(config: ExtractSettings) -> list[str]:
     path = config["rois"]
     if path == DEFAULT_ROIS:
         return [str(bundle_root() / "config" / "rois" / f"{DEFAULT_ROIS}.tsv")]
+    if path in NILEARN_SETS:
+        return []
     if not is_image(path):
         return [path]
     beside = Path(f"{_stem(path)}.tsv")
@@ -120,13 +125,18 @@ def _stem(image: str) -> str:
 
 def load_regions(config: ExtractSettings) -> Regions:
     """Read `rois`, with `extraction.labels` and `tables`."""
+    if config["rois"] in NILEARN_SETS:
+        names, centres, radii, systems = nilearn_spheres(config["rois"])
+        return Spheres(config["rois"], names, centres, radii, systems=systems)
     path, *named_by = region_files(config)
     options = config["tables"]
     if path.lower().endswith(OTHER_IMAGES):
         raise InputError(f"{path}: an atlas must be NIfTI (.nii, .nii.gz) or CIFTI. Convert it.")
     if not is_image(path):
         if not Path(path).suffix and not Path(path).exists():
-            raise InputError(f"`rois`: {path} is neither {DEFAULT_ROIS} nor a file.")
+            raise InputError(
+                f"`rois`: {path} is neither {DEFAULT_ROIS}, {', '.join(NILEARN_SETS)} nor a file."
+            )
         regions = _read_region_table(path, options)
     else:
         read = _read_surface_atlas if read_header(path).is_cifti else _read_label_image

@@ -39,7 +39,11 @@ def passed_check(config: Config) -> StudyCheck:
     if check.problems:
         count = "1 problem" if len(check.problems) == 1 else f"{len(check.problems)} problems"
         lines = (f"  - {problem}" for problem in check.problems)
-        raise InputError("\n".join([f"{count} to fix before the study can run:", *lines]))
+        raise InputError(
+            "\n".join(
+                [f"{count} to fix before the study can run:", *lines, check.way_forward()]
+            ).rstrip()
+        )
     left_out = [f"Excluded {record['name']}: {record['reason']}" for record in check.excluded]
     for line in [*choice_lines(check.config), *left_out, *check.warnings, *check.advice]:
         print(line, file=sys.stderr)

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 # `single run` names the study file here, since Snakemake's reader knows only plain UTF-8.
 STUDY_VARIABLE = "SINGLE_STUDY"
+SUBJECTS_VARIABLE = "SINGLE_SUBJECTS"
 # The main process tells its jobs where the results go, percent-encoded to survive any shell.
 _OUTPUT_VARIABLE = "SINGLE_OUTPUT"
 
@@ -87,6 +88,11 @@ class Session:
         if not (found := self.plan.runs.get(name) or self.plan.scans.get(name)):
             sys.exit(f"The study has no run named {name}.")
         return found
+
+    def chosen_runs(self) -> list[PlannedRun]:
+        """Return the runs of the subjects that `--participant-label` names, or else all."""
+        chosen = os.environ.get(SUBJECTS_VARIABLE, "").split()
+        return [run for run in self.plan.runs.values() if not chosen or run.subject in chosen]
 
     def movie_runs(self) -> Iterator[PlannedRun]:
         for wanted in self.config["report"]["movies"]:

@@ -148,8 +148,7 @@ def _anchor(section: dict[str, Any], schema: Mapping[str, Any], base: Path) -> N
         elif rule.get("format") == "path" and isinstance(value, str):
             if not value.strip():
                 raise InputError(f"`{key}` is empty, where a path is needed.")
-            # `rois: monti2014` names a built-in table.
-            if (key, value) != ("rois", rule.get("default")):
+            if value not in rule.get("x-built-in", ()):
                 section[key] = str(anchored(value, base))
 
 

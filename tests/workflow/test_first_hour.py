@@ -1,0 +1,83 @@
+"""The README's and the tutorial's commands, the progress lines, and the BIDS App."""
+
+import logging
+import re
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from snakemake_interface_logger_plugins.common import LogEvent
+
+from benchmarks.table_cohort import write_table_cohort
+from single_fmri import bids_app
+from single_fmri.files import read_output_table
+from single_fmri.run.progress import LogHandler
+from tests.workflow.studies import Study, command, single
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_progress_gives_a_line_for_each_stage_and_hides_no_warning(capsys):
+    handler = LogHandler(SimpleNamespace(dryrun=False), None)
+
+    def log(message, level=logging.INFO, **extra):
+        handler.emit(logging.makeLogRecord({"msg": message, "levelno": level, **extra}))
+
+    log("Building DAG of jobs...")
+    log("", event=LogEvent.RUN_INFO, stats={"extract": 5, "fit_cell": 9, "all": 1, "total": 15})
+    for rule in ["extract"] * 5 + ["fit_cell"] * 9 + ["all"]:
+        log(f"Finished jobid: 1 (Rule: {rule})", event=LogEvent.JOB_FINISHED)
+        log("Select jobs to execute...")
+    log("Disk nearly full", logging.WARNING)
+    handler.close()
+    first, reading, fitting, warning = capsys.readouterr().err.splitlines()
+    assert (first, warning) == ("14 jobs to run.", "Disk nearly full")
+    assert re.fullmatch(r"Reading +5 of 5 done at \d+ s; about \d+ s left", reading)
+    assert re.fullmatch(r"Fitting +9 of 9 done at \d+ s", fitting)
+
+
+def test_a_failure_under_progress_names_its_run_and_cause(tmp_path):
+    study = Study.create(tmp_path)
+    folder = tmp_path / "cohort" / "sub-02" / "func"
+    motion = read_output_table(folder / "sub-02_task-a_desc-confounds_timeseries.tsv")
+    file = folder / "sub-02_task-a_timeseries.tsv"
+    read_output_table(file).assign(ROI03=motion["trans_x"]).to_csv(file, sep="\t", index=False)
+    printed = single(tmp_path, "run", study.file(), "--until", "clean", status=1)
+    ending = printed.partition("The study stopped:")[2]
+    assert all(part in ending for part in ("sub-02", "ROI03", "`exclude`"))
+    assert "Finished jobid" not in printed
+    assert "Job stats" in next(study.output.glob(".snakemake/log/*")).read_text()
+
+
+def test_the_bids_app_fits_the_subjects_named_and_then_the_group(tmp_path):
+    write_table_cohort(tmp_path / "in put", 3, regions=5)
+
+    def app(*words):
+        call = "import sys; from single_fmri.bids_app import main; sys.exit(main())"
+        return command([sys.executable, "-c", call, "in put", "out", *words], tmp_path)
+
+    app("participant", "--participant-label", "2", "sub-03", "--nprocs", "2")
+    fitted = sorted((tmp_path / "out").glob("sub-*/*_networks.npz"))
+    assert [file.parent.name for file in fitted] == ["sub-02", "sub-03"]
+    assert not (tmp_path / "out" / "group").exists()
+    printed = app("group", "--participant-label", "02", "03", "--until", "group_test")
+    assert "Testing" in printed and "Reading" not in printed
+    assert set(read_output_table(tmp_path / "out" / "group" / "betweenness.tsv")["n"]) == {2}
+
+
+def test_the_bids_app_refuses_an_unknown_subject_and_its_input_as_output(tmp_path, capsys):
+    write_table_cohort(tmp_path / "in", 2, regions=5)
+    paths = [str(tmp_path / name) for name in ("in", "out")]
+    assert bids_app.main([*paths, "participant", "--participant-label", "07"]) == 1
+    assert bids_app.main([paths[0], paths[0], "group"]) == 1
+    assert re.search("07 names no.*01, 02.*is the input", capsys.readouterr().err, re.DOTALL)
+    assert not (tmp_path / "in" / "study.yaml").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["heat", "rest", "pain", "haxby"])
+def test_init_and_run_give_a_report_of_a_real_cohort(name, shared, tmp_path):
+    single(tmp_path, "init", shared / "data" / name)
+    single(tmp_path, "run", "study.yaml")
+    assert (tmp_path / "results" / name / "report.html").stat().st_size
