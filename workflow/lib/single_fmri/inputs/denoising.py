@@ -36,6 +36,7 @@ _NILEARN_STRATEGIES = {
     "compcor": (MOTION_COLUMNS, ("cosine", "a_comp_cor_")),
     "ica_aroma": (_TISSUES, ("cosine", "aroma_motion_")),
 }
+_IF_DENOISED = " If the series are denoised already, set `cleaning: {confounds: none}`."
 
 
 def used_columns(strategy: Strategy, names: list[str]) -> list[int]:
@@ -127,7 +128,7 @@ def require_columns(names: Sequence[str], available: Sequence[str]) -> None:
     missing = [name for name in names if name not in available]
     if missing:
         close = difflib.get_close_matches(missing[0], set(available) - set(names), n=1, cutoff=0.8)
-        advice = f" Did you mean `{close[0]}`?" if close else ""
+        advice = f" Did you mean `{close[0]}`?" if close else _IF_DENOISED
         raise InputError(
             f"`cleaning.confounds` needs {', '.join(missing)}, which the confounds lack.{advice}"
         )
