@@ -5,6 +5,7 @@ import pytest
 import yaml
 
 from single_fmri.settings.schema import config_schema, resolve_config
+from single_fmri.steps.formula import model_columns
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -50,3 +51,17 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall("^#+ (.*)", path.read_text().lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+
+
+@pytest.mark.parametrize("example", code_blocks("designs.md", "yaml"), ids=lambda text: text[:24])
+def test_each_design_is_a_valid_study(example):
+    settings = yaml.safe_load(example)
+    assert resolve_config(settings) != resolve_config()
+    if formula := settings.get("test", {}).get("model"):
+        assert model_columns(formula)
+
+
+def test_the_demos_file_is_valid_without_its_comment_marks():
+    text = (ROOT / "config" / "config.yaml").read_text()
+    settings = yaml.safe_load(re.sub(r"^# (?=[a-z]+: )", "", text, flags=re.MULTILINE))
+    assert len(settings) == 9 and resolve_config(settings)["exclude"] == ["sub-07"]

@@ -47,7 +47,7 @@ def test_a_failure_under_progress_names_its_run_and_cause(tmp_path):
     ending = printed.partition("The study stopped:")[2]
     assert all(part in ending for part in ("sub-02", "ROI03", "`exclude`"))
     assert "Finished jobid" not in printed
-    assert "Job stats" in next(study.output.glob(".snakemake/log/*")).read_text()
+    assert "Job stats" in Path(re.search("Complete log.*: (.*)", printed)[1]).read_text()
 
 
 def test_the_bids_app_fits_the_subjects_named_and_then_the_group(tmp_path):

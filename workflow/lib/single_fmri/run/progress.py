@@ -33,6 +33,7 @@ _COSTS = {"fit_grid": 3, "group_test": 6, "follow_cohort": 30, "report": 25, "mo
 _COSTS |= {"warm_up": 0, "warm_up_widths": 0}  # Anything from a second to a minute.
 # The event names the job by its number alone.
 _FINISHED_RULE = re.compile(r"\(Rule: (\w+)\)")
+_LOG_FILE = "Complete log"
 _ASKED_FOR = (LogEvent.JOB_INFO, LogEvent.GROUP_INFO, LogEvent.SHELLCMD)
 _FEWEST_TIMED = 4
 
@@ -121,6 +122,8 @@ class LogHandler(LogHandlerBase):
             self._held.append(self.format(record))
         elif event == LogEvent.JOB_FINISHED and (rule := _FINISHED_RULE.search(record.msg)):
             self._progress.finished(rule[1])
+        elif record.msg.startswith(_LOG_FILE):
+            self._held = [record.msg]
 
     def close(self) -> None:
         if self._progress:
