@@ -38,6 +38,8 @@ bench: .venv/.requirements-bench
 
 calibration: .venv/.requirements
 	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.designs
+	$(BIN)/python -m benchmarks.dynamics
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 is needed: make PYTHON=python3.11")'

@@ -33,8 +33,12 @@ from single_fmri.run.paths import group_file
 
 SUBJECTS, MANY_SUBJECTS = 24, 1000
 REPEATS = 10
-# The release would call any Slurm that is installed.
-FIXED_VARIABLES = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "SLURM_CONF": os.devnull}
+FIXED_VARIABLES = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "PYTHONDONTWRITEBYTECODE": "",  # An installed package has its bytecode.
+    "SLURM_CONF": os.devnull,  # The release would call any Slurm that is installed.
+}
 HEAT = {
     "cohort": str(SHARED / "heat"),
     "contrast": {"task": ["heat"], "baseline": ["rating"]},

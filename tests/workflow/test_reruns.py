@@ -159,6 +159,7 @@ def test_one_job_for_each_run_gives_the_same_files_and_keeps_its_widths(study):
     assert job_counts(study.run(*GROUP_ONLY, grid=grid)) == {"fit_grid": 2, "group_test": 1}
     assert tables(study.output) == before
     assert study.pending(grid=grid, test={"alpha": 0.01}) == GROUP_STEPS
+    assert job_counts(study.run("--dry-run", "--forcerun", "final_fit", grid=grid))["fit_grid"] == 2
 
     # A marked score shows whether the widths were scored again.
     kept = run_work_file(study.output, "01", "sub-01_task-a", "kept_widths.json")
