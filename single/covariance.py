@@ -18,6 +18,7 @@ KERNELS = ("gaussian", "uniform", "condition")
 # exp(-37) is below double precision beside a frame's own weight of 1.
 _GAUSSIAN_EXPONENT_LIMIT = 37.0
 _ROWS_PER_BAND = 128
+_NO_VARIANCE = 1e-9
 # docs/performance.md has the error of a grid this coarse.
 _STEPS_PER_FWHM = 5
 
@@ -175,6 +176,16 @@ def _warn_unless_frames(times: np.ndarray) -> None:
             SingleWarning,
             stacklevel=4,
         )
+
+
+def as_correlations(matrices: np.ndarray) -> np.ndarray:
+    """Scale covariances (K, p, p) in place. A region with no variance correlates with nothing."""
+    deviations = np.sqrt(np.diagonal(matrices, axis1=1, axis2=2))
+    deviations[deviations < _NO_VARIANCE] = np.inf
+    for matrix, deviation in zip(matrices, deviations, strict=True):
+        matrix /= deviation[:, None] * deviation
+    np.einsum("tii->ti", matrices)[...] = 1.0
+    return matrices
 
 
 def as_series(X: ArrayLike) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from single.changepoints import segment_bic
-from single.covariance import Kernel
+from single.covariance import Kernel, as_correlations
 from single.errors import ConvergenceWarning
 from single.selection import Cell, rank, score_cell
 from single.solver import Fit, solve, solve_each
@@ -20,23 +20,12 @@ Fitted = tuple[Cell, Timeline]
 
 # A certain edge keeps a little of its penalty, so that singular covariances still have a minimum.
 _MOST_RELIEF = 0.99
-_NO_VARIANCE = 1e-9
 
 
 def segment_kernel(times: np.ndarray, change_points: Sequence[int]) -> Kernel:
     """Return the kernel that weighs a segment's volumes alike, and no others."""
     segments = np.searchsorted(change_points, np.arange(len(times)), "right")
     return Kernel.build(len(times), math.inf, "condition", times, segments)
-
-
-def as_correlations(matrices: np.ndarray) -> np.ndarray:
-    """Scale covariances (K, p, p) in place. A region with no variance correlates with nothing."""
-    deviations = np.sqrt(np.diagonal(matrices, axis1=1, axis2=2))
-    deviations[deviations < _NO_VARIANCE] = np.inf
-    for matrix, deviation in zip(matrices, deviations, strict=True):
-        matrix /= deviation[:, None] * deviation
-    np.einsum("tii->ti", matrices)[...] = 1.0
-    return matrices
 
 
 class Fitter:

@@ -6,8 +6,7 @@ import numpy as np
 
 from single.balance import with_equal_counts, with_equal_gaps, with_equal_information, without_ends
 from single.conditions import TASK
-from single.covariance import Kernel, with_step
-from single.fitter import as_correlations
+from single.covariance import Kernel, as_correlations, with_step
 from single.information import Dependence, JoinedDependence
 from single.spectrum import autocorrelation
 from single_fmri.settings.analysis import WidthSettings
