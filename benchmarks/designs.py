@@ -122,12 +122,12 @@ def _share(table: pd.DataFrame, hubs: list[str]) -> float:
 PARTS: dict[str, list[tuple[Callable[[int], Outcome], float]]] = {
     "runs": [
         (separate_runs, 1),
-        (partial(separate_runs, preset="design"), 0.5),
-        (partial(separate_runs, differs="TR"), 0.5),
-        (partial(separate_runs, differs="censoring"), 0.5),
+        (partial(separate_runs, preset="design"), 0.25),
+        (partial(separate_runs, differs="TR"), 0.25),
+        (partial(separate_runs, differs="censoring"), 0.25),
     ],
     "model": [(null_terms, 1)],
-    "power": [(partial(separate_runs, gain=0.5), 0.15), (real_terms, 0.15)],
+    "power": [(partial(separate_runs, gain=0.5), 0.1), (real_terms, 0.1)],
 }
 
 
