@@ -1,6 +1,7 @@
 """The README's and the tutorial's commands, the progress lines, and the BIDS App."""
 
 import logging
+import os
 import re
 import sys
 from pathlib import Path
@@ -81,3 +82,44 @@ def test_init_and_run_give_a_report_of_a_real_cohort(name, shared, tmp_path):
     single(tmp_path, "init", shared / "data" / name)
     single(tmp_path, "run", "study.yaml")
     assert (tmp_path / "results" / name / "report.html").stat().st_size
+
+
+def blocks(page):
+    return re.findall(r"```(sh|python)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def shell(line, folder):
+    """Run a line of the docs with this environment's commands."""
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    return command(["bash", "-e", "-c", line], folder, PATH=path)
+
+
+def test_the_tutorial_runs_as_written_in_few_lines_and_finds_its_hubs(tmp_path):
+    printed = {}
+    for language, code in blocks("docs/tutorial.md"):
+        if language == "sh":
+            printed[code.split()[1]] = shell(code, tmp_path)
+        else:
+            printed["python"] = command([sys.executable, "-c", code], tmp_path)
+    assert "Ready: 12 runs" in printed["check"]
+    assert len(printed["run"].splitlines()) <= 80 and "Fitting" in printed["run"]
+    assert "ROI08" in printed["python"] and "ROI10" in printed["python"]
+
+
+def test_the_readmes_commands_run(tmp_path):
+    """`make test` is what runs this, and `make demo` has the slow test below."""
+    write_table_cohort(tmp_path / "path" / "to" / "cohort", 2, regions=5)
+    (tmp_path / ".venv").symlink_to(sys.prefix)
+    first, own = (code for _, code in blocks("README.md"))
+    assert [line.split()[:2] for line in first.splitlines()] == [["make", "demo"], ["make", "test"]]
+    assert "Report:" in shell(own, tmp_path)
+    alternative = own.partition("# or: ")[2]
+    assert "Nothing to be done" in shell(f"{alternative.strip()} -s '{ROOT}/Snakefile'", tmp_path)
+
+
+@pytest.mark.slow
+def test_make_demo_works_in_a_new_clone(tmp_path):
+    """`PYTHON=python3.13 make test-slow` tries another Python."""
+    command(["git", "clone", "--quiet", ROOT, "clone"], tmp_path)
+    printed = command(["make", "demo"], tmp_path / "clone", PYTHONPATH="")
+    assert printed.count("rises") >= 2 and "SIMULATED" in printed
