@@ -73,6 +73,7 @@ def test_it_is_the_graphical_lasso(covariances):
 )
 def test_company_lane_and_threads_do_not_change_a_bit(K, p, diagonal, options):
     S, lambda1 = mixture(K, p)
+    lambda1[::2] /= 10  # hard enough for rejected steps, and for gaps that prove too large
     order = np.random.default_rng(1).permutation(K)
     together = solve_each(S, lambda1, diagonal, **options)
     shuffled = solve_each(S[order], lambda1[order], diagonal, threads=3, **options)
