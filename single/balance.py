@@ -31,7 +31,7 @@ def samples_by_condition(
         volumes = np.flatnonzero(marked)
         # An even spread could fall in step with the blocks.
         spread = np.argsort(np.arange(len(volumes)) * _GOLDEN_RATIO % 1)[:_NETWORKS_COUNTED]
-        counts = []
+        counts: list[float] = []
         for _, columns, band in kernel.bands(np.sort(volumes[spread])):
             weights = np.zeros((len(band), len(conditions)))
             weights[:, columns] = band

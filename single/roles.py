@@ -61,7 +61,8 @@ def participation(weights: np.ndarray, members: np.ndarray) -> np.ndarray:
 
 def system_pairs(members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the pairs of systems that can have an edge; a system is paired with itself too."""
-    return np.nonzero(np.triu(_pair_counts(members)))
+    first, second = np.nonzero(np.triu(_pair_counts(members)))
+    return first, second
 
 
 def system_means(weights: np.ndarray, members: np.ndarray) -> np.ndarray:
