@@ -102,3 +102,25 @@ sessions_groups:
 sessions_model:
   title: Each term's effect on that change between sessions
   caption: *terms
+stationarity:
+  title: Each run against stationary surrogates
+  caption: >-
+    A surrogate has the run's spectra, cross-spectra and censored volumes, and one network
+    throughout. Each point says how much more the run's network varied than its surrogates' did, in
+    their standard deviations. A run counts as changed by its own p, uncorrected.
+states:
+  title: The states' networks and hubs
+  caption: >-
+    Top, the mean network of each state's volumes, and its share of the time. Middle, how it departs from the mean of all
+    states, which is what tells the states apart. Bottom, its regions of highest betweenness; the
+    tick is the region's mean over all volumes.
+sequences:
+  title: Each subject's sequence of states
+  caption: >-
+    One row for each run. Every volume gets the nearest state, however far that is. The kernel
+    smooths over time, so it sets how brief a visit can be.
+stays:
+  title: Time spent in each state
+  caption: >-
+    One point for each subject, and a line at their mean. Occupancy is the share of a subject's
+    volumes, and dwell time the mean length of their visits. The transitions are those of all subjects.

@@ -5,6 +5,7 @@ import pytest
 from single_fmri.report import write_report
 from single_fmri.simulation.cohorts import Scenario, draw_cohort
 from tests.single_fmri.report.studies import CENTRES, NAMES, region_table, write_study
+from tests.single_fmri.switching import GROUPS, switching_cohort
 
 
 @pytest.fixture(scope="session")
@@ -77,3 +78,19 @@ def resting(tmp_path_factory, cohort):
     )
     write_report(folder)
     return folder
+
+
+@pytest.fixture(scope="session")
+def followed_study(tmp_path_factory):
+    """Two groups at rest that switch between two states. It has no report yet."""
+    series, motion, _ = switching_cohort()
+    runs = [(subject, "", series[subject], None, motion[subject]) for subject in series]
+    settings = {
+        "cleaning": {"confounds": "none"},
+        "kernel": {"h": 100, "step": 3},
+        "grid": {"lambda1": 0.25, "lambda2": 0},
+        "states": {"count": 2},
+        "test": {"groups": "arm", "model": "mean_fd", "correction": "fdr"},
+    }
+    regions = region_table([*NAMES, "last"])
+    return write_study(tmp_path_factory.mktemp("followed"), runs, regions, settings, groups=GROUPS)

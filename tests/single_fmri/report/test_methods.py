@@ -87,8 +87,10 @@ def written(results, changes=None):
     dict(settings(config_schema())).items(),
     ids=lambda k: k if isinstance(k, str) else "",
 )
-def test_every_setting_changes_the_paragraph(results, atlas_study, key, rule):
+def test_every_setting_changes_the_paragraph(request, results, atlas_study, key, rule):
     section, _, name = key.rpartition(".")
+    if section == "states":
+        results = Results(request.getfixturevalue("followed_study"))
     current = (results.config[section] if section else results.config)[name]
     values = [current, *other_values(key, rule, current)]
     # With the default number of permutations, six subjects have every swap tried.

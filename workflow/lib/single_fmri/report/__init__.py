@@ -11,6 +11,12 @@ from single_fmri.report.change_plots import (
     plot_rewiring,
     plot_systems,
 )
+from single_fmri.report.dynamics_plots import (
+    plot_sequences,
+    plot_states,
+    plot_stationarity,
+    plot_stays,
+)
 from single_fmri.report.group_plots import plot_change, plot_groups, plot_sensitivity, plot_subjects
 from single_fmri.report.movie import write_movie
 from single_fmri.report.network_plots import plot_networks
@@ -41,6 +47,10 @@ __all__ = [
     "plot_regions",
     "plot_rewiring",
     "plot_sensitivity",
+    "plot_sequences",
+    "plot_states",
+    "plot_stationarity",
+    "plot_stays",
     "plot_subjects",
     "plot_systems",
     "plot_widths",

@@ -1,19 +1,24 @@
 """The methods paragraph, from the settings and versions that the study used."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import yaml
 
 from single.changepoints import Segmenter
 from single.covariance import frames_per_network
+from single.following import SAMPLES
+from single.states import COMPONENTS, STARTS
 from single_fmri.inputs.confound_tables import XCP_D
 from single_fmri.inputs.images import is_image
 from single_fmri.report.page_tables import spread
 from single_fmri.report.results import Results
 from single_fmri.report.templates import asset, template
 from single_fmri.settings.contrasts import pools_runs
+from single_fmri.steps.change import SURROGATES
 from single_fmri.steps.outline import kernel_type
+from single_fmri.steps.recurring import SPLITS, VOLUMES_PER_RUN
 
 _SPHERE_SETS = {
     "power2011": "Power et al., 2011",
@@ -47,6 +52,7 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
     text = template("methods.txt.j2").render(
         config,
         choices=_chosen_for(results),
+        dynamics=_dynamics(results),
         cite=cite,
         spread=spread,
         versions={name.lower(): version for name, version in results.versions.items()},
@@ -64,6 +70,7 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
         n_resting=int(resting.sum()),
         runs=quality,
         kind=kind,
+        wanted_samples=SAMPLES,
         segmenter=Segmenter(),
         from_atlas=is_image(results.config["rois"]),
         n_denoised=int((quality["denoised_by"] == XCP_D).sum()),
@@ -83,6 +90,21 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
     )
     paragraphs = [" ".join(part.split()) for part in text.split("¶")]
     return list(filter(None, paragraphs)), sorted(cited)
+
+
+def _dynamics(results: Results) -> dict[str, Any] | None:
+    if "dynamics" not in results.tables:
+        return None
+    summary = results.tables.get("state_summary")
+    return {
+        "surrogates": SURROGATES,
+        "widths": results.tables["dynamics"]["fwhm_s"],
+        "starts": STARTS,
+        "components": COMPONENTS,
+        "volumes": VOLUMES_PER_RUN,
+        "splits": SPLITS,
+        "has_halves": summary is not None and summary["stability"].notna().any(),
+    }
 
 
 def _chosen_for(results: Results) -> list[str]:

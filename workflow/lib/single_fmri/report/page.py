@@ -11,6 +11,8 @@ from single_fmri.files import StrPath, write_text
 from single_fmri.report import explorer, graphs
 from single_fmri.report.answer import Answer, answer
 from single_fmri.report.designs import Question, design_makers, questions
+from single_fmri.report.dynamics_answer import dynamics_answer
+from single_fmri.report.dynamics_page import dynamics_makers, dynamics_page_tables
 from single_fmri.report.figures import write_figures
 from single_fmri.report.finding_figures import finding_makers, leading_regions
 from single_fmri.report.methods import methods
@@ -62,19 +64,22 @@ def _page(results: Results) -> _Page:
     caveats = results.tables["warnings"]
     grave = caveats["level"] == WARNING
     traced = leading_regions(results)[0] if results.n_tested else None
+    followed = "dynamics" in results.tables
+    makers = finding_makers(gathered) | dynamics_makers() | run_makers() | design_makers()
     found, asked = answer(results.tables, results.config["test"]), questions(results)
     page = template("report.html.j2").render(
         results=results,
         answer=found,
         questions=asked,
         compared=_compared(results),
+        dynamics=dynamics_answer(results.tables, results.config["test"]) if followed else None,
         families=family_rows(results),
         warnings=caveats[grave].to_dict("records"),
         notes=caveats[~grave].to_dict("records"),
         max_caveats=_MAX_CAVEATS,
         max_edges=graphs.MAX_EDGES,
-        panels=write_figures(results, finding_makers(gathered) | run_makers() | design_makers()),
-        tables=page_tables(results),
+        panels=write_figures(results, makers),
+        tables=page_tables(results) | dynamics_page_tables(results),
         range_edges=range_edges(results),
         explorer=gathered,
         explorer_data=explorer.page_data(results, gathered, traced),

@@ -15,7 +15,7 @@ from single_fmri.report.style import counted
 
 MAX_TABLE_ROWS = 250
 _MAX_EDGE_ROWS = 50
-_ADJUSTED = {"holm": "p (Holm)", "fdr": "p (FDR)", "permutation": "p (permutation)"}
+ADJUSTED = {"holm": "p (Holm)", "fdr": "p (FDR)", "permutation": "p (permutation)"}
 
 Row = Mapping[str, Any]
 Column = Callable[[Row], str]
@@ -70,14 +70,14 @@ def _family_table(results: Results, name: str, family: str) -> Table:
     # Betweenness shrinks as regions multiply, and so does the mean of sparse edges.
     digits = 3 if len(results.roi_names) <= 50 else 4
     if family == "rewiring":
-        columns = {"z": _number("statistic", "+.1f"), "Most changed edge, to": _partner}
+        columns = {"z": number("statistic", "+.1f"), "Most changed edge, to": _partner}
     else:
         columns = _compared(table, digits) if "group_a" in table else _paired(table, digits)
-        columns["Difference [95% CI]"] = _interval("difference", f"+.{digits}f")
-        columns["d"] = _number("cohen_d", "+.2f")
+        columns["Difference [95% CI]"] = interval("difference", f"+.{digits}f")
+        columns["d"] = number("cohen_d", "+.2f")
     correction = correction_of(name, correction)
-    columns["p"] = _number("p", ".2g")
-    columns[_ADJUSTED[correction]] = _number(f"p_{correction}", ".2g")
+    columns["p"] = number("p", ".2g")
+    columns[ADJUSTED[correction]] = number(f"p_{correction}", ".2g")
     words: dict[str, Column]
     if "roi" in table:
         words = {"Region": lambda row: f"{row['number']}. {row['roi']}"}
@@ -88,11 +88,11 @@ def _family_table(results: Results, name: str, family: str) -> Table:
     else:
         words = {FAMILIES[family].row.capitalize(): lambda row: f"{row['roi_a']} – {row['roi_b']}"}
         shown = leading_rows(table, _MAX_EDGE_ROWS)
-    return _table(name, table, shown, words, columns, "with the smallest p")
+    return page_table(name, table, shown, words, columns, "with the smallest p")
 
 
 def _partner(row: Row) -> str:
-    t = _number("partner_t", "+.1f")(row)
+    t = number("partner_t", "+.1f")(row)
     return "none" if pd.isna(row["partner"]) else f"{row['partner']} (t = {t})"
 
 
@@ -128,23 +128,23 @@ def spread(values: pd.Series, unit: str = "") -> str:
 def _run_tables(tables: Mapping[str, pd.DataFrame]) -> dict[str, Table]:
     tuning, quality, excluded = (tables[name] for name in ("tuning", "quality", "excluded"))
     fits = {
-        "h": _number("h", "g"),
-        "FWHM (s)": _number("fwhm_s", ".1f"),
-        "Contrast kept": _number("contrast_kept", ".0%"),
-        "λ₁": _number("lambda1", "g"),
-        "λ₂": _number("lambda2", "g"),
-        "Density": _number("density", ".0%"),
-        "Duality gap": _number("gap", ".0e"),
+        "h": number("h", "g"),
+        "FWHM (s)": number("fwhm_s", ".1f"),
+        "Contrast kept": number("contrast_kept", ".0%"),
+        "λ₁": number("lambda1", "g"),
+        "λ₂": number("lambda2", "g"),
+        "Density": number("density", ".0%"),
+        "Duality gap": number("gap", ".0e"),
         "Converged": lambda row: "yes" if row["converged"] else "no",
     }
     volumes = {
-        "Volumes": _number("n_volumes", ".0f"),
-        "Censored": _number("n_censored", ".0f"),
-        "Task": _number("n_task", ".0f"),
-        "Baseline": _number("n_baseline", ".0f"),
-        "FD (mm)": _number("mean_fd", ".3f"),
-        "FD, task": _number("mean_fd_task", ".3f"),
-        "FD, baseline": _number("mean_fd_baseline", ".3f"),
+        "Volumes": number("n_volumes", ".0f"),
+        "Censored": number("n_censored", ".0f"),
+        "Task": number("n_task", ".0f"),
+        "Baseline": number("n_baseline", ".0f"),
+        "FD (mm)": number("mean_fd", ".3f"),
+        "FD, task": number("mean_fd_task", ".3f"),
+        "FD, baseline": number("mean_fd_baseline", ".3f"),
     }
     run: dict[str, Column] = {"Run": lambda row: row["name"]}
     doubtful = tuning.sort_values(["converged", "contrast_kept"], kind="stable")
@@ -155,30 +155,28 @@ def _run_tables(tables: Mapping[str, pd.DataFrame]) -> dict[str, Table]:
 
     why = run | {"Reason": lambda row: row["reason"]}
     return {
-        "tuning": _table("tuning", tuning, first(doubtful), run, fits, "most in doubt"),
-        "quality": _table("quality", quality, first(censored), run, volumes, "most censored"),
-        "excluded": _table("excluded", excluded, first(excluded), why, {}, "listed first"),
+        "tuning": page_table("tuning", tuning, first(doubtful), run, fits, "most in doubt"),
+        "quality": page_table("quality", quality, first(censored), run, volumes, "most censored"),
+        "excluded": page_table("excluded", excluded, first(excluded), why, {}, "listed first"),
     }
 
 
 def _paired(table: pd.DataFrame, digits: int) -> dict[str, Column]:
-    columns = {
-        name.title(): _number(f"mean_{name}", f".{digits}f") for name in ("baseline", "task")
-    }
+    columns = {name.title(): number(f"mean_{name}", f".{digits}f") for name in ("baseline", "task")}
     if "roi" in table:  # A percentage of a signed correlation near zero means little.
-        columns["Change, % [95% CI]"] = _interval("percent_change", "+.0f")
+        columns["Change, % [95% CI]"] = interval("percent_change", "+.0f")
     return columns
 
 
 def _compared(table: pd.DataFrame, digits: int) -> dict[str, Column]:
     first = table.iloc[0]
     return {
-        f"{first[f'group_{k}']} (n = {first[f'n_{k}']})": _number(f"effect_{k}", f"+.{digits}f")
+        f"{first[f'group_{k}']} (n = {first[f'n_{k}']})": number(f"effect_{k}", f"+.{digits}f")
         for k in "ab"
     }
 
 
-def _number(column: str, form: str) -> Column:
+def number(column: str, form: str) -> Column:
     def cell(row: Row) -> str:
         return (
             "n/a"
@@ -189,12 +187,12 @@ def _number(column: str, form: str) -> Column:
     return cell
 
 
-def _interval(column: str, form: str) -> Column:
-    value, low, high = (_number(column + end, form) for end in ("", "_low", "_high"))
+def interval(column: str, form: str) -> Column:
+    value, low, high = (number(column + end, form) for end in ("", "_low", "_high"))
     return lambda row: value(row) + (f" [{low(row)}, {high(row)}]" if low(row) != "n/a" else "")
 
 
-def _table(
+def page_table(
     file: str,
     whole: pd.DataFrame,
     shown: pd.DataFrame,

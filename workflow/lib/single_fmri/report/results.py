@@ -20,7 +20,12 @@ from single_fmri.run.paths import DESCRIPTION_FILE, SCAN_FILES, group_file, run_
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import in_contrast, named_contrasts
 from single_fmri.settings.schema import resolve_config
-from single_fmri.steps.outline import group_table_names, kernel_type
+from single_fmri.steps.outline import (
+    dynamics_table_names,
+    follows_time,
+    group_table_names,
+    kernel_type,
+)
 
 # A folder from before the key `test.permutations` has none of these tables.
 _CAME_WITH_PERMUTATIONS = ("overall", "overall_groups", "reliability")
@@ -56,6 +61,14 @@ class Results:
         with _reading(self._group_file("betweenness")):
             self.roi_names: list[str] = self.tables["betweenness"]["roi"].tolist()
             self.n_tested = int(self.tables["betweenness"]["n"].iloc[0])
+        if not self.n_tested:  # These compare task effects, and there are none.
+            unfilled = ("_groups", "_model")
+            self.tables = {k: table for k, table in self.tables.items() if not k.endswith(unfilled)}
+        # A resting study of an earlier release was not followed over time.
+        followed = group_file(self.folder, "dynamics").is_file()
+        if followed and follows_time(self.config, has_contrast=self.n_tested > 0):
+            names = dynamics_table_names(self.config)
+            self.tables |= {name: _table(group_file(self.folder, name)) for name in names}
 
     @cached_property
     def regions(self) -> pd.DataFrame:

@@ -50,7 +50,9 @@ def _widths(results: Results) -> Drawn | str:
         return "The kernel pools whole conditions: it has no width, and keeps all of the contrast."
     tables = results.run_tables(evenly_spaced(runs), "widths")
     remark = some_runs(results, len(tables))
-    if results.config["criterion"] != "aic":
+    if results.config["criterion"] == "samples":
+        remark += " The width was set by its independent samples, not by leave-one-out."
+    elif results.config["criterion"] != "aic":
         remark += " These widths were chosen with the penalties, not by the leave-one-out curves."
     return Drawn(tuning_plots.plot_widths(tables), remark)
 
@@ -60,7 +62,8 @@ def _grid(results: Results) -> Drawn | str:
         return "The grid has one cell, so there was nothing to choose."
     tables = results.run_tables(evenly_spaced(results.runs), "grid")
     information = "BIC" if results.config["method"] == "dcr" else "AIC"
-    score = information if results.config["criterion"] == "aic" else "1 − expected F"
+    scores = {"aic": information, "samples": "Distance from the wanted penalties"}
+    score = scores.get(results.config["criterion"], "1 − expected F")
     figure = tuning_plots.plot_grid(tables, score)
     return Drawn(figure, some_runs(results, len(tables)))
 

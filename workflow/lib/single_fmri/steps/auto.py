@@ -14,6 +14,7 @@ from single.errors import InputError
 from single.following import SAMPLES, chance_penalty, samples_held, sufficient_width
 from single_fmri.settings import Config
 from single_fmri.settings.choices import as_text, set_value
+from single_fmri.steps.change import BRIEFEST_FWHM_S
 from single_fmri.steps.facts import DRIFT_HZ, RunFacts, typical_runs
 from single_fmri.steps.outline import SYSTEM_FAMILIES, kernel_type, pools_conditions
 from single_fmri.steps.power import expected_samples
@@ -24,8 +25,6 @@ _CHANCE_NEIGHBOURS = 2
 # In a small network, those may be no more than this share of the other regions.
 _MOST_CHANCE_SHARE = 0.25
 _LARGEST_LAMBDA1 = 0.5
-# Fast thermal noise counts as samples but says nothing of a network. This holds enough slow ones.
-_BRIEFEST_FWHM_S = 35.0
 _RESTING_RUNS_JUDGED = 15
 _SAME_TR = 1.1
 
@@ -131,9 +130,9 @@ def _width(study: _Study) -> Decision:
     if max(trs) > _SAME_TR * min(trs):
         return None, "The runs differ in TR, so each gets the width that holds as many samples."
     tr, h = median(trs), median(map(sufficient_width, study.autocorrelations()))
-    if (seconds := fwhm_seconds(h, tr)) < _BRIEFEST_FWHM_S:
-        h *= (_BRIEFEST_FWHM_S / seconds) ** 2
-        reason = f"Networks span {_BRIEFEST_FWHM_S:g} s, since less holds too little BOLD signal."
+    if (seconds := fwhm_seconds(h, tr)) < BRIEFEST_FWHM_S:
+        h *= (BRIEFEST_FWHM_S / seconds) ** 2
+        reason = f"Networks span {BRIEFEST_FWHM_S:g} s, since less holds too little BOLD signal."
         return [round(h, 1)], reason
     reason = f"Networks span {seconds:.0f} s, the least that holds {SAMPLES:g} independent samples."
     return [round(h, 1)], reason

@@ -1,6 +1,5 @@
 """Whether a run's network changes at all: its row of `group/dynamics.tsv`."""
 
-import zlib
 from typing import TypedDict
 
 from single.covariance import fwhm_seconds
@@ -9,6 +8,8 @@ from single.stationarity import assess_stationarity
 from single_fmri.steps.prepared import PreparedRun
 
 SURROGATES = 199
+# Fast thermal noise counts as samples but says nothing of a network. This holds enough slow ones.
+BRIEFEST_FWHM_S = 35.0
 # Two kernels of width h overlap by a Gaussian of width 2h, so that is how far their networks reach.
 _OVERLAP = 2
 
@@ -26,8 +27,8 @@ class Change(TypedDict):
 def assess_change(run: PreparedRun, count: int = SURROGATES) -> Change:
     """Test the cleaned series. No setting of the fit enters, so no tuning can sway the verdict."""
     h = sufficient_width(shared_autocorrelation(run.series, run.frames))
-    seed = zlib.crc32(run.identity["name"].encode())
-    found = assess_stationarity(run.series, _OVERLAP * h, run.frames, count=count, seed=seed)
+    h *= max(1.0, BRIEFEST_FWHM_S / fwhm_seconds(h, run.tr)) ** 2
+    found = assess_stationarity(run.series, _OVERLAP * h, run.frames, count=count)
     return Change(
         fwhm_s=fwhm_seconds(h, run.tr),
         statistic=found.statistic,

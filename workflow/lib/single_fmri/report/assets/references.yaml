@@ -79,3 +79,9 @@ Wilcoxon, 1945: >-
 Freedman & Lane, 1983: >-
   Freedman, D., & Lane, D. (1983). A nonstochastic interpretation of reported significance levels.
   Journal of Business & Economic Statistics, 1(4), 292–298.
+Pedregosa et al., 2011: >-
+  Pedregosa, F., Varoquaux, G., Gramfort, A., et al. (2011). Scikit-learn: machine learning in
+  Python. Journal of Machine Learning Research, 12, 2825–2830.
+Prichard & Theiler, 1994: >-
+  Prichard, D., & Theiler, J. (1994). Generating surrogate data for time series with several
+  simultaneously measured variables. Physical Review Letters, 73, 951–954.

@@ -1,0 +1,142 @@
+"""What a study says without events, in plain sentences: any change, which states, which hubs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+from scipy import special
+
+from single_fmri.report.answer import listed, p_text
+from single_fmri.report.style import counted
+from single_fmri.settings.analysis import GroupTest
+
+# The correlation between a state's versions in two halves of the cohort, from which it is "found
+# again". Stationary noise reaches it too, so it speaks of the clustering and not of change.
+FOUND_AGAIN = 0.7
+# A subject who spends this share of the time in one state hardly switches.
+_SETTLED = 0.9
+_MOST_NAMED = 4
+MEASURES = {"occupancy": "occupancy", "dwell": "dwell time", "mean_betweenness": "mean betweenness"}
+
+Tables = Mapping[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class DynamicsAnswer:
+    """Each list answers a question, or is empty if the study did not ask it."""
+
+    headline: str
+    change: list[str]
+    states: list[str]
+    hubs: list[str]
+    differences: list[str]
+
+
+def dynamics_answer(tables: Tables, test: GroupTest) -> DynamicsAnswer:
+    runs, alpha = tables["dynamics"], test["alpha"]
+    found, n = int(runs["significant"].sum()), len(runs)
+    # A subject's runs are counted as independent: under the null hypothesis their noise is.
+    p = float(special.bdtrc(found - 1, n, alpha))
+    changes = p <= alpha
+    share = f"in {found:,} of {counted(n, 'run')}"
+    change = [
+        f"{'Yes.' if changes else 'Not detectably.'} The network varied more than in stationary "
+        f"series with the same spectra {share}, where chance would give {alpha * n:.2g} "
+        f"(p {'< 1e−100' if p < 1e-100 else '= ' + p_text(p)}).",
+        "The test does not say why: drowsiness and head motion change networks too."
+        if changes
+        else "Weak or brief changes can escape the test.",
+    ]
+    headline = (
+        f"The network changed over time {share}"
+        if changes
+        else "No change in the network over time was found beyond chance"
+    )
+    has_states = "states" in tables
+    return DynamicsAnswer(
+        f"{headline}{_states_clause(tables['state_summary'], changes) if has_states else ''}.",
+        change,
+        _states(tables, changes) if has_states else [],
+        _hubs(tables["mean_betweenness"]),
+        _differences(tables),
+    )
+
+
+def _states_clause(summary: pd.DataFrame, changes: bool) -> str:
+    count, stable = len(summary), int((summary["stability"] >= FOUND_AGAIN).sum())
+    if not changes:
+        return f", so the {count} states may be noise"
+    if summary["stability"].isna().all():
+        return ""
+    return f", and {stable or 'none'} of {count} states recurred in both halves of the cohort"
+
+
+def _states(tables: Tables, changes: bool) -> list[str]:
+    summary, stays = tables["state_summary"], tables["states"]
+    occupancy, dwell = summary["occupancy"], summary["dwell_s"]
+    sentences = [
+        f"The {len(summary)} states that were asked for took {occupancy.min():.0%} to "
+        f"{occupancy.max():.0%} of the time, in visits of {dwell.min():.0f} to {dwell.max():.0f} s "
+        "on average."
+    ]
+    stability = summary["stability"]
+    if stability.isna().all():
+        sentences.append("The cohort is too small to seek them again in each of its halves.")
+    else:
+        weak = summary.loc[stability < FOUND_AGAIN, "state"].astype(str).tolist()
+        doubt = f"; do not rely on state{'s' if len(weak) > 1 else ''} {listed(weak)}"
+        sentences.append(
+            f"Sought again in two halves of the subjects, their patterns correlated at "
+            f"{stability.min():.2f} to {stability.max():.2f}{doubt if weak else ''}."
+        )
+    largest = stays.groupby("subject")["occupancy"].max()
+    if (settled := int((largest >= _SETTLED).sum())) > len(largest) / 4:
+        sentences.append(
+            f"{settled:,} of {counted(len(largest), 'subject')} hardly left one state, so these "
+            "states tell people apart, and not only moments."
+        )
+    sentences.append(
+        "Clustering finds stable states in stationary noise too, so "
+        + ("they need not be the change found above." if changes else "these show no change.")
+    )
+    return sentences
+
+
+def _hubs(means: pd.DataFrame) -> list[str]:
+    leading = means.groupby("roi", sort=False)["betweenness"].mean().nlargest(_MOST_NAMED)
+    if not (names := leading[leading > 0].index.tolist()):
+        return ["No region lay on a shortest path between two others."]
+    return [f"Over whole runs, betweenness was highest in {listed(names)}. This is no test."]
+
+
+def _differences(tables: Tables) -> list[str]:
+    sentences = []
+    if compared := _of_kind(tables, "groups"):
+        first = next(iter(compared.values())).iloc[0]
+        between = f"Between the groups {first['group_a']} and {first['group_b']}"
+        sentences.append(f"{between}, {_findings(compared, 'differed')}.")
+    if models := _of_kind(tables, "model"):
+        terms = next(iter(models.values()))["term"].unique()
+        for term in terms[terms != "Intercept"]:
+            rows = {measure: table[table["term"] == term] for measure, table in models.items()}
+            sentences.append(f"With {term}, {_findings(rows, 'varied')}.")
+    if sentences:
+        sentences.append("Each measure is corrected on its own.")
+    return sentences
+
+
+def _of_kind(tables: Tables, kind: str) -> dict[str, pd.DataFrame]:
+    names = {words: f"{family}_{kind}" for family, words in MEASURES.items()}
+    return {words: tables[name] for words, name in names.items() if name in tables}
+
+
+def _findings(by_measure: Tables, verb: str) -> str:
+    parts = []
+    for measure, table in by_measure.items():
+        found = table[table["significant"]].sort_values("p", kind="stable")
+        names = found["roi"].tolist() if "roi" in found else [f"state {k}" for k in found["state"]]
+        if len(names) > _MOST_NAMED:
+            names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1} more"]
+        if names:
+            parts.append(f"{measure} {verb} in {listed(names)}")
+    return "; ".join(parts) or f"no {listed(list(by_measure), 'or')} {verb} significantly"
