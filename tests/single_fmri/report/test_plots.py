@@ -1,3 +1,4 @@
+import io
 import shutil
 import subprocess
 from dataclasses import replace
@@ -18,6 +19,7 @@ import single
 from single import report
 from single.errors import InputError
 from single_fmri.report import style
+from single_fmri.report.figure_files import figure_files
 from single_fmri.report.graphs import Graph
 from single_fmri.report.network_plots import draw_means
 from single_fmri.report.results import Results
@@ -164,6 +166,14 @@ def test_failed_fits_are_drawn_and_named(study):
     tuning = results.tables["tuning"]
     tuning.loc[0, ["converged", "gap"]] = False, np.inf
     assert b"6 of 7 final fits converged" in style.render(report.plot_convergence(tuning), "svg")
+
+
+def test_the_png_file_has_the_pixels_that_matplotlib_would_save(analysis):
+    figure = report.plot_motion(analysis.tables["quality"])
+    ours = Image.open(io.BytesIO(figure_files(figure)["png"]))
+    theirs = Image.open(io.BytesIO(style.render(figure, "png")))
+    np.testing.assert_array_equal(ours, theirs.convert("RGB"))
+    assert ours.info["dpi"] == theirs.info["dpi"]
 
 
 def test_a_figure_shows_in_a_notebook(analysis):

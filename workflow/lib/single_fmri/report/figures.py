@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from single_fmri.bundle import bundle_root
 from single_fmri.files import atomic_path
 from single_fmri.report import style
+from single_fmri.report.figure_files import figure_files
 from single_fmri.report.results import Results
 
 # Curves of more runs than this add time and no information.
@@ -62,7 +63,7 @@ def write_figures(results: Results, makers: Mapping[str, Maker]) -> dict[str, Pa
             continue
         if results.simulated:  # A saved figure travels without the page's label.
             made.figure.text(0.004, 0.004, "Simulated data", size=7, va="bottom", color=style.MUTED)
-        contents = style.figure_files(made.figure)
+        contents = figure_files(made.figure)
         for kind, path in paths.items():
             with atomic_path(path) as partial:
                 partial.write_bytes(contents[kind])

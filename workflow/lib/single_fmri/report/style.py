@@ -13,11 +13,9 @@ import matplotlib.style
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import EllipseCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
-from PIL import Image
 
 from single.errors import InputError
 
@@ -29,12 +27,13 @@ DIVERGING = LinearSegmentedColormap.from_list("change", [DOWN, "#f7f7f7", UP]).w
 )
 WIDTH = 10.0
 MAX_ROWS = 30
-_DPI = 200
+DPI = 200
 
 _RC: dict[Any, Any] = {
     "font.size": 9,
     "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
     "text.parse_math": False,
+    "text.hinting": "no_hinting",  # At this resolution hinting costs time and shows no gain.
     "axes.titlesize": 10,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
@@ -50,7 +49,7 @@ _RC: dict[Any, Any] = {
     "figure.constrained_layout.h_pad": 0.06,
     "figure.constrained_layout.w_pad": 0.06,
     "figure.constrained_layout.wspace": 0.04,
-    "savefig.dpi": _DPI,
+    "savefig.dpi": DPI,
     "svg.fonttype": "none",
     "svg.hashsalt": "single",
     **dict.fromkeys(["xtick.color", "ytick.color"], MUTED),
@@ -96,19 +95,6 @@ def render(figure: Figure, kind: str, **options: Any) -> bytes:
         metadata = {"Date": None} if kind == "svg" else None
         figure.savefig(content, format=kind, metadata=metadata, **options)
     return content.getvalue()
-
-
-def figure_files(figure: Figure) -> dict[str, bytes]:
-    """Return the figure as `png` and as `svg`. It is laid out once, and drawn once for each."""
-    png = io.BytesIO()
-    with house_style():
-        figure.set_dpi(_DPI)
-        canvas = FigureCanvasAgg(figure)
-        canvas.draw()
-        figure.set_layout_engine(None)  # With any engine, even "none", saving draws twice.
-    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    pixels.save(png, "png", dpi=(_DPI, _DPI), compress_level=2)
-    return {"png": png.getvalue(), "svg": render(figure, "svg")}
 
 
 def label(name: object, most: int = 44) -> str:
