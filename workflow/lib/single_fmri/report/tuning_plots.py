@@ -107,7 +107,7 @@ def plot_convergence(tuning: pd.DataFrame, allowed: ArrayLike | None = None) -> 
         gaps.axhline(1, color=INK, linewidth=1, linestyle="--", label="tolerance")
     levels = [*gap] if allowed is None else [*gap, 1]
     gaps.set(yscale="log", ylim=(min(levels) / 10, max(levels) * 10))
-    gaps.set(xlabel="Iterations", ylabel="Duality gap" + " / tolerance" * (allowed is not None))
+    gaps.set(xlabel="Iterations", ylabel="Duality gap" if allowed is None else "Duality gap / tolerance")
     gaps.set_xlim(0, 1.1 * tuning["n_iter"].max() + 1)
     gaps.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     gaps.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
@@ -115,6 +115,8 @@ def plot_convergence(tuning: pd.DataFrame, allowed: ArrayLike | None = None) -> 
     if gaps.get_legend_handles_labels()[0]:
         gaps.legend(loc="best")
     samples, meaning = tuning["effective_samples"], "Effective samples in the kernel"
+    if "independent_samples" in tuning and tuning["independent_samples"].notna().any():
+        samples, meaning = tuning["independent_samples"], "Independent samples in the kernel"
     if samples.isna().all():  # The method has no kernel.
         samples, meaning = pd.Series(range(1, len(tuning) + 1)), "Run"
     sizes.scatter(samples, tuning["density"], clip_on=False, **dots)
