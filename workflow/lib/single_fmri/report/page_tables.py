@@ -66,7 +66,7 @@ def family_rows(results: Results) -> list[dict[str, Any]]:
 
 
 def _family_table(results: Results, name: str, family: str) -> Table:
-    table, correction = results.tables[name], results.config["test"]["correction"]
+    table = results.tables[name]
     # Betweenness shrinks as regions multiply, and so does the mean of sparse edges.
     digits = 3 if len(results.roi_names) <= 50 else 4
     if family == "rewiring":
@@ -75,7 +75,7 @@ def _family_table(results: Results, name: str, family: str) -> Table:
         columns = _compared(table, digits) if "group_a" in table else _paired(table, digits)
         columns["Difference [95% CI]"] = interval("difference", f"+.{digits}f")
         columns["d"] = number("cohen_d", "+.2f")
-    correction = correction_of(name, correction)
+    correction = correction_of(name, results.config["test"]["correction"])
     columns["p"] = number("p", ".2g")
     columns[ADJUSTED[correction]] = number(f"p_{correction}", ".2g")
     words: dict[str, Column]
@@ -101,7 +101,8 @@ def range_edges(results: Results) -> list[dict[str, Any]]:
     tuning = results.tables["tuning"]
     flags = tuning["warnings"].map(str)
     labels = {"h": "Kernel width h", "lambda1": "Sparsity λ₁", "lambda2": "Fusion λ₂"}
-    offered = {"h": results.config["kernel"]["h"] or [], **results.config["grid"]}
+    grid, widths = results.config["grid"], results.config["kernel"]["h"] or []
+    offered = {"h": widths, "lambda1": grid["lambda1"], "lambda2": grid["lambda2"]}
     return [
         {
             "name": label,
