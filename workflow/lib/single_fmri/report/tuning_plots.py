@@ -107,7 +107,9 @@ def plot_convergence(tuning: pd.DataFrame, allowed: ArrayLike | None = None) -> 
         gaps.axhline(1, color=INK, linewidth=1, linestyle="--", label="tolerance")
     levels = [*gap] if allowed is None else [*gap, 1]
     gaps.set(yscale="log", ylim=(min(levels) / 10, max(levels) * 10))
-    gaps.set(xlabel="Iterations", ylabel="Duality gap" if allowed is None else "Duality gap / tolerance")
+    gaps.set(
+        xlabel="Iterations", ylabel="Duality gap" if allowed is None else "Duality gap / tolerance"
+    )
     gaps.set_xlim(0, 1.1 * tuning["n_iter"].max() + 1)
     gaps.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     gaps.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
