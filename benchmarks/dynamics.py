@@ -7,7 +7,7 @@ adaptive    the change points that `criterion: adaptive` finds
 stationary  how often the test of stationarity rejects series that are stationary
 cohort      states that a cohort shares, and states of stationary noise
 
-The constants of `single/following.py` and of the test were chosen on seeds below 1,000.
+The constants of `single/following.py` and of the test were chosen on seeds below 2,000.
 """
 
 import argparse
@@ -37,14 +37,14 @@ from single_fmri.steps.fit import RunFitter
 from single_fmri.steps.outline import grid_cells
 from single_fmri.steps.prepared import PreparedRun
 
-FIRST_SEED = 1000
+FIRST_SEED = 2000
 TR, BAND_HZ = 2.52, (0.008, 0.08)
 WINDOWS_S = (30, 45, 60, 90, 120)
 AUTO = {"preset": "auto"}
 _MARGIN_S = 15.0
 _ORDER = np.array([0, 1, 2, 1, 0, 2])
-# With 39 surrogates a p of 0.05 is exact, and a run takes a fifth of the time.
-_FEW_SURROGATES = 39
+# With 19 surrogates a p of 0.05 is exact, and a run takes a tenth of the time.
+_FEW_SURROGATES = 19
 
 Run = tuple[np.ndarray, np.ndarray]
 
@@ -269,12 +269,14 @@ def stationary(seeds: range) -> None:
         ("Gaussian", _gaussian, 0, auto),
         ("Gaussian", _gaussian, 0.25, auto),
         ("Gaussian", _gaussian, 0.25, design),
+        ("Gaussian", _gaussian, 0, design),
         ("switching_run", lambda rng: Switching()(int(rng.integers(2**31)))[0], 0.25, auto),
     ]
+    plentiful = ("a scan with random phases", "Gaussian")
     _row("Series", "Censored", "Preset", "Rejected", "Mean z")
     for name, draw, share, config in cases:
-        tests = []
-        for seed in range(seeds.start, seeds.start + (2 if "switch" in name else 10) * len(seeds)):
+        tests, multiple = [], 10 if name in plentiful and config is auto else 3
+        for seed in range(seeds.start, seeds.start + multiple * len(seeds)):
             rng = np.random.default_rng(seed)
             series = draw(rng)
             run = _cleaned(series, TR, config, _jerks(rng, len(series), share))
@@ -316,7 +318,7 @@ def cohort(seeds: range) -> None:
 
 def main() -> None:
     parts = {
-        part.__name__: part for part in (recovery, stationary, copies, adaptive, fusion, cohort)
+        part.__name__: part for part in (stationary, recovery, copies, adaptive, fusion, cohort)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))

@@ -104,6 +104,8 @@ def _high_pass(study: _Study) -> Decision:
 
 
 def _prewhiten(study: _Study) -> Decision:
+    if not study.has_contrast:
+        return False, "Whitening rings at gaps and ends, which would blunt the test of change."
     return "spectrum", "A flat spectrum gives the most independent samples, at any TR or filter."
 
 
