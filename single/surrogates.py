@@ -47,7 +47,7 @@ def completions(
     length = fft.next_fast_len(math.ceil((places[-1] + 1) * (1 + _PADDING)), real=True)
     unseen = np.setdiff1d(np.arange(length), places)
     lags = np.abs(unseen[:, None] - np.arange(length))
-    across_regions = np.linalg.qr(X, mode="r") / math.sqrt(len(X))
+    across_regions = np.asarray(np.linalg.qr(X, mode="r")) / math.sqrt(len(X))
     whole = np.zeros((length, X.shape[1]))
     whole[places] = X
 

@@ -151,7 +151,8 @@ def test_a_local_run_calls_no_installed_slurm(study):
         (stand_ins / name).write_text(f"#!/bin/sh\necho {name} >> '{calls}'\n")
         (stand_ins / name).chmod(0o755)
     path = os.pathsep.join([str(stand_ins), os.environ["PATH"]])
-    printed = single(study.folder, "run", study.file(), "--until", "extract", PATH=path)
+    flags = ["--full-log", "--until", "extract"]
+    printed = single(study.folder, "run", study.file(), *flags, PATH=path)
     assert job_counts(printed) == {"extract": 2} and not calls.exists()
 
 

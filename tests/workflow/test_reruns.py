@@ -186,7 +186,7 @@ def test_local_jobs_share_the_machines_memory(first_run):
 def test_python_in_a_folder_with_a_space_runs_a_job(study, tmp_path):
     (tmp_path / "my env").symlink_to(sys.prefix)
     python = tmp_path / "my env" / "bin" / "python3"
-    flags = ["--forcerun", "describe", "--until", "describe"]
+    flags = ["--full-log", "--forcerun", "describe", "--until", "describe"]
     printed = command([python, "-m", "single", "run", study.file(), *flags], study.folder)
     assert job_counts(printed) == {"describe": 1}
 

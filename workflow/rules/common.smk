@@ -119,6 +119,10 @@ def of_named_run(pattern):
     return lambda wildcards: file_of(SESSION.run(wildcards.name), pattern)
 
 
+def dynamics_if_followed(wildcards):
+    return rules.follow_cohort.output.tables if follows_time(CONFIG, SESSION.plan.has_contrast) else []
+
+
 def requested_movies(wildcards):
     return [file_of(run, MOVIE) for run in SESSION.movie_runs()]
 

@@ -41,7 +41,3 @@ rule follow_cohort:
         **needs("follow_cohort"),
     script:
         "../scripts/follow_cohort.py"
-
-
-def dynamics_if_followed(wildcards):
-    return rules.follow_cohort.output.tables if follows_time(CONFIG, SESSION.plan.has_contrast) else []

@@ -151,7 +151,7 @@ def test_unusable_series_are_refused_by_name(tmp_path, frame, message):
     assert message in problem(tmp_path)
 
 
-def test_a_large_table_is_skimmed_by_the_check_and_read_whole_afterwards(tmp_path):
+def test_a_large_table_is_skimmed_by_the_check_and_read_whole_afterwards(tmp_path, monkeypatch):
     frame = series(n_volumes=601, names=[f"parcel {k}" for k in range(100)])
     frame.to_csv(tmp_path / "sub-01.csv")
     pd.testing.assert_frame_equal(extract(tmp_path, tr=2)[0].series, frame)
@@ -160,6 +160,8 @@ def test_a_large_table_is_skimmed_by_the_check_and_read_whole_afterwards(tmp_pat
     assert "first in volume 8" in problem(tmp_path, tr=2)
     frame.iloc[40, 3] = 0
     frame.to_csv(tmp_path / "sub-01.csv")
+    assert "volume 8" in problem(tmp_path, tr=2)  # A small cohort is read whole.
+    monkeypatch.setattr("single_fmri.check.study._MOST_READ_WHOLE", 0)
     assert np.isnan(extract(tmp_path, tr=2)[0].series.iloc[7, 3])  # Cleaning refuses it.
 
 

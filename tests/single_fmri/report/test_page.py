@@ -140,7 +140,14 @@ def test_what_is_missing_is_explained(resting):
     assert "No run came with motion parameters" in text
     assert "simulated" not in text.lower()
     drawn = {name.split(".")[0] for name in figure_files(resting)}
-    assert drawn == {"networks", "betweenness", "widths", "convergence", "censoring"}
+    assert drawn == {
+        "stationarity",
+        "networks",
+        "betweenness",
+        "widths",
+        "convergence",
+        "censoring",
+    }
 
 
 def test_same_bytes_elsewhere_under_other_plot_settings(resting, tmp_path, capsys):

@@ -40,8 +40,10 @@ def _is_region_table(file: Path) -> bool:
 
 
 def _fits(file: Path, run: RunFiles, config: Config) -> bool:
+    tried = config.copy()
+    tried["rois"] = str(file)
     try:
-        reader = SourceReader({**config, "rois": str(file)}, config["limits"])
+        reader = SourceReader(tried, config["limits"])
         source = reader.open(run.data, run.mask, None, [])
     except InputError:
         return False

@@ -133,7 +133,7 @@ def plot_terms(terms: Mapping[str, pd.DataFrame]) -> Figure:
         colours = np.where(shown["estimate"] > 0, style.UP, style.DOWN)
         colours = np.where(shown["significant"], colours, style.MUTED)
         axes.axvline(0, color=style.INK, linewidth=0.6)
-        axes.hlines(range(n_rows), shown["estimate_low"], shown["estimate_high"], colours)
+        axes.hlines(range(n_rows), shown["estimate_low"], shown["estimate_high"], list(colours))
         axes.scatter(shown["estimate"], range(n_rows), 18, colours, zorder=3)
         style.name_rows(axes, shown["roi"].tolist(), shown["significant"])
         axes.locator_params(axis="x", nbins=4)
