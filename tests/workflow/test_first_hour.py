@@ -103,6 +103,8 @@ def test_the_tutorial_runs_as_written_in_few_lines_and_finds_its_hubs(tmp_path):
             printed["python"] = command([sys.executable, "-c", code], tmp_path)
     assert "Ready: 12 runs" in printed["check"]
     assert len(printed["run"].splitlines()) <= 80 and "Fitting" in printed["run"]
+    assert "The network as a whole changed (p = " in printed["run"]
+    assert re.search(r"strength [1-9]\d* of 18, edges\s+\d+\s+of\s+153", printed["run"])
     assert "ROI08" in printed["python"] and "ROI10" in printed["python"]
 
 

@@ -137,7 +137,8 @@ def _tr_lines(check: StudyCheck) -> list[str]:
         if known
         else "Unset, the JSON sidecar's, else the image header's."
     )
-    return [f"# Seconds between volumes. {said}", "# tr: 2.0"]
+    example = check.runs[0].tr if check.runs else 2.0
+    return [f"# Seconds between volumes. {said}", f"# tr: {round(example, 6)}"]
 
 
 def cohort_of(path: Path) -> Path:

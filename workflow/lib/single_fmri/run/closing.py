@@ -1,5 +1,6 @@
 """What the terminal shows when the workflow ends."""
 
+import math
 import sys
 import textwrap
 from contextlib import suppress
@@ -11,6 +12,7 @@ from single_fmri.run.adapter import Invocation
 from single_fmri.run.paths import DESCRIPTION_FILE, failures_folder, group_file
 from single_fmri.run.session import Session
 from single_fmri.settings.contrasts import in_contrast, named_contrasts
+from single_fmri.steps.outline import tested_families
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,11 +62,11 @@ def results_text(output: Path) -> str:
             read_output_table(group_file(output, in_contrast(contrast, name)))
             for name in ("betweenness", "warnings")
         )
-        tested = bool(table["n"].any())
-        lines += [
-            *(_table_lines(table, config["test"]["correction"]) if tested else _rest_lines(output)),
-            "",
-        ]
+        if table["n"].any():
+            lines += _table_lines(table, config["test"]["correction"])
+            lines += ["", *_family_lines(output, contrast, tested_families(config)), ""]
+        else:
+            lines += [*_rest_lines(output), ""]
         for row in caveats.itertuples():
             text = f"{str(row.level).capitalize()}: {row.message}"
             lines.append(textwrap.fill(text, _WIDTH, subsequent_indent="  "))
@@ -91,6 +93,23 @@ def _table_lines(table: "pd.DataFrame", correction: str) -> list[str]:
     formats |= {"percent_change": "{:+.0f}".format}
     text = shown.to_string(index=False, na_rep="n/a", float_format="%.4f", formatters=formats)
     return [title, *map(str.rstrip, text.splitlines())]
+
+
+def _family_lines(output: Path, contrast: str, families: list[str]) -> list[str]:
+    """On real scans, betweenness is often silent where another family is not."""
+    tables = {
+        name: read_output_table(group_file(output, in_contrast(contrast, name)))
+        for name in ("overall", *families)
+    }
+    overall = tables.pop("overall").iloc[0]
+    verdict = "changed" if overall["significant"] else "showed no significant change"
+    counts = ", ".join(
+        f"{name} {table['significant'].sum()} of {len(table):,}" for name, table in tables.items()
+    )
+    text = f"Significant in each family, corrected on its own: {counts}."
+    tested = not math.isnan(overall["p"])
+    opening = [f"The network as a whole {verdict} (p = {overall['p']:.2g})."] if tested else []
+    return [*opening, textwrap.fill(text, _WIDTH, subsequent_indent="  ")]
 
 
 def _rest_lines(output: Path) -> list[str]:

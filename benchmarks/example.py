@@ -1,0 +1,75 @@
+"""The figures of docs/example.md: `python -m benchmarks.example`. It needs ../shared/data/heat."""
+
+import warnings
+from typing import Any
+
+import pandas as pd
+
+import single
+from benchmarks.solver_problems import SHARED
+from single.errors import SingleWarning
+
+HEAT = SHARED / "heat"
+TR = 2.0
+CONFIG: dict[str, Any] = {
+    "preset": "auto",
+    "rois": str(HEAT / "regions.tsv"),
+    "contrast": {"task": ["heat"], "baseline": ["rating"]},
+    "extraction": {"drop_rois": ["CER7b_l", "CER7b_m", "CER9_v"]},  # Constant in some runs.
+    "cleaning": {"confounds": "none"},
+}
+FAMILIES = ("rewiring", "systems", "edges", "participation", "strength", "flow", "betweenness")
+ALL_RUNS = "137"
+
+Tables = dict[str, pd.DataFrame]
+
+
+def analysed(runs: str, **settings: Any) -> Tables:
+    def read(ending: str) -> dict[str, dict[str, pd.DataFrame]]:
+        return {
+            folder.name: {
+                run: pd.read_csv(file, sep="\t")
+                for run in runs
+                for file in folder.glob(f"func/*_run-{run}_{ending}.tsv")
+            }
+            for folder in sorted(HEAT.glob("sub-*"))
+        }
+
+    series, events = read("timeseries"), read("events")
+    confounds = read("desc-confounds_timeseries")
+    return single.analyze(series, events, TR, confounds, CONFIG | settings, progress=False).tables
+
+
+def effects(table: pd.DataFrame) -> pd.Series:
+    return table["difference" if "difference" in table else "statistic"]
+
+
+def main() -> None:
+    if not HEAT.is_dir():
+        print("Skipped: it needs the real data in ../shared, which is absent.")
+        return
+    warnings.simplefilter("ignore", SingleWarning)
+    whole = analysed(ALL_RUNS, test={"model": "fd_difference"})
+    at_equal_motion = {
+        name: whole[f"{name}_model"].query("term == 'Intercept'") for name in ("overall", *FAMILIES)
+    }
+    any_shape = analysed(ALL_RUNS, cleaning={"confounds": "none", "evoked": "fir"})
+    third, seventh = analysed("3"), analysed("7")
+    versions = (whole, at_equal_motion, any_shape, third, seventh)
+
+    print("| Family | All runs | At equal motion | FIR | Run 3 | Run 7 | Halves | Runs 3 and 7 |")
+    print(f"|---{'|--:' * 7}|")
+    chances = (f"p = {each['overall']['p'].item():.2g}" for each in versions)
+    print(f"| `overall` | {' | '.join(chances)} | | |")
+    halves = whole["reliability"].set_index("family")["agreement"]
+    for name in FAMILIES:
+        counts = " | ".join(str(each[name]["significant"].sum()) for each in versions)
+        between_runs = effects(third[name]).corr(effects(seventh[name]))
+        title = f"`{name}`, of {len(whole[name]):,}"
+        print(f"| {title} | {counts} | {halves[name]:.2f} | {between_runs:.2f} |")
+    for each in versions:
+        print("Rewired:", *each["rewiring"].query("significant").nlargest(6, "statistic")["roi"])
+
+
+if __name__ == "__main__":
+    main()
