@@ -40,9 +40,10 @@ calibration: .venv/.requirements
 	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.designs
 	$(BIN)/python -m benchmarks.dynamics
+	$(BIN)/python -m benchmarks.example
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 is needed: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
 .venv/.%: envs/%.txt envs/requirements.txt pyproject.toml | $(BIN)/python

@@ -19,8 +19,9 @@ from scipy.stats import binomtest
 from tqdm import tqdm
 
 import single
-from benchmarks.calibration_cohorts import REAL_NOISE, RealScans, Simulated
+from benchmarks.calibration_cohorts import RealScans, Simulated
 from benchmarks.plain_correlations import correlation_tables
+from benchmarks.real_data import is_absent
 from single_fmri.files import read_json, write_json
 from single_fmri.settings.schema import resolve_config
 from single_fmri.simulation.cohorts import Scenario
@@ -69,11 +70,14 @@ DESIGNS = {
     "45 s task, 15 s rest": RealScans(task_s=45, rest_s=15),
     "2 s events, 12 s apart": RealScans(task_s=2, rest_s=12),
 }
-# With the share of the cohorts that each gets.
 REAL_HUBS = {
-    f"{regions} regions, gain {gain}": (RealScans(gain, regions), share)
+    f"{regions} regions, gain {gain}": RealScans(gain, regions)
     for gain in (0.5, 0.25)
-    for regions, share in ((18, 0.5), (60, 0.25), (120, 0.2))
+    for regions in (18, 60, 120)
+}
+HARDER = {
+    **{name: replace(scans, gain=0.5) for name, scans in DESIGNS.items() if scans != RealScans()},
+    "the change band-passed too": RealScans(0.5, filtered_again=True),
 }
 
 Outcome = dict[str, float]
@@ -97,19 +101,18 @@ def _changed(name: str, scenario: Scenario, section: str, key: str, value: Any) 
 
 
 REAL_TABLES = {
-    "real-power": [Case(name, scans, AUTO, share) for name, (scans, share) in REAL_HUBS.items()],
+    "real-power": [Case(name, scans, AUTO, 0.5) for name, scans in REAL_HUBS.items()],
     "real-nulls": [Case(name, scans, AUTO, 2) for name, scans in DESIGNS.items()],
     "real-atlas-nulls": [
         Case(f"{name}; 120 regions", replace(scans, regions=120), AUTO)
         for name, scans in DESIGNS.items()
     ],
-    "real-filtered-power": [
-        Case("change band-passed too", RealScans(0.5, filtered_again=True), AUTO, 0.5),
-        Case("the same; plain", RealScans(0.5, filtered_again=True), AUTO, 0.5, plain=True),
+    "real-harder-power": [
+        Case(name + ("; plain" if plain else ""), scans, AUTO, 0.5, plain)
+        for name, scans in HARDER.items()
+        for plain in (False, True)
     ],
-    "plain-power": [
-        Case(name, scans, AUTO, share, plain=True) for name, (scans, share) in REAL_HUBS.items()
-    ],
+    "plain-power": [Case(name, scans, AUTO, 0.5, plain=True) for name, scans in REAL_HUBS.items()],
     "plain-nulls": [Case(name, scans, AUTO, plain=True) for name, scans in DESIGNS.items()],
     "design-real-power": [
         Case(kernel, RealScans(0.5), DESIGN | settings, 0.1) for kernel, settings in KERNELS.items()
@@ -252,8 +255,7 @@ def main() -> None:
         parser.error(f"no table named {', '.join(unknown)}")
     with Pool(arguments.jobs) as pool:
         for table in arguments.tables or TABLES:
-            if table in REAL_TABLES and not REAL_NOISE.is_file():
-                print(f"\nSkipped {table}: it needs the real scans in ../shared, which is absent.")
+            if table in REAL_TABLES and is_absent(table):
                 continue
             columns: list[str] = []
             for case in TABLES[table]:

@@ -1,22 +1,16 @@
 """The cohorts that `benchmarks.calibration` draws: real scans with a known change, or simulated."""
 
-import importlib.util
 import json
-import os
-import sys
 import zlib
 from dataclasses import asdict, dataclass
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from scipy import signal
 
+from benchmarks.real_data import real_noise
 from single_fmri.simulation.cohorts import HUBS, Cohort, Scenario, draw_cohort
 
-SHARED = Path(os.environ.get("SINGLE_SHARED", Path(__file__).parents[2] / "shared"))
-REAL_NOISE = SHARED / "tools" / "real_noise.py"
 _BAND_HZ = (0.01, 0.08)
 
 
@@ -36,7 +30,7 @@ class RealScans:
     def draw(self, seed: int) -> tuple[Cohort, list[str]]:
         """Return a cohort and its hubs."""
         design = {name: value for name, value in asdict(self).items() if name != "filtered_again"}
-        drawn = _real_noise().hub_cohort(seed + _offset(design), **design)
+        drawn = real_noise().hub_cohort(seed + _offset(design), **design)
         series = _band_passed(drawn.series, drawn.tr) if self.filtered_again else drawn.series
         return Cohort(series, drawn.events, drawn.tr, drawn.confounds), drawn.hubs
 
@@ -68,12 +62,3 @@ def _band_passed(series: list[pd.DataFrame], tr: float) -> list[pd.DataFrame]:
     """Apply a second-order Butterworth filter, forwards and back."""
     band = signal.butter(2, _BAND_HZ, "bandpass", fs=1 / tr, output="sos")
     return [pd.DataFrame(signal.sosfiltfilt(band, x, axis=0), columns=x.columns) for x in series]
-
-
-@cache
-def _real_noise() -> Any:
-    spec = importlib.util.spec_from_file_location("real_noise", REAL_NOISE)
-    assert spec and spec.loader
-    sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.signal import resample
 
 import single
-from benchmarks.calibration_cohorts import REAL_NOISE, _real_noise
+from benchmarks.real_data import is_absent, real_noise
 
 FIRST_SEED = 15_000
 FAMILIES = ["betweenness", "flow", "strength", "edges", "rewiring", "overall"]
@@ -29,7 +29,7 @@ def separate_runs(
     seed: int, *, gain: float = 0.0, preset: str = "auto", differs: str = "length"
 ) -> Outcome:
     """Cut each scan in two. The short part comes first in half the subjects, and is the task."""
-    tool, rng = _real_noise(), np.random.default_rng(seed)
+    tool, rng = real_noise(), np.random.default_rng(seed)
     cohort, changed = tool.hub_cohort(seed, gain=0), tool.hub_cohort(seed, gain=gain)
     change = tool._transport(*np.linalg.inv(changed.precision))
     series, confounds, trs = [], [], []
@@ -58,7 +58,7 @@ def separate_runs(
 
 def modelled(seed: int, gains: np.ndarray, people: pd.DataFrame, model: str) -> pd.DataFrame:
     """Give each subject the hubs by their own gain; return every family's table of the model."""
-    draw = partial(_real_noise().hub_cohort, seed, subjects=len(gains))
+    draw = partial(real_noise().hub_cohort, seed, subjects=len(gains))
     plain, changed = draw(gain=0), draw(gain=1)
     scans = zip(plain.series, changed.series, gains, strict=True)
     series = [before + gain * (after - before) for before, after, gain in scans]
@@ -138,8 +138,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"no part is named {', '.join(sorted(unknown))}")
-    if not REAL_NOISE.is_file():
-        print("Skipped: needs the real scans in ../shared, which is absent.")
+    if is_absent("designs"):
         return
     warnings.simplefilter("ignore")
     print(f"| Case | Cohorts | {' | '.join(FAMILIES)} |\n|---{'|--:' * (len(FAMILIES) + 1)}|")

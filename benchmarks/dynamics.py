@@ -24,7 +24,7 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
 import single
-from benchmarks.calibration_cohorts import REAL_NOISE, _real_noise
+from benchmarks.real_data import is_absent, real_noise
 from single.covariance import Kernel, as_correlations, fwhm_seconds, with_step
 from single.errors import SingleWarning
 from single.expected_f import find_changes, too_smooth, whitened
@@ -65,7 +65,7 @@ class Switching:
     filtered: bool = False
 
     def __call__(self, seed: int) -> Run:
-        tool, rng = _real_noise(), np.random.default_rng([seed, 1])
+        tool, rng = real_noise(), np.random.default_rng([seed, 1])
         scans = tool.rest_scans().series
         if self.segment_s:
             volumes = round(6 * self.segment_s / TR)
@@ -111,7 +111,7 @@ CASES: dict[str, Switching | People] = {
 
 
 def _some_scans(rng: np.random.Generator, people: int, regions: int) -> np.ndarray:
-    scans = _real_noise().rest_scans().series
+    scans = real_noise().rest_scans().series
     chosen = scans[rng.choice(len(scans), people, replace=False)]
     return chosen[:, :, rng.choice(scans.shape[2], regions, replace=False)]
 
@@ -288,7 +288,7 @@ def stationary(seeds: range) -> None:
 
 def cohort(seeds: range) -> None:
     """One seed fixes the regions and the three states, which each person's scan then visits."""
-    tool, rng = _real_noise(), np.random.default_rng(seeds[0])
+    tool, rng = real_noise(), np.random.default_rng(seeds[0])
     scans = tool.rest_scans().series
     _row("Cohort", "Runs changed", "Rand index", "Stability", "Agreement")
     for name, gain in ("shared states", 1.0), ("stationary", 0.0):
@@ -327,8 +327,7 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no part is named {', '.join(sorted(unknown))}")
-    if not REAL_NOISE.is_file():
-        print("Skipped: it needs the real scans in ../shared, which is absent.")
+    if is_absent("dynamics"):
         return
     for name in options.parts or parts:
         print(f"\n{name}")

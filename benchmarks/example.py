@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 
 import single
-from benchmarks.solver_problems import SHARED
+from benchmarks.real_data import DATA, is_absent
 from single.errors import SingleWarning
 
-HEAT = SHARED / "heat"
+HEAT = DATA / "heat"
 TR = 2.0
 CONFIG: dict[str, Any] = {
     "preset": "auto",
@@ -45,8 +45,7 @@ def effects(table: pd.DataFrame) -> pd.Series:
 
 
 def main() -> None:
-    if not HEAT.is_dir():
-        print("Skipped: it needs the real data in ../shared, which is absent.")
+    if is_absent("the example"):
         return
     warnings.simplefilter("ignore", SingleWarning)
     whole = analysed(ALL_RUNS, test={"model": "fd_difference"})

@@ -15,10 +15,10 @@ from unittest.mock import patch
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.real_data import DATA
 from benchmarks.solver_problems import (
     LAMBDA1,
     LAMBDA2,
-    SHARED,
     covariances,
     rest_series,
     sparse_series,
@@ -75,7 +75,7 @@ def where_time_goes() -> None:
     )
     print("|---" + "|--:" * 8 + "|")
     cases = [("sparse", sparse_series(126, 18), 200), ("sparse", sparse_series(100, 200), 1)]
-    if SHARED.is_dir():
+    if DATA.is_dir():
         cases += [("rest", rest_series(40), 20), ("rest", rest_series(120), 2)]
     for name, series, repeats in cases:
         work, (T, p) = partial(solve, covariances(series), LAMBDA1, LAMBDA2), series.shape
@@ -161,7 +161,7 @@ def main() -> None:
     with threadpool_limits(1):
         warm_up()
         where_time_goes()
-        if SHARED.is_dir():
+        if DATA.is_dir():
             separate_fits()
         else:
             print("(the real data in ../shared is absent, so its rows are skipped)\n")

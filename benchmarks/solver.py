@@ -19,10 +19,10 @@ from gglasso.solver import admm_solver
 from regain.covariance import time_graphical_lasso_ as regain_solver
 from threadpoolctl import threadpool_limits
 
+from benchmarks.real_data import DATA
 from benchmarks.solver_problems import (
     LAMBDA1,
     LAMBDA2,
-    SHARED,
     correlated_series,
     covariances,
     objective,
@@ -136,7 +136,7 @@ def compare(peer: Peer, S: np.ndarray, limit: float) -> tuple[Timing, Timing]:
 
 
 def problems(series: list[str], sizes: list[int]) -> Iterator[tuple[str, np.ndarray, Peer]]:
-    real = SHARED.is_dir()
+    real = DATA.is_dir()
     if "rest" in series and real:
         for p in REST_REGIONS:  # regain would only time out
             yield "rest", covariances(rest_series(p)), GGLASSO
@@ -160,7 +160,7 @@ def main() -> None:
     parser.add_argument("--regain-limit", type=float, default=20, help="seconds per problem")
     args = parser.parse_args()
     limits = {"GGLasso": args.gglasso_limit, "regain": args.regain_limit}
-    if not SHARED.is_dir():
+    if not DATA.is_dir():
         print("(the real data in ../shared is absent, so its rows are skipped)")
 
     with threadpool_limits(1):

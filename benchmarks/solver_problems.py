@@ -1,12 +1,10 @@
 """The series that the solver is timed on, and an objective computed apart from any solver."""
 
-from pathlib import Path
-
 import numpy as np
 
+from benchmarks.real_data import DATA
 from single.covariance import local_covariances
 
-SHARED = Path(__file__).parents[2] / "shared" / "data"
 # The middle of what the workflow tries on a block design, for standardised series.
 H, LAMBDA1, LAMBDA2 = 40.0, 0.2, 0.1
 BLOCK_VOLUMES = 12
@@ -34,7 +32,7 @@ def correlated_series(T: int, p: int) -> np.ndarray:
 
 def rest_series(p: int, subject: int = 0) -> np.ndarray:
     """The first half of a real resting run, in p regions spread evenly over the atlas's 122."""
-    run = sorted((SHARED / "rest").glob("sub-*/func/*_task-rest_timeseries.tsv"))[subject]
+    run = sorted((DATA / "rest").glob("sub-*/func/*_task-rest_timeseries.tsv"))[subject]
     series = np.loadtxt(run, skiprows=1)[:REST_VOLUMES]
     return series[:, np.linspace(0, series.shape[1] - 1, p).round().astype(int)]
 
@@ -43,9 +41,9 @@ def task_series() -> dict[str, np.ndarray]:
     """The first run of two small, real data sets."""
     from nilearn.maskers import NiftiLabelsMasker
 
-    pain = min((SHARED / "pain").glob("sub-*/func/*_timeseries.tsv"))
-    haxby = min((SHARED / "haxby").glob("run01/bold*.nii*"))
-    masker = NiftiLabelsMasker(SHARED / "haxby" / "hoc.nii.gz", detrend=True, standardize=None)
+    pain = min((DATA / "pain").glob("sub-*/func/*_timeseries.tsv"))
+    haxby = min((DATA / "haxby").glob("run01/bold*.nii*"))
+    masker = NiftiLabelsMasker(DATA / "haxby" / "hoc.nii.gz", detrend=True, standardize=None)
     return {"pain": np.loadtxt(pain, skiprows=1), "Haxby": masker.fit_transform(haxby)}
 
 

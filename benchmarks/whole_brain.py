@@ -22,9 +22,10 @@ import pandas as pd
 from scipy.signal import resample
 
 import single
+from benchmarks.real_data import DATA, is_absent
 from benchmarks.release import fetch_release
 
-REST = Path(__file__).parents[2] / "shared" / "data" / "rest"
+REST = DATA / "rest"
 REST_TR, SHORT_TR = 2.52, 0.72
 FWHM_S, BLOCK_S = 45.0, 30.0
 # Runs in its own process, under either release, from cleaning to the group tables.
@@ -152,8 +153,7 @@ def main() -> None:
     parts = {"condition": condition, "coarse": coarse, "error": error}
     if set(sys.argv[1:]) - set(parts):
         sys.exit(__doc__)
-    if not REST.is_dir():
-        print("Skipped: needs the real data in ../shared, which is absent.")
+    if is_absent("whole_brain"):
         return
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as folder:

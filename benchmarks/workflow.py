@@ -25,8 +25,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from benchmarks.real_data import DATA, is_absent
 from benchmarks.release import fetch_release, release_environment
-from benchmarks.solver_problems import SHARED
 from benchmarks.table_cohort import write_table_cohort
 from single_fmri.files import read_output_table, write_json
 from single_fmri.run.paths import group_file
@@ -40,7 +40,7 @@ FIXED_VARIABLES = {
     "SLURM_CONF": os.devnull,  # The release would call any Slurm that is installed.
 }
 HEAT = {
-    "cohort": str(SHARED / "heat"),
+    "cohort": str(DATA / "heat"),
     "contrast": {"task": ["heat"], "baseline": ["rating"]},
     "extraction": {"drop_rois": ["CER7b_l", "CER7b_m", "CER9_v"]},  # Constant in some runs.
     "cleaning": {"confounds": "none"},  # The series are denoised already.
@@ -122,10 +122,8 @@ def tables(ours: Version, release: Version) -> None:
 
 
 def heat(ours: Version, release: Version) -> None:
-    if (SHARED / "heat").is_dir():
+    if not is_absent("heat"):
         compare(ours, release, "heat", HEAT, sampled=2)
-    else:
-        print("heat: skipped. It needs the real data in ../shared, which is absent.")
 
 
 def compare(
