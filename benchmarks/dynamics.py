@@ -7,7 +7,7 @@ adaptive    the change points that `criterion: adaptive` finds
 stationary  how often the test of stationarity rejects series that are stationary
 cohort      states that a cohort shares, and states of stationary noise
 
-The constants of `single/following.py` and of the test were chosen on seeds below 2,000.
+The constants of `single/following.py` and of the test were chosen on seeds below 3,000.
 """
 
 import argparse
@@ -25,7 +25,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import single
 from benchmarks.real_data import is_absent, real_noise
-from single.covariance import Kernel, as_correlations, fwhm_seconds, with_step
+from single.covariance import fwhm_seconds
 from single.errors import SingleWarning
 from single.expected_f import find_changes, too_smooth, whitened
 from single.graph import partial_correlation
@@ -33,14 +33,16 @@ from single.surrogates import with_random_phases
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.change import assess_change
 from single_fmri.steps.clean import clean_run
+from single_fmri.steps.facts import DRIFT_HZ
 from single_fmri.steps.fit import RunFitter
 from single_fmri.steps.outline import grid_cells
 from single_fmri.steps.prepared import PreparedRun
 
-FIRST_SEED = 2000
+FIRST_SEED = 3000
 TR, BAND_HZ = 2.52, (0.008, 0.08)
 WINDOWS_S = (30, 45, 60, 90, 120)
 AUTO = {"preset": "auto"}
+MOTION = [f"{kind}_{axis}" for kind in ("trans", "rot") for axis in "xyz"]
 _MARGIN_S = 15.0
 _ORDER = np.array([0, 1, 2, 1, 0, 2])
 # With 19 surrogates a p of 0.05 is exact, and a run takes a tenth of the time.
@@ -143,8 +145,11 @@ def _rand(matrices: np.ndarray, index: np.ndarray, states: np.ndarray, tr: float
 
 
 def _window(run: Run, seconds: float, tr: float) -> list[float]:
-    kernel = with_step(Kernel.build(len(run[0]), (seconds / tr + 1) / 2, "uniform"), "auto")
-    return _rand(as_correlations(kernel.covariances(run[0])), kernel.index, run[1], tr)
+    """Plain correlations in a window around each volume, as the field computes them."""
+    (series, states), reach = run, round(seconds / tr / 2)
+    volumes = np.arange(len(series))
+    windows = [np.corrcoef(series[max(t - reach, 0) : t + reach + 1].T) for t in volumes]
+    return _rand(np.array(windows), volumes, states, tr)
 
 
 def _analyzed(series: Sequence[np.ndarray], tr: float, config: dict[str, Any]) -> Any:
@@ -251,31 +256,60 @@ def _gaussian(rng: np.random.Generator) -> np.ndarray:
     return _band_passed(long, TR)[: len(scan)]
 
 
+def _switching(rng: np.random.Generator) -> np.ndarray:
+    return Switching()(int(rng.integers(2**31)))[0]
+
+
+def _switching_alone(rng: np.random.Generator) -> np.ndarray:
+    """Real scans change by themselves. Here the added changes are the only ones."""
+    tool = real_noise()
+    scans = np.array([with_random_phases(each, rng) for each in tool.rest_scans().series])
+    given = tool.Scans(scans, None, TR)
+    return tool.switching_run(int(rng.integers(2**31)), scans=given)[0].to_numpy()
+
+
+def _unfiltered(rng: np.random.Generator) -> np.ndarray:
+    """Add thermal noise and slow drift to a Gaussian run."""
+    series, other = _gaussian(rng), _gaussian(rng)
+    mixing = np.linalg.qr(other / other.std(axis=0))[1] / math.sqrt(len(other))
+    steps = rng.standard_normal((2 * len(series), len(mixing))) @ mixing
+    drift = signal.lfilter([1], [1, -0.95], steps, axis=0)[len(series) :]
+    return series / series.std(axis=0) + 0.5 * rng.standard_normal(series.shape) + 0.15 * drift
+
+
 def _jerks(rng: np.random.Generator, volumes: int, share: float) -> pd.DataFrame:
     """Return motion that censors that share of volumes, in stretches of 1 to 7."""
     moved = np.zeros(volumes)
     while moved.mean() < share:
         first = rng.integers(volumes)
         moved[first : first + rng.integers(1, 8)] = 1
-    return pd.DataFrame({"framewise_displacement": 0.1 + 0.5 * moved})
+    walks = 0.01 * np.cumsum(rng.standard_t(3, (volumes, len(MOTION))), axis=0)
+    return pd.DataFrame(walks, columns=MOTION).assign(framewise_displacement=0.1 + 0.5 * moved)
 
 
 def stationary(seeds: range) -> None:
     auto = _analyzed([Switching(gain=0)(seeds[0])[0]], TR, AUTO).config
-    design = resolve_config({"cleaning": {"confounds": "none"}})
-    cases: list[tuple[str, Callable[[np.random.Generator], np.ndarray], float, Any]] = [
-        ("a scan with random phases", _phases, 0, auto),
-        ("the same, 119 regions", lambda rng: _phases(rng, 119), 0, auto),
-        ("Gaussian", _gaussian, 0, auto),
-        ("Gaussian", _gaussian, 0.25, auto),
-        ("Gaussian", _gaussian, 0.25, design),
-        ("Gaussian", _gaussian, 0, design),
-        ("switching_run", lambda rng: Switching()(int(rng.integers(2**31)))[0], 0.25, auto),
+    # What `auto` settles for fMRIPrep's series.
+    raw = auto | {"cleaning": auto["cleaning"] | {"confounds": "motion", "high_pass_hz": DRIFT_HZ}}
+    design = resolve_config()
+    # The series, the share of its volumes that is censored, the settings, and runs for each seed.
+    cases: list[tuple[str, Callable[[np.random.Generator], np.ndarray], float, Any, int]] = [
+        ("Gaussian", _gaussian, 0, auto, 20),
+        ("Gaussian", _gaussian, 0.25, auto, 20),
+        ("Gaussian", _gaussian, 0, design, 10),
+        ("Gaussian", _gaussian, 0.25, design, 10),
+        ("Gaussian, unfiltered", _unfiltered, 0, raw, 10),
+        ("Gaussian, unfiltered", _unfiltered, 0.25, raw, 10),
+        ("a scan with random phases", _phases, 0, auto, 10),
+        ("the same, 119 regions", lambda rng: _phases(rng, 119), 0, auto, 5),
+        ("switching_run", _switching, 0, auto, 5),
+        ("switching_run", _switching, 0.25, auto, 5),
+        ("its changes in scans with random phases", _switching_alone, 0, auto, 5),
+        ("a scan as it is", lambda rng: _some_scans(rng, 1, 30)[0], 0, auto, 5),
     ]
-    plentiful = ("a scan with random phases", "Gaussian")
     _row("Series", "Censored", "Preset", "Rejected", "Mean z")
-    for name, draw, share, config in cases:
-        tests, multiple = [], 10 if name in plentiful and config is auto else 3
+    for name, draw, share, config, multiple in cases:
+        tests = []
         for seed in range(seeds.start, seeds.start + multiple * len(seeds)):
             rng = np.random.default_rng(seed)
             series = draw(rng)

@@ -27,12 +27,20 @@ class Stationarity:
 
 
 def assess_stationarity(
-    X: ArrayLike, h: float, times: ArrayLike | None = None, *, count: int = 199, seed: int = 0
+    X: ArrayLike,
+    h: float,
+    times: ArrayLike | None = None,
+    *,
+    drift: np.ndarray | None = None,
+    count: int = 199,
+    seed: int = 0,
 ) -> Stationarity:
     """Compare series (T, p) with `count` surrogates that have their spectra and cross-spectra.
 
     `h` is the width of the Gaussian kernel under which change is sought, and `times` are the frame
-    numbers. The surrogates lose the same frames.
+    numbers. The surrogates lose the same frames. `drift`, an orthonormal basis (T, k), is regressed
+    out of X and of each surrogate. Done beforehand, it would leave marks beside gaps that pass for
+    a change.
     """
     series = as_series(X)
     if not np.ptp(series, axis=0).all():
@@ -42,17 +50,22 @@ def assess_stationarity(
     kernel = Kernel.build(len(series), h, "gaussian", times)
     if math.isinf(kernel.h):
         raise InputError("h must be finite: an infinite kernel sees no change.")
-    series = (series - series.mean(axis=0)) / series.std(axis=0)
+    basis = np.empty((len(series), 0)) if drift is None else drift
+    series = (series - series.mean(axis=0)) / without(basis, series).std(axis=0)
     frames, fluctuation = kernel.times.round().astype(int), Fluctuation(kernel)
-    observed = fluctuation(series)
+    observed = fluctuation(without(basis, series))
     drawn = surrogates(series, frames, count, np.random.default_rng(seed))
-    null = np.array([fluctuation(each) for each in drawn])
+    null = np.array([fluctuation(without(basis, each)) for each in drawn])
     return Stationarity(
         statistic=observed,
         expected=float(null.mean()),
         z=float((observed - null.mean()) / max(null.std(ddof=1), _LEAST_VARIANCE)),
         p=float((1 + np.count_nonzero(null >= observed)) / (1 + count)),
     )
+
+
+def without(basis: np.ndarray, X: np.ndarray) -> np.ndarray:
+    return X - basis @ (basis.T @ X)
 
 
 class Fluctuation:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 from scipy import fft, linalg
@@ -10,8 +9,10 @@ from scipy import fft, linalg
 # A Fourier transform joins the two ends, so unseen volumes are put between them.
 _PADDING = 0.03
 _ROUNDS = 20
+_LEADING = 4  # Components in the first group. Each further group has twice as many.
 # The least power at any frequency, beside a mean of 1. A filter can leave none.
 _POWER_FLOOR = 1e-6
+_ROUNDING = 1e-6
 
 
 def surrogates(
@@ -21,9 +22,14 @@ def surrogates(
 
     Every frequency is turned by a random phase that all regions share (Prichard and Theiler 1994).
     """
-    places = frames - frames[0]
-    for whole in islice(completions(X, places, rng), count):
-        yield with_random_phases(whole, rng)[places]
+    places, (_, sizes, axes) = frames - frames[0], np.linalg.svd(X, full_matrices=False)
+    axes = axes[sizes > _ROUNDING * sizes[0]]
+    # Leading components are smooth and the last are mostly fast noise, so they are completed apart.
+    cuts = _LEADING * (2 ** np.arange(1, len(axes).bit_length()) - 1)
+    groups = np.split(X @ axes.T, cuts[2 * cuts <= len(axes)], axis=1)
+    completed = [completions(group, places, rng) for group in groups]
+    for _ in range(count):
+        yield with_random_phases(np.hstack([next(each) for each in completed]), rng)[places] @ axes
 
 
 def with_random_phases(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -41,7 +47,7 @@ def completions(
     """Yield periodic series that have X in rows `places`, and plausible values in the others.
 
     Zeros or straight lines in the gaps would change the spectrum. So they are drawn given the rest,
-    as for a Gaussian series with the regions' mean spectrum. That spectrum depends on the gaps in
+    as for a Gaussian series with the columns' mean spectrum. That spectrum depends on the gaps in
     turn, and settles over some rounds of drawing.
     """
     length = fft.next_fast_len(math.ceil((places[-1] + 1) * (1 + _PADDING)), real=True)

@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
-from scipy import stats
+from scipy import signal, stats
 from sklearn.metrics import adjusted_rand_score
 
 import single
 from single.errors import InputError
+from single_fmri.settings.schema import resolve_config
 from single_fmri.steps import recurring
+from single_fmri.steps.change import assess_change
+from single_fmri.steps.clean import clean_run
 from single_fmri.steps.outline import dynamics_table_names
 from tests.single_fmri.switching import GROUPS, SETTINGS, TR, switching_cohort
 
@@ -144,3 +147,16 @@ def test_the_workflow_s_adaptive_warns_of_band_passed_series(cohort):
     for series, warned in (smooth, True), (cohort[0]["01"], False):
         said = single.analyze([series], None, TR, config=config).warnings
         assert any("too smooth" in message for message in said) == warned
+
+
+@pytest.mark.parametrize("prewhiten", [True, "spectrum"])
+def test_cleaning_beside_censored_volumes_does_not_pass_for_a_change(prewhiten):
+    rng, band = np.random.default_rng(0), signal.butter(4, (0.04, 0.35), "bandpass", output="sos")
+    config, scores = resolve_config({"cleaning": {"confounds": "none", "prewhiten": prewhiten}}), []
+    identity = {"name": "sub-01", "subject": "01", "session": "", "run": ""}
+    for _ in range(12):
+        series = pd.DataFrame(signal.sosfilt(band, rng.standard_normal((540, 20)), axis=0)[300:])
+        motion = pd.DataFrame({"framewise_displacement": np.repeat(rng.random(60) < 0.2, 4) * 0.6})
+        run, _ = clean_run(identity, series, None, motion, TR, config)
+        scores.append(assess_change(run, 19)["z"])
+    assert abs(np.mean(scores)) < 1

@@ -142,6 +142,7 @@ def read_study(
     types = {} if labels else agreement.count_types(study.screenings.values(), contrast)
     if not study.runs:
         reasons = [f"{run['name']}: {run['reason']}" for run in study.excluded]
+        reasons += unused_note([*unused, *grouping.unused])
         causes = agreement.contrast_problems(config["contrast"], types) if types else []
         raise InputError("\n".join([*causes, "every run is excluded.", *reasons]))
     study.runs = _with_one_node_set(study.runs)

@@ -84,7 +84,8 @@ def _states(tables: Tables, changes: bool) -> list[str]:
         sentences.append("The cohort is too small to seek them again in each of its halves.")
     else:
         weak = summary.loc[stability < FOUND_AGAIN, "state"].astype(str).tolist()
-        doubt = f"; do not rely on state{'s' if len(weak) > 1 else ''} {listed(weak)}"
+        named = f"state{'s' if len(weak) > 1 else ''} {listed(weak)}"
+        doubt = f"; do not rely on {'any of them' if len(weak) == len(summary) else named}"
         sentences.append(
             f"Sought again in two halves of the subjects, their patterns correlated at "
             f"{stability.min():.2f} to {stability.max():.2f}{doubt if weak else ''}."

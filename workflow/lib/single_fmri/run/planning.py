@@ -45,7 +45,9 @@ def passed_check(config: Config) -> StudyCheck:
             ).rstrip()
         )
     left_out = [f"Excluded {record['name']}: {record['reason']}" for record in check.excluded]
-    for line in [*choice_lines(check.config), *left_out, *check.warnings, *check.advice]:
+    settled = [f"  - {line}" for line in choice_lines(check.config)]
+    heading = ["Settled by `preset: auto`:"] if settled else []
+    for line in [*heading, *settled, *left_out, *check.warnings, *check.advice]:
         print(line, file=sys.stderr)
     return check
 

@@ -104,8 +104,6 @@ def _high_pass(study: _Study) -> Decision:
 
 
 def _prewhiten(study: _Study) -> Decision:
-    if not study.has_contrast:
-        return False, "Whitening rings at gaps and ends, which would blunt the test of change."
     return "spectrum", "A flat spectrum gives the most independent samples, at any TR or filter."
 
 
@@ -147,6 +145,8 @@ def _step(study: _Study) -> Decision:
 
 
 def _balance(study: _Study) -> Decision:
+    if not study.has_contrast:
+        return True, "It has no effect without conditions."
     if not study.pooled:
         return True, "Both conditions get kernels of the same reach."
     return "information", (

@@ -4,7 +4,7 @@ from typing import TypedDict
 
 from single.covariance import fwhm_seconds
 from single.following import shared_autocorrelation, sufficient_width
-from single.stationarity import assess_stationarity
+from single.stationarity import assess_stationarity, without
 from single_fmri.steps.prepared import PreparedRun
 
 SURROGATES = 199
@@ -25,10 +25,13 @@ class Change(TypedDict):
 
 
 def assess_change(run: PreparedRun, count: int = SURROGATES) -> Change:
-    """Test the cleaned series. No setting of the fit enters, so no tuning can sway the verdict."""
-    h = sufficient_width(shared_autocorrelation(run.series, run.frames))
+    """Test one scan. No setting of the fit enters, so no tuning can sway the verdict."""
+    # Prewhitening treats the volumes beside a gap unlike the rest, which would pass for a change.
+    series, drift = run.unfiltered, run.drift
+    assert series is not None and drift is not None
+    h = sufficient_width(shared_autocorrelation(without(drift, series), run.frames))
     h *= max(1.0, BRIEFEST_FWHM_S / fwhm_seconds(h, run.tr)) ** 2
-    found = assess_stationarity(run.series, _OVERLAP * h, run.frames, count=count)
+    found = assess_stationarity(series, _OVERLAP * h, run.frames, drift=drift, count=count)
     return Change(
         fwhm_s=fwhm_seconds(h, run.tr),
         statistic=found.statistic,

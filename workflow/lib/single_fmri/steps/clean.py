@@ -17,6 +17,7 @@ from single_fmri.steps.regression import (
     clean_series,
     fitted_exactly,
     standardize_conditions,
+    with_drift_kept,
 )
 from single_fmri.steps.regressors import drift_regressors, evoked_regressors
 
@@ -68,6 +69,7 @@ def clean_run(
     cleaned, autocorrelation, removed = clean_series(
         values, frames, regressors[frames], names, cleaning["prewhiten"], tr
     )
+    unfiltered, drift = with_drift_kept(values, regressors[frames], parts[0][frames])
     if cleaning["standardize"] == "condition":
         cleaned = standardize_conditions(cleaned, screening.labels[frames])
     quality = _quality(screening, frames) | {
@@ -88,6 +90,8 @@ def clean_run(
         # The check and the jobs notice some of the same things.
         warnings=list(dict.fromkeys([*warnings, *screening.warnings, *twins])),
         removed=removed,
+        unfiltered=unfiltered,
+        drift=drift,
     )
     motion = screening.displacement
     volumes = {

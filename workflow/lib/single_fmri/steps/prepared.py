@@ -25,6 +25,8 @@ class PreparedRun:
     quality : the run's row of `group/quality.tsv`.
     removed : (T, k), an orthonormal basis of what regression took from the series, if known.
     parts : the rows and the TR of each run, where several lie end to end.
+    unfiltered : (T, p), the series less confounds and evoked responses, with their drift.
+    drift : (T, k), an orthonormal basis of that drift.
     """
 
     identity: dict[str, str]
@@ -38,6 +40,8 @@ class PreparedRun:
     warnings: list[str]
     removed: np.ndarray | None = None
     parts: list[tuple[int, float]] | None = None
+    unfiltered: np.ndarray | None = None
+    drift: np.ndarray | None = None
 
     def save(self, path: StrPath) -> None:
         content = {field.name: getattr(self, field.name) for field in fields(self)}

@@ -72,6 +72,18 @@ def clean_series(
     return _autoregressive_fit(series, frames, design, _AUTOCORRELATIONS if prewhiten else [0.0])
 
 
+def with_drift_kept(
+    series: np.ndarray, regressors: np.ndarray, drift: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the plain residuals plus the series' `drift`, and an orthonormal basis of that drift.
+
+    `drift` is some of the columns of `regressors`.
+    """
+    series = _unit_columns(series - series.mean(axis=0))
+    design, slow = _orthonormal_span(regressors), _orthonormal_span(drift)
+    return series - design @ (design.T @ series) + slow @ (slow.T @ series), slow
+
+
 def _spectral_fit(
     residuals: np.ndarray, frames: np.ndarray, design: np.ndarray, tr: float
 ) -> Cleaned:
