@@ -239,7 +239,8 @@ def _check_whole(check: StudyCheck, config: Config, dropped_rois: set[str], by_r
         check.warnings += [] if problems else agreement.contrast_warnings(contrast, types)
     if not check.runs:
         reasons = listed((f"{each['name']} ({each['reason']})" for each in check.excluded), 3)
-        check.problems.append(f"no run is left to analyse. Excluded: {reasons}.")
+        cause = f"Excluded: {reasons}." if reasons else "None holds a side of the contrast."
+        check.problems.append(f"no run is left to analyse. {cause}")
         return
     if types and (resting := [run.label for run in check.runs if not run.events]):
         check.warnings.append(f"{listed(resting, 3)}: no events, so no part in the group test.")

@@ -81,7 +81,14 @@ def _question(results: Results, ending: str) -> Question:
         for row in asked.head(_MOST_FINDINGS).itertuples()
     ]
     passed = {*asked["term"], *overall.index[overall["significant"]]} - {INTERCEPT}
-    title, sentence = _wording(results, ending, [term for term in terms if term in passed])
+    evidence = {
+        term: ["the overall test"]
+        if overall.loc[term, "significant"]
+        else list(dict.fromkeys(asked.loc[asked["term"] == term, "family"]))
+        for term in terms
+        if term in passed
+    }
+    title, sentence = _wording(results, ending, evidence)
     return Question(ending, title, sentence, list(tables), counts, findings, len(asked))
 
 
@@ -89,16 +96,23 @@ def _signed(value: float) -> str:
     return "" if np.isnan(value) else f"{value:+.2g}".replace("-", "−")
 
 
-def _wording(results: Results, ending: str, passed: list[str]) -> tuple[str, str]:
+def _wording(results: Results, ending: str, passed: dict[str, list[str]]) -> tuple[str, str]:
+    """`passed` has the tests by which each significant term passed."""
     test, first = results.config["test"], results.tables[f"betweenness{ending}"].iloc[0]
     earlier, later = test["sessions"] or ("", "")
     change = f"change in the task effect from session {earlier} to {later}"
     n = style.counted(int(first["n"] if "n" in first else first["n_a"] + first["n_b"]), "subject")
     if ending.endswith("_model"):
         outcome = "task effect" if ending == "_model" else change
-        answer = f"It depended on {listed(passed)}" if passed else "No term was significant"
-        return f"What explains the {outcome}?", f"{answer}, in the model {test['model']} ({n})."
-    verdict = "Yes, in at least one family" if passed else "Not significantly"
+        terms = [f"{term} (by {listed(tests).lower()})" for term, tests in passed.items()]
+        answer = f"It depended on {listed(terms)}" if passed else "No term was significant"
+        caveat = " No correction spans the terms and families." if passed else ""
+        return (
+            f"What explains the {outcome}?",
+            f"{answer}, in the model {test['model']} ({n}).{caveat}",
+        )
+    tests = [name.lower() for names in passed.values() for name in names]
+    verdict = f"Yes, by {listed(tests)}" if passed else "Not significantly"
     if ending == "_sessions":
         return f"Was there a {change}?", f"{verdict} ({n})."
     return (
