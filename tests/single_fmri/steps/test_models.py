@@ -111,6 +111,14 @@ def test_subjects_without_a_value_are_named():
     assert design.warnings == ["No `age` for sub-03, sub-11: left out of `test.model`."]
 
 
+@pytest.mark.parametrize("form", ["{}y", "{}%", "({})", "{}-"])
+def test_numbers_with_a_unit_do_not_become_categories_in_silence(form):
+    known = {"age": {str(k): form.format(20 + k % 4) for k in range(12)}}
+    (warning,) = build_design("age", known, list(known["age"])).warnings
+    assert "takes `age` as 4 categories" in warning
+    assert not build_design("C(age)", known, list(known["age"])).warnings
+
+
 def test_numbered_groups_are_one_slope_unless_marked():
     assert "write C(site)" in design_of("site", people()).warnings[0]
     assert design_of("C(site)", people()).terms["C(site)"] == [1, 2]

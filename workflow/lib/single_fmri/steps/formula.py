@@ -22,6 +22,7 @@ _WORD = re.compile(
     rf"\s*(?:(?P<function>{'|'.join(FUNCTIONS)})\(\s*(?P<argument>{_NAME})\s*\)"
     rf"|(?P<name>(?>{_NAME}))(?!\s*\()|(?P<sign>[-+:/()]|\*(?!\s*\*)|[01](?![\w.])))"
 )
+_AMOUNT = r"\W*\d"  # Such as 21y, 45% or (2.5).
 _MOST_FACTORS = 16
 _SPARE_SUBJECTS = 2
 _MOST_CODES = 5
@@ -153,6 +154,12 @@ def _values(factor: _Factor, cells: pd.Series, warnings: list[str]) -> pd.Series
     if cells.nunique() < 2:
         raise InputError(f"`test.model`: every subject has the same `{column}`, {cells.iloc[0]}.")
     if factor.function == "C" or (is_text.all() and factor.function is None):
+        if factor.function is None and cells.nunique() > 2 and cells.str.match(_AMOUNT).all():
+            warnings.append(
+                f"`test.model` takes `{column}` as {cells.nunique()} categories, since a value "
+                f"such as `{cells.iloc[0]}` is text. For a slope, write plain numbers; if they are "
+                f"categories, write C({column})."
+            )
         return _categories(column, cells)
     if is_text.any():
         subject = is_text.idxmax()
