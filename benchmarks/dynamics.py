@@ -356,7 +356,7 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
-    parser.add_argument("--runs", type=int, default=10)
+    parser.add_argument("--runs", type=int, default=20)
     parser.add_argument("--seed", type=int, default=FIRST_SEED)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
