@@ -19,7 +19,7 @@ from scipy.stats import binomtest
 from tqdm import tqdm
 
 import single
-from benchmarks.calibration_cohorts import RealScans, Simulated
+from benchmarks.calibration_cohorts import RealScans, Simulated, Staggered
 from benchmarks.plain_correlations import correlation_tables
 from benchmarks.real_data import is_absent
 from single_fmri.files import read_json, write_json
@@ -102,7 +102,10 @@ def _changed(name: str, scenario: Scenario, section: str, key: str, value: Any) 
 
 REAL_TABLES = {
     "real-power": [Case(name, scans, AUTO, 0.5) for name, scans in REAL_HUBS.items()],
-    "real-nulls": [Case(name, scans, AUTO, 2) for name, scans in DESIGNS.items()],
+    "real-nulls": [Case(name, scans, AUTO, 4) for name, scans in DESIGNS.items()],
+    "real-staggered-nulls": [
+        Case(name, Staggered(**vars(DESIGNS[name])), AUTO, 4) for name in list(DESIGNS)[:2]
+    ],
     "real-atlas-nulls": [
         Case(f"{name}; 120 regions", replace(scans, regions=120), AUTO)
         for name, scans in DESIGNS.items()

@@ -5,6 +5,7 @@ import zlib
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from scipy import signal
 
@@ -12,6 +13,7 @@ from benchmarks.real_data import real_noise
 from single_fmri.simulation.cohorts import HUBS, Cohort, Scenario, draw_cohort
 
 _BAND_HZ = (0.01, 0.08)
+_LATEST_START = 24  # Volumes: a whole period of the slowest design.
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,29 @@ class RealScans:
         drawn = real_noise().hub_cohort(seed + _offset(design), **design)
         series = _band_passed(drawn.series, drawn.tr) if self.filtered_again else drawn.series
         return Cohort(series, drawn.events, drawn.tr, drawn.confounds), drawn.hubs
+
+
+@dataclass(frozen=True)
+class Staggered(RealScans):
+    """Null cohorts whose scans each start at a random volume, under the same design.
+
+    All cohorts come from one set of scans, and so share any pattern that these happen to have at
+    the design's rhythm. A random start breaks that up, and leaves any bias of the test.
+    """
+
+    def draw(self, seed: int) -> tuple[Cohort, list[str]]:
+        cohort, _ = super().draw(seed)
+        length = len(cohort.series[0]) - _LATEST_START
+        starts = np.random.default_rng(seed).integers(_LATEST_START + 1, size=len(cohort.series))
+        series, confounds = (
+            [
+                each[k : k + length].reset_index(drop=True)
+                for each, k in zip(tables, starts, strict=True)
+            ]
+            for tables in (cohort.series, cohort.confounds)
+        )
+        events = cohort.events[cohort.events["onset"] + self.task_s < length * cohort.tr]
+        return Cohort(series, events, cohort.tr, confounds), []
 
 
 @dataclass(frozen=True)

@@ -123,7 +123,7 @@ PARTS: dict[str, list[tuple[Callable[[int], Outcome], float]]] = {
     "runs": [
         (separate_runs, 1),
         (partial(separate_runs, preset="design"), 0.25),
-        (partial(separate_runs, differs="TR"), 0.25),
+        (partial(separate_runs, differs="TR"), 1),
         (partial(separate_runs, differs="censoring"), 0.25),
     ],
     "model": [(null_terms, 1)],
