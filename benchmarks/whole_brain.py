@@ -27,7 +27,7 @@ from benchmarks.release import fetch_release
 
 REST = DATA / "rest"
 REST_TR, SHORT_TR = 2.52, 0.72
-FWHM_S, BLOCK_S = 45.0, 30.0
+FWHM_S, BLOCK_S, LONG_BLOCK_S = 45.0, 30.0, 120.0
 # Runs in its own process, under either release, from cleaning to the group tables.
 ANALYSE = """
 import json, sys, time
@@ -126,10 +126,12 @@ def condition(folder: Path) -> None:
 
 def coarse(folder: Path) -> None:
     np.save(folder / "series.npy", real_series(1200, 400, SHORT_TR))
-    quick = analyse(folder, SHORT_TR, 0, gaussian(SHORT_TR, "auto"))
+    resting = analyse(folder, SHORT_TR, 0, gaussian(SHORT_TR, "auto"))
+    print(f"Gaussian, 400 x 1,200, coarse, at rest and so with the test of change: {resting}")
+    quick = analyse(folder, SHORT_TR, LONG_BLOCK_S, gaussian(SHORT_TR, "auto"))
     networks = single.load(folder / "networks.npz", lazy=True)
-    print(f"Gaussian, 400 x 1,200, step {networks.parameters['step']}: {quick}", flush=True)
-    full = analyse(folder, SHORT_TR, 0, gaussian(SHORT_TR, 1))
+    print(f"The same with a task, step {networks.parameters['step']}: {quick}", flush=True)
+    full = analyse(folder, SHORT_TR, LONG_BLOCK_S, gaussian(SHORT_TR, 1))
     r, _ = agreement(networks, single.load(folder / "networks.npz", lazy=True))
     print(f"  full grid: {full}; {full.seconds / quick.seconds:.1f}x; r = {r:.4f}")
 

@@ -13,8 +13,8 @@ from single_fmri.settings.analysis import WidthSettings
 from single_fmri.steps.facts import RunFacts, typical_runs
 from single_fmri.steps.outline import kernel_type, pools_conditions
 
-# To pick a region's few edges out of p takes samples in proportion to log p. The factor is where
-# hubs stop being found in docs/calibration.md.
+# To pick a region's few edges out of p takes samples in proportion to log p. The factor parts the
+# kernels that find hubs in docs/calibration.md from those that do not.
 _SAMPLES_PER_LOG_REGIONS = 3
 # Past this, a local kernel's false edges carry the shortest paths.
 MOST_REGIONS_PER_SAMPLE = 3
