@@ -30,6 +30,7 @@ from single.errors import SingleWarning
 from single.expected_f import find_changes, too_smooth, whitened
 from single.graph import partial_correlation
 from single.surrogates import with_random_phases
+from single_fmri.inputs.motion import MOTION_COLUMNS
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.change import assess_change
 from single_fmri.steps.clean import clean_run
@@ -42,7 +43,6 @@ FIRST_SEED = 3000
 TR, BAND_HZ = 2.52, (0.008, 0.08)
 WINDOWS_S = (30, 45, 60, 90, 120)
 AUTO = {"preset": "auto"}
-MOTION = [f"{kind}_{axis}" for kind in ("trans", "rot") for axis in "xyz"]
 _MARGIN_S = 15.0
 _ORDER = np.array([0, 1, 2, 1, 0, 2])
 # With 19 surrogates a p of 0.05 is exact, and a run takes a tenth of the time.
@@ -283,8 +283,9 @@ def _jerks(rng: np.random.Generator, volumes: int, share: float) -> pd.DataFrame
     while moved.mean() < share:
         first = rng.integers(volumes)
         moved[first : first + rng.integers(1, 8)] = 1
-    walks = 0.01 * np.cumsum(rng.standard_t(3, (volumes, len(MOTION))), axis=0)
-    return pd.DataFrame(walks, columns=MOTION).assign(framewise_displacement=0.1 + 0.5 * moved)
+    walks = 0.01 * np.cumsum(rng.standard_t(3, (volumes, len(MOTION_COLUMNS))), axis=0)
+    motion = pd.DataFrame(walks, columns=MOTION_COLUMNS)
+    return motion.assign(framewise_displacement=0.1 + 0.5 * moved)
 
 
 def stationary(seeds: range) -> None:

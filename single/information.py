@@ -102,3 +102,8 @@ class JoinedDependence:
                 variance += counts**2 / np.maximum(worths[counts - 1], 1.0)
             first += len(run.frames)
         return np.arange(1, len(volumes) + 1) ** 2 / variance
+
+
+def without(basis: np.ndarray, X: np.ndarray) -> np.ndarray:
+    """Regress an orthonormal `basis` (T, k) out of X (T, p)."""
+    return X - basis @ (basis.T @ X)

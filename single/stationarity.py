@@ -9,6 +9,7 @@ from scipy import linalg
 
 from single.covariance import Kernel, as_series
 from single.errors import InputError
+from single.information import without
 from single.surrogates import surrogates
 
 # Added to the correlation matrix before whitening, since regions may outnumber samples.
@@ -62,10 +63,6 @@ def assess_stationarity(
         z=float((observed - null.mean()) / max(null.std(ddof=1), _LEAST_VARIANCE)),
         p=float((1 + np.count_nonzero(null >= observed)) / (1 + count)),
     )
-
-
-def without(basis: np.ndarray, X: np.ndarray) -> np.ndarray:
-    return X - basis @ (basis.T @ X)
 
 
 class Fluctuation:

@@ -4,7 +4,8 @@ from typing import TypedDict
 
 from single.covariance import fwhm_seconds
 from single.following import shared_autocorrelation, sufficient_width
-from single.stationarity import assess_stationarity, without
+from single.information import without
+from single.stationarity import assess_stationarity
 from single_fmri.steps.prepared import PreparedRun
 
 SURROGATES = 199

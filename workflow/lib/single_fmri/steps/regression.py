@@ -7,7 +7,7 @@ import numpy as np
 
 from single.conditions import BASELINE, TASK
 from single.errors import InputError
-from single.information import Dependence
+from single.information import Dependence, without
 from single.spectrum import Whitener, autocorrelation
 
 MIN_DEGREES_OF_FREEDOM = 8
@@ -63,7 +63,7 @@ def clean_series(
             f"{design.shape[1]} regressors leave only {freedom} degrees of freedom in "
             f"{len(frames)} volumes. Choose fewer `cleaning.confounds` or a lower `high_pass_hz`."
         )
-    residuals = series - design @ (design.T @ series)
+    residuals = without(design, series)
     explained = np.linalg.norm(residuals, axis=0) < _RELATIVE_ZERO
     if explained.any():
         raise InputError(f"{_listed(names, explained)}: nothing is left after confound regression.")
@@ -81,7 +81,7 @@ def with_drift_kept(
     """
     series = _unit_columns(series - series.mean(axis=0))
     design, slow = _orthonormal_span(regressors), _orthonormal_span(drift)
-    return series - design @ (design.T @ series) + slow @ (slow.T @ series), slow
+    return without(design, series) + slow @ (slow.T @ series), slow
 
 
 def _spectral_fit(
@@ -110,7 +110,7 @@ def _autoregressive_fit(
         carried = rho ** np.diff(frames)[:, None]
         basis, triangle = np.linalg.qr(_whiten(design, carried))
         white = _whiten(series, carried)
-        residuals = white - basis @ (basis.T @ white)
+        residuals = without(basis, white)
         deviance = (
             freedom * np.log((residuals**2).sum(axis=0))
             + np.log1p(-(carried**2)).sum()
