@@ -16,8 +16,10 @@ _HOMES = {
     "SlidingWindowLasso": "single.baselines",
     "analyze": "single_fmri.analysis",
     "betweenness": "single.graph",
+    "cohort_course": "single.course",
     "load": "single_fmri.networks",
     "local_covariances": "single.covariance",
+    "shift_test": "single.shifts",
     "solve": "single.solver",
 }
 __all__ = list(_HOMES)

@@ -46,16 +46,14 @@ class DCR(NetworkEstimator):
     The series is split greedily where BIC falls most, for as long as a block bootstrap finds the
     fall significant. The other parameters and attributes are `SINGLE`'s; `h_` is NaN.
 
-    Parameters
-    ----------
-    criterion : under "aic", the paper's tuning, BIC chooses `lambda1`.
-    min_segment : fewest volumes between two change points.
-    block, resamples, alpha, seed : of the bootstrap. It stops early once the remaining resamples
-        have less than one chance in 1,000 of changing the verdict.
+    Args:
+        criterion: Under "aic", the paper's tuning, BIC chooses `lambda1`.
+        min_segment: Fewest volumes between two change points.
+        block/resamples/alpha/seed: Of the bootstrap. It stops early once the remaining resamples
+            have less than one chance in 1,000 of changing the verdict.
 
-    Attributes
-    ----------
-    change_points_ : the first row of each segment but the first.
+    Attributes:
+        change_points_: The first row of each segment but the first.
     """
 
     def __init__(

@@ -217,13 +217,12 @@ def local_covariances(
     `S_i` is the weighted mean of `(X_j - mu_j)(X_j - mu_j)'`, where `mu_j` is the weighted mean
     around volume j itself.
 
-    Parameters
-    ----------
-    h : width. The Gaussian weight is `exp(-(i - j)**2 / h)`; the uniform one is `|i - j| < h`.
-        `math.inf` weighs all volumes alike.
-    kernel : "gaussian", "uniform", or "condition": Gaussian, within each of `conditions`.
-    times : each row's frame number, so that a censored frame leaves a gap. Default 0, 1, 2, ...
-    conditions : one label per volume, for the condition kernel.
+    Args:
+        h: Width. The Gaussian weight is `exp(-(i - j)**2 / h)`; the uniform one is `|i - j| < h`.
+            `math.inf` weighs all volumes alike.
+        kernel: "gaussian", "uniform", or "condition": Gaussian, within each of `conditions`.
+        times: Each row's frame number, so that a censored frame leaves a gap. Default 0, 1, 2, ...
+        conditions: One label per volume, for the condition kernel.
     """
     series = as_series(X)
     weights = Kernel.build(len(series), h, kernel, times, conditions)

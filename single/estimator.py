@@ -77,7 +77,13 @@ class NetworkEstimator(BaseEstimator):
         self.partial_correlation_ = partial_correlation(self.precision_)
         self.h_, self.aic_, self.gap_ = final.h, final.aic, final.gap
         self.converged_, self.n_iter_ = final.converged, final.n_iter
+        if doubt := self._doubt(fitter.too_smooth):
+            warnings.warn(doubt, SingleWarning, stacklevel=2)
         return self
+
+    def _doubt(self, too_smooth: bool) -> str | None:
+        """Say what is doubtful about the finished tuning."""
+        return None
 
     def _lambda2s(self) -> list[float]:
         return [0.0]
@@ -135,30 +141,29 @@ class SINGLE(KernelEstimator):
     Minimises `sum_i (-logdet P_i + tr(S_i P_i)) + lambda1 * sum_i |P_i|_1
     + lambda2 * sum_i |P_i - P_(i-1)|_1` for the local covariances `S_i`.
 
-    Parameters
-    ----------
-    h, lambda1, lambda2 : a number, candidates to choose from, or None for the default candidates.
-    criterion : under "aic", leave-one-out likelihood chooses `h` and AIC the penalties.
-        "expected-f" chooses all three, for the graphs most likely to match the true ones.
-        "adaptive" does so too, and changes the objective: the series lose their shared
-        autocorrelation, nothing is pooled or fused across the change points that it finds, and
-        `lambda1` is lower for probable edges.
-        "samples" is for real scans, which are smooth: `h` holds a few independent samples, by the
-        series' own autocorrelation, `lambda1` follows from their number, and `lambda2` is 0. Of
-        candidates it takes the nearest. It fits local correlations, not covariances.
-    kernel : "gaussian", "uniform" or "condition"; see `local_covariances`.
-    step : fit one network for every `step` frames, which is faster; "auto" is a fifth of the
-        kernel's FWHM.
-    standardize : scale each region to unit variance first, so that units do not matter.
-    penalize_diagonal, tol, max_iter, threads : see `solve`.
+    Args:
+        h/lambda1/lambda2: A number, candidates to choose from, or None for the default
+            candidates.
+        criterion: Under "aic", leave-one-out likelihood chooses `h` and AIC the penalties.
+            "expected-f" chooses all three, for the graphs most likely to match the true ones.
+            "adaptive" does so too, and changes the objective: the series lose their shared
+            autocorrelation, nothing is pooled or fused across the change points that it finds, and
+            `lambda1` is lower for probable edges. "samples" is for real scans, which are smooth:
+            `h` holds a few independent samples, by the series' own autocorrelation, `lambda1`
+            follows from their number, and `lambda2` is 0. Of candidates it takes the nearest. It
+            fits local correlations, not covariances.
+        kernel: "gaussian", "uniform" or "condition"; see `local_covariances`.
+        step: Fit one network for every `step` frames, which is faster; "auto" is a fifth of the
+            kernel's FWHM.
+        standardize: Scale each region to unit variance first, so that units do not matter.
+        penalize_diagonal/tol/max_iter/threads: See `solve`.
 
-    Attributes
-    ----------
-    precision_, partial_correlation_ : (T, p, p), of the series divided by `scale_` (p,).
-    h_, lambda1_, lambda2_, aic_ : the choice, and its AIC.
-    bandwidth_ : candidate widths and their scores; None unless leave-one-out chose `h`.
-    grid_ : DataFrame with one row per pair of penalties; the lowest `score` wins.
-    converged_, n_iter_, gap_ : of the final fit.
+    Attributes:
+        precision_/partial_correlation_: (T, p, p), of the series divided by `scale_` (p,).
+        h_/lambda1_/lambda2_/aic_: The choice, and its AIC.
+        bandwidth_: Candidate widths and their scores; None unless leave-one-out chose `h`.
+        grid_: DataFrame with one row per pair of penalties; the lowest `score` wins.
+        converged_/n_iter_/gap_: Of the final fit.
     """
 
     def __init__(
@@ -190,6 +195,32 @@ class SINGLE(KernelEstimator):
 
     def _lambda2s(self) -> list[float]:
         return _candidates("lambda2", self.lambda2, LAMBDA2S.get(self.criterion, [0.0]))
+
+    def _doubt(self, too_smooth: bool) -> str | None:
+        if self.criterion == "samples":  # It takes the nearest candidates, and searches nothing.
+            return None
+        offered = {
+            "h": _candidates("h", self.h, offered_widths(self.kernel, self.criterion)),
+            "lambda1": self.grid_["lambda1"].unique(),
+            "lambda2": self.grid_["lambda2"].unique(),
+        }
+        # Of two candidates both lie on an edge, and nothing lies beyond zero or infinity.
+        edges = [
+            f"{name} = {edge:g} is the {side} offered"
+            for name, values in offered.items()
+            for side, edge in (("smallest", min(values)), ("largest", max(values)))
+            if len(values) > 2 and 0 < edge < np.inf and getattr(self, f"{name}_") == edge
+        ]
+        if not edges:
+            return None
+        advice = 'criterion="samples" for filtered scans'
+        if self.criterion != "adaptive" and not too_smooth:
+            advice = f'criterion="adaptive" for unfiltered series, or {advice}'
+        return (
+            f'tuning by criterion="{self.criterion}" ended on the edge of its grid: '
+            f"{', '.join(edges)}. The grid decided, not the data. Offer values beyond it, or try "
+            f"{advice}."
+        )
 
 
 def _candidates(name: str, given: Candidates, default: Sequence[float]) -> list[float]:

@@ -2,7 +2,7 @@
 
 Prediction is no guide to them: a smooth volume is predicted by its neighbours, and beyond those by
 the part of the network that never changes. So both follow from a count of independent samples.
-docs/dynamics.md has the measurements behind `SAMPLES` and `PENALTY`.
+docs/comparison.md has the measurements behind `SAMPLES` and `PENALTY`.
 """
 
 import math

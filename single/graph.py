@@ -41,17 +41,22 @@ def _count_paths(correlation: np.ndarray, weighted: bool) -> np.ndarray:
     paths = np.zeros((n_graphs, p))
     starts = np.zeros(p + 1, dtype=np.uint32)
     neighbours = np.empty(p * p, dtype=np.uint32)
-    lengths = np.empty(p * p)
+    lengths, direct = np.empty(p * p), np.empty((p, p))
     for graph in range(n_graphs):
         if graph and _same(correlation[graph], correlation[graph - 1]):
             for a in range(p):
                 paths[graph, a] = paths[graph - 1, a]
             continue
+        for a in range(p):
+            for b in range(p):
+                size = abs(correlation[graph, a, b])
+                direct[a, b] = 1.0 / size if size else np.inf
         n_edges = 0
         for a in range(p):
             for b in range(p):
-                if a != b and correlation[graph, a, b] != 0:
-                    neighbours[n_edges], lengths[n_edges] = b, 1.0 / abs(correlation[graph, a, b])
+                present = a != b and correlation[graph, a, b] != 0
+                if present and not (weighted and _is_bypassed(direct, a, b)):
+                    neighbours[n_edges], lengths[n_edges] = b, direct[a, b]
                     n_edges += 1
             starts[a + 1] = n_edges
         if weighted:
@@ -59,6 +64,15 @@ def _count_paths(correlation: np.ndarray, weighted: bool) -> np.ndarray:
         else:
             _add_binary_paths(starts, neighbours, paths[graph])
     return paths
+
+
+@compiled
+def _is_bypassed(direct: np.ndarray, a: int, b: int) -> bool:
+    """Whether two edges are clearly shorter than this one, which then lies on no shortest path."""
+    limit, shorter = direct[a, b] * (1 - 1e-6), 0
+    for via in range(len(direct)):
+        shorter += direct[a, via] + direct[b, via] < limit
+    return shorter > 0
 
 
 @compiled

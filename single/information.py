@@ -4,7 +4,7 @@ Neighbouring volumes are correlated, and regression takes more from some than fr
 counts of volumes estimate a correlation unequally well.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,13 +28,26 @@ class Dependence:
     @cached_property
     def _loss(self) -> tuple[np.ndarray, np.ndarray]:
         """Return A and B such that regression takes `A @ B.T` from the volumes' covariance."""
-        places, span = self.frames - self.frames[0], len(self.autocorrelation)
-        padded = np.zeros((2 * span, self.removed.shape[1]))
-        padded[places] = self.removed
-        power = np.fft.rfft([*self.autocorrelation, 0.0, *self.autocorrelation[:0:-1]]).real
-        spread = np.fft.irfft(power[:, None] * np.fft.rfft(padded, axis=0), axis=0)[places]
+        spread = self._covariance_times(self.removed)
         half = spread - self.removed @ (self.removed.T @ spread) / 2
         return np.hstack([self.removed, half]), np.hstack([half, self.removed])
+
+    def _covariance_times(self, columns: np.ndarray) -> np.ndarray:
+        places, span = self.frames - self.frames[0], len(self.autocorrelation)
+        padded = np.zeros((2 * span, columns.shape[1]))
+        padded[places] = columns
+        power = np.fft.rfft([*self.autocorrelation, 0.0, *self.autocorrelation[:0:-1]]).real
+        return np.fft.irfft(power[:, None] * np.fft.rfft(padded, axis=0), axis=0)[places]
+
+    def covariances_of_products(self, weights: np.ndarray) -> np.ndarray:
+        """Return how each volume's product of two series covaries with their weighted sum."""
+        products = Dependence(self.frames, self.autocorrelation**2, self.removed)
+        return products._covariance_times(weights[:, None])[:, 0]
+
+    def fitted_variances(self, basis: np.ndarray) -> np.ndarray:
+        """Return each volume's variance in the noise's fit by orthonormal columns (T, k)."""
+        kept = without(self.removed, basis)
+        return (basis @ (kept.T @ self._covariance_times(kept)) * basis).sum(axis=1)
 
     @cached_property
     def variances(self) -> np.ndarray:
@@ -82,12 +95,18 @@ class JoinedDependence:
 
     runs: Sequence[Dependence]
 
+    def _by_run(self, weights: np.ndarray) -> Iterator[tuple[Dependence, np.ndarray]]:
+        parts = np.split(weights, np.cumsum([len(run.frames) for run in self.runs])[:-1])
+        return zip(self.runs, parts, strict=True)
+
+    def covariances_of_products(self, weights: np.ndarray) -> np.ndarray:
+        return np.concatenate([run.covariances_of_products(x) for run, x in self._by_run(weights)])
+
     def independent_samples(self, weights: np.ndarray) -> float:
         """Count as `Dependence` does. The variances of the runs' weighted estimates add up."""
-        parts = np.split(weights, np.cumsum([len(run.frames) for run in self.runs])[:-1])
         variance = sum(
             part.sum() ** 2 / max(run.independent_samples(part), 1.0)
-            for run, part in zip(self.runs, parts, strict=True)
+            for run, part in self._by_run(weights)
             if part.any()
         )
         return float(weights.sum() ** 2 / variance) if variance else 0.0

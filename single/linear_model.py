@@ -7,6 +7,7 @@ cannot serve a factor of three levels, the false discovery rate, or sums over ed
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy import special
 
 from single.group import NOISE
 
@@ -25,6 +26,16 @@ class Term:
         self._nuisance = self._basis[:, : -self.size]
         self._residuals = values - self._nuisance @ (self._nuisance.T @ values)
         self._residuals[:, np.linalg.norm(self._residuals, axis=0) <= NOISE] = 0.0
+
+    @property
+    def interval_freedom(self) -> float:
+        """The degrees of freedom of `coefficient`'s standard error."""
+        return self.residual_freedom
+
+    @property
+    def pattern(self) -> np.ndarray:
+        """Values (subjects, 1) that this term explains wholly, and the others not at all."""
+        return self._basis[:, -1:]
 
     def coefficient(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the estimate of a term of one column, and its standard error."""
@@ -52,3 +63,96 @@ class Term:
             unexplained = np.maximum(1 - shares.sum(axis=1), _LEAST_UNEXPLAINED)
             explained = shares[:, -self.size :].sum(axis=1)
             yield explained / unexplained * (self.residual_freedom / self.size)
+
+
+class UnequalTerm(Term):
+    """A term for subjects whose values differ in noise, and so cannot be shuffled.
+
+    Each subject's own residual stands for their variance (HC2), and relabellings flip the signs of
+    the other terms' residuals, as a wild bootstrap does. For two groups, F is Welch's t squared.
+    """
+
+    @classmethod
+    def about_median(cls, design: np.ndarray, column: int, values: np.ndarray) -> "UnequalTerm":
+        """For a design of that column and a constant: flip the values about their median.
+
+        Subjects who lack an edge all lie there. About the mean, flips would set them apart.
+        """
+        term = cls(design, [column], values)
+        term._residuals = values - np.median(values, axis=0)
+        return term
+
+    @property
+    def _weights(self) -> np.ndarray:
+        """What each subject's squared residual adds to the variance of the term's projections."""
+        free = 1 - np.square(self._basis).sum(axis=1)
+        reach = np.square(self._basis[:, -self.size :]).sum(axis=1)
+        return reach / np.where(free > NOISE, free, np.inf)
+
+    @property
+    def interval_freedom(self) -> float:
+        """Satterthwaite's count: a few subjects may carry the whole term."""
+        weighted = self._weights[:, None] * (np.eye(len(self._basis)) - self._basis @ self._basis.T)
+        return float(np.trace(weighted) ** 2 / (weighted * weighted.T).sum())
+
+    def coefficient(self) -> tuple[np.ndarray, np.ndarray]:
+        projections, scale = self._basis.T @ self._residuals, self._triangle[-1, -1]
+        variance = self._weights @ np.square(self._residuals - self._basis @ projections)
+        return projections[-1] / scale, np.sqrt(variance) / abs(scale)
+
+    def f_statistics(self, count: int, seed: int) -> Iterator[np.ndarray]:
+        (n, q), weights = self._basis.shape, self._weights
+        signs = np.random.default_rng(seed).choice([-1.0, 1.0], (count, 1, n))
+        signs[0] = 1.0
+        unit = self._residuals / np.maximum(np.linalg.norm(self._residuals, axis=0), NOISE)
+        # The weighted sum of squared residuals then needs these projections alone.
+        weighted = self._basis.T * weights
+        crossed = 2 * weighted - weighted @ self._basis @ self._basis.T
+        both, total = np.vstack([self._basis.T, crossed]), weights @ np.square(unit)
+        size = max(1, _VALUES_PER_BATCH // (2 * q * max(unit.shape)))
+        for first in range(0, count, size):
+            flipped = signs[first : first + size] * both
+            projections = (flipped.reshape(-1, n) @ unit).reshape(len(flipped), 2, q, -1)
+            variance = total - (projections[:, 0] * projections[:, 1]).sum(axis=1)
+            explained = np.square(projections[:, 0, -self.size :]).sum(axis=1)
+            yield explained / np.maximum(variance, _LEAST_UNEXPLAINED)
+
+
+def holds_mean(design: np.ndarray, columns: Sequence[int]) -> bool:
+    """Whether a value that all subjects share would count as an effect of these `columns`."""
+    estimates = np.linalg.lstsq(design / np.linalg.norm(design, axis=0), np.ones(len(design)))[0]
+    return bool(np.abs(estimates[list(columns)]).max() > NOISE**0.5)
+
+
+def association(values: np.ndarray, basis: np.ndarray, centred: bool = True) -> tuple[float, float]:
+    """Return the length of the part of `values` (subjects,) in an orthonormal `basis`, and F's p.
+
+    A `centred` basis is orthogonal to the constant, and the values' mean is set aside.
+    """
+    values = values - values.mean() if centred else values
+    size, freedom = basis.shape[1], len(values) - basis.shape[1] - centred
+    explained = float(np.square(basis.T @ values).sum())
+    if explained <= NOISE or freedom < 1:
+        return 0.0, 1.0
+    unexplained = max(values @ values - explained, _LEAST_UNEXPLAINED * explained)
+    f = explained / size / (unexplained / freedom)
+    return explained**0.5, float(special.fdtrc(size, freedom, f))
+
+
+def centred_basis(columns: np.ndarray) -> np.ndarray:
+    """Return orthonormal columns that span how `columns` (subjects, k) vary between subjects."""
+    scaled = columns / np.maximum(np.abs(columns).max(axis=0), NOISE)
+    vectors, sizes, _ = np.linalg.svd(scaled - scaled.mean(axis=0), full_matrices=False)
+    return vectors[:, sizes > NOISE * 10]
+
+
+def noise_levels(design: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return the log of each subject's residual variance, averaged over features of equal weight.
+
+    It is NaN for a subject whom the design fits exactly.
+    """
+    basis = np.linalg.qr(design)[0]
+    squares = np.square(values - basis @ (basis.T @ values))
+    variances = (squares / np.maximum(squares.sum(axis=0), NOISE**2)).mean(axis=1)
+    free = 1 - np.square(basis).sum(axis=1)
+    return np.log(np.maximum(variances, NOISE) / np.where(free > NOISE, free, np.nan))

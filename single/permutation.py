@@ -4,7 +4,7 @@ Either way a relabelling is a unit vector over subjects. Its product with a feat
 is a correlation, which rises with that feature's t.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 from math import comb
@@ -110,6 +110,80 @@ def both_p(batches: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
 
     adjusted = step_down(counted())
     return np.divide(reached, total), adjusted
+
+
+@dataclass(frozen=True)
+class Permuted:
+    """A family of tests under relabellings, of which the first was observed.
+
+    Attributes
+    ----------
+    observed, p, p_largest : each feature's statistic, its own p, and that of `step_down`.
+    largest : the family's largest statistic under each relabelling.
+    at_best : the same, had one more feature shown the strongest effect that the test can see.
+    """
+
+    observed: np.ndarray
+    p: np.ndarray
+    p_largest: np.ndarray
+    largest: np.ndarray
+    at_best: np.ndarray
+
+    @classmethod
+    def of(
+        cls, batches: Iterable[np.ndarray], strongest: Iterable[np.ndarray] | None = None
+    ) -> "Permuted":
+        """`strongest` has that feature's batches, where the statistic has a ceiling."""
+        firsts, maxima = list[np.ndarray](), list[np.ndarray]()
+
+        def recorded() -> Iterator[np.ndarray]:
+            for batch in batches:
+                if not maxima:
+                    firsts.append(batch[0].copy())
+                maxima.append(batch.max(axis=1))
+                yield batch
+
+        p, p_largest = both_p(recorded())
+        largest = np.concatenate(maxima)
+        if strongest is None:
+            at_best = np.where(np.abs(largest - largest[0]) <= _TIE, 1 / _TIE, largest)
+        else:
+            at_best = np.maximum(largest, np.vstack(list(strongest))[:, 0])
+        return cls(firsts[0], p, p_largest, largest, at_best)
+
+    @property
+    def floor(self) -> float:
+        """The smallest `p_largest` that any effect could have reached beside these features."""
+        return float(share_as_large(self.at_best))
+
+    def lifted(self, adjusted: np.ndarray, alpha: float) -> np.ndarray:
+        """Mend Holm's or Benjamini and Hochberg's p, where a lone finding could not pass `alpha`.
+
+        Own p values stop at one over the relabellings. Those that lie there get `p_largest` if it
+        is smaller, since that bounds any false finding too.
+        """
+        count = len(self.largest)
+        stuck = (self.p * count < 1.5) & (len(self.p) / count > alpha)
+        return np.where(stuck, np.minimum(adjusted, self.p_largest), adjusted)
+
+
+def p_over_families(
+    observed: np.ndarray, largest: np.ndarray, others: Sequence[np.ndarray]
+) -> np.ndarray:
+    """Correct a family's `observed` statistics over itself and the `others`, weighed alike.
+
+    `largest` and each of the others is a family's `Permuted.largest`, under the same relabellings.
+    Families are compared by their own corrected p (Tippett's rule), and where those tie by z.
+    """
+
+    def extremity(statistics: np.ndarray, null: np.ndarray) -> np.ndarray:
+        z = (statistics - null.mean()) / max(null.std(), _TIE)
+        surpassed = np.searchsorted(np.sort(null), statistics - _TIE)
+        return surpassed + np.arctan(z) / np.pi
+
+    best = np.sort(np.max([extremity(null, null) for null in (largest, *others)], axis=0))
+    surpassed = np.searchsorted(best, extremity(observed, largest) - _TIE)
+    return (len(best) - surpassed) / len(best)
 
 
 def rewiring(changes: np.ndarray, n_regions: int, relabellings: Relabellings) -> np.ndarray:

@@ -1,9 +1,9 @@
 """A region's role in one weighted network (p, p), which is symmetric with a zero diagonal."""
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
+import scipy  # Loads its parts on first use, which reading a study file never pays for.
 
-_ENTRIES_PER_BATCH = 2**20
+_ENTRIES_PER_BATCH = 2**15
 
 
 def edge_matrix(edges: np.ndarray) -> np.ndarray:
@@ -15,37 +15,50 @@ def edge_matrix(edges: np.ndarray) -> np.ndarray:
 
 
 def current_flow(conductance: np.ndarray) -> np.ndarray:
-    """Return current-flow betweenness, normalised as in networkx.
+    """Return current-flow betweenness, normalised as in networkx: (..., p, p) -> (..., p).
 
     A unit of current passes between each pair of regions, by all paths at once. A pair with no path
-    between them passes none.
+    between them passes none. Networks in single precision are measured faster, and in that.
     """
-    p = len(conductance)
-    through = np.zeros(p)
-    n_parts, part_of = connected_components(conductance > 0, directed=False)
-    for part in range(n_parts):
-        members = np.flatnonzero(part_of == part)
-        if len(members) > 2:
-            through[members] = _throughput(conductance[np.ix_(members, members)])
-    return through / max((p - 1) * (p - 2) / 2, 1)
+    p = conductance.shape[-1]
+    networks = conductance.reshape(-1, p, p)
+    graph, a, b = np.unravel_index(np.flatnonzero(np.triu(networks != 0)), networks.shape)
+    # The regions of all the networks are numbered through, as those of one graph.
+    a, b, count = p * graph + a, p * graph + b, p * len(networks)
+    links = scipy.sparse.csr_array((np.ones(len(a)), (a, b)), (count, count))
+    part = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
+    size, part = np.bincount(part)[part], part.reshape(-1, p)
+    networks = (
+        networks / np.where(networks.any(axis=(1, 2)), networks.max(axis=(1, 2)), 1)[:, None, None]
+    )
+    networks = networks.astype(float, copy=False)
+    grounded = (part[:, :, None] == part[:, None]) / size.reshape(-1, p, 1) - networks
+    np.einsum("kii->ki", grounded)[...] += networks.sum(axis=2)
+    potentials = np.linalg.inv(grounded).reshape(count, p)
+    drops = _summed_drops(potentials, a, b, size[a], np.result_type(conductance, np.float32))
+    currents = networks.reshape(count, p)[a, b % p] * drops
+    carried = np.bincount(a, currents, count) + np.bincount(b, currents, count)
+    # Current that passes through uses two edges; the units that end at a region use one.
+    through = np.maximum(carried - (size - 1), 0) / 2
+    return through.reshape(conductance.shape[:-1]) / max((p - 1) * (p - 2) / 2, 1)
 
 
-def _throughput(conductance: np.ndarray) -> np.ndarray:
-    """Sum, over the pairs of other regions, the current through each of a connected network."""
-    p = len(conductance)
-    conductance = conductance / conductance.max()
-    potentials = np.linalg.inv(np.diag(conductance.sum(axis=1)) - conductance + 1 / p)
+def _summed_drops(
+    potentials: np.ndarray, a: np.ndarray, b: np.ndarray, connected: np.ndarray, dtype: np.dtype
+) -> np.ndarray:
+    """Sum the fall in potential along each edge, over the pairs of its `connected` regions."""
+    p = potentials.shape[1]
     # Over all pairs of sorted values, the k-th is added k times and subtracted p - 1 - k times.
-    times_added = 2.0 * np.arange(p) - (p - 1)
-    edges = np.argwhere(np.triu(conductance))
-    carried = np.zeros(p)
-    size = max(1, _ENTRIES_PER_BATCH // p)
-    for first in range(0, len(edges), size):
-        a, b = edges[first : first + size].T
-        currents = conductance[a, b] * (np.sort(potentials[a] - potentials[b]) @ times_added)
-        carried += np.bincount(a, currents, p) + np.bincount(b, currents, p)
-    # Current that passes through uses two edges; a region's own p - 1 units use one.
-    return np.maximum(carried - (p - 1), 0) / 2
+    times_added = 2 * np.arange(p, dtype=dtype) - (p - 1)
+    sums, size = np.empty(len(a)), max(1, _ENTRIES_PER_BATCH // p)
+    for first in range(0, len(a), size):
+        edges = slice(first, first + size)
+        drops = (potentials[a[edges]] - potentials[b[edges]]).astype(dtype, copy=False)
+        drops.sort()
+        sums[edges] = drops @ times_added
+        if (apart := p - connected[edges]).any():  # Those regions gave zeros, and form no pair.
+            sums[edges] -= apart * np.abs(drops).sum(axis=1)
+    return sums
 
 
 def participation(weights: np.ndarray, members: np.ndarray) -> np.ndarray:

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -82,3 +84,13 @@ def test_a_fit_that_does_not_converge_says_so(series):
         assert not SINGLE(30, 0.05, 0.2, max_iter=1).fit(series).converged_
     with pytest.raises(InputError, match="none of the 12 grid cells"):
         SINGLE(30, max_iter=1).fit(series)
+
+
+def test_tuning_that_ends_on_an_edge_of_the_grid_warns_and_names_a_criterion():
+    X = np.random.default_rng(0).standard_normal((80, 4))
+    with pytest.warns(UserWarning, match=r'lambda1 = 0.4 is the largest.*criterion="adaptive"'):
+        SINGLE(h=50).fit(X)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        SINGLE(h=50, lambda1=0.4, lambda2=[0.05, 0.8]).fit(X)
+        SINGLE(lambda1=[0.01, 0.02, 0.03], criterion="samples").fit(X)
