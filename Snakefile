@@ -12,12 +12,15 @@ min_version("9.27")
 include: "workflow/rules/common.smk"
 include: "workflow/rules/compile.smk"
 include: "workflow/rules/extract.smk"
+include: "workflow/rules/settle.smk"
 include: "workflow/rules/clean.smk"
 include: "workflow/rules/fit.smk"
 include: "workflow/rules/measure.smk"
 include: "workflow/rules/whole_run.smk"
 include: "workflow/rules/group.smk"
 include: "workflow/rules/dynamics.smk"
+include: "workflow/rules/course.smk"
+include: "workflow/rules/batches.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/simulations.smk"
 
@@ -28,7 +31,8 @@ rule all:
         scans=every_scan(*map(run_path, SCAN_FILES)),
         runs=every_run(*map(run_path, FITTED_FILES)),
         tables=rules.group_test.output.tables,
-        dynamics=dynamics_if_followed,
+        dynamics=dynamics_if_tested,
+        course=course_if_asked,
         description=rules.describe.output.description,
         page=rules.report.output.page,
         figures=rules.report.output.figures,

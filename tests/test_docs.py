@@ -1,11 +1,24 @@
+import itertools
 import re
 from pathlib import Path
 
+import nibabel as nib
+import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
+from single_fmri.cli import main
+from single_fmri.report.advice import advice_for
 from single_fmri.settings.schema import config_schema, resolve_config
-from single_fmri.steps.formula import model_columns
+from tests.single_fmri.cohorts import (
+    MNI,
+    motion,
+    save_image,
+    series,
+    write,
+    write_frame,
+)
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -33,10 +46,6 @@ def test_the_config_page_gives_every_key_with_its_default():
         assert (float(text) if type(expected) is float else yaml.safe_load(text)) == expected, key
 
 
-def test_the_config_example_is_valid():
-    assert resolve_config(yaml.safe_load(code_blocks("config.md", "yaml")[0]))["exclude"]
-
-
 def test_the_library_examples_run():
     names = {}
     exec("\n".join(code_blocks("library.md", "python")), names)
@@ -53,15 +62,68 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
 
 
-@pytest.mark.parametrize("example", code_blocks("designs.md", "yaml"), ids=lambda text: text[:24])
-def test_each_design_is_a_valid_study(example):
-    settings = yaml.safe_load(example)
-    assert resolve_config(settings) != resolve_config()
-    if formula := settings.get("test", {}).get("model"):
-        assert model_columns(formula)
+def write_cohort(root, settings):
+    """Write the smallest cohort that has all that a study file of the docs asks for."""
+    cohort, subjects = root / settings["cohort"], [f"{k:02d}" for k in range(1, 11)]
+    types = ["go", "stop", "congruent", "incongruent", "heat", "rating", "fixation", "task"]
+    events = pd.DataFrame({"onset": range(0, 416, 26), "duration": 20, "trial_type": types * 2})
+    events["regulation"] = ["up", "down"] * 8
+    by_task = settings.get("contrast", {}).get("by") == "task"
+    has_images = "fmriprep" in settings["cohort"] or "labels" in settings.get("extraction", {})
+    sessions = settings.get("test", {}).get("sessions", ["1"])
+    for seed, (subject, session, task) in enumerate(
+        itertools.product(subjects, sessions, ["nback", "rest"] if by_task else ["go"])
+    ):
+        folder = cohort / f"sub-{subject}" / f"ses-{session}" / "func"
+        stem = f"{folder}/sub-{subject}_ses-{session}_task-{task}"
+        write_frame(Path(f"{stem}_desc-confounds_timeseries.tsv"), motion(seed, 240))
+        if has_images:
+            image = Path(f"{stem}_{MNI}_desc-preproc_bold.nii")
+            image.symlink_to(root / "bold.nii")
+        else:
+            names = ["A", "B", "C", *settings.get("extraction", {}).get("drop_rois", [])]
+            write_frame(Path(f"{stem}_atlas-4S156Parcels_timeseries.tsv"), series(seed, 240, names))
+        write(Path(f"{stem}_bold.json"), {"RepetitionTime": 2})
+        if "states" not in settings:
+            write_frame(Path(f"{stem}_events.tsv"), events)
+    if has_images:  # Coarse voxels, so that the built-in spheres fit into a small file.
+        shape, affine = (22, 26, 22), nib.affines.from_matvec(7 * np.eye(3), [-72, -104, -56])
+        save_image(root / "bold.nii", np.ones((*shape, 240), "i1"), affine)
+        save_image(root / "atlas.nii.gz", np.indices(shape, "i2")[0] // 6, affine)
+    people = {"participant_id": subjects, "age": [31, 24, 45, 52, 38, 29, 60, 41, 35, 48]}
+    people |= {"diagnosis": ["control", "patient"] * 5, "sex": list("MMFFMFFMMF")}
+    write_frame(cohort / "participants.tsv", pd.DataFrame(people))
+    write(root / "names.csv", "index,name\n1,A\n2,B\n3,C\n")
+    write(cohort / "regions.tsv", "name\nA\nB\nC\n")
+
+
+@pytest.mark.parametrize(
+    "example",
+    [
+        pytest.param(text, id=f"{page.stem}-{number}")
+        for page in PAGES
+        for number, text in enumerate(re.findall("```yaml\n(.*?)```", page.read_text(), re.DOTALL))
+    ],
+)
+def test_each_study_file_names_its_preset_and_passes_the_check(example, tmp_path, capsys):
+    own = yaml.safe_load(example)
+    assert own["preset"] == "auto"
+    lacking = {key: key for key in ("cohort", "output") if key not in own}
+    write_cohort(tmp_path, own | lacking)
+    study = write(tmp_path / "study.yaml", example + (yaml.safe_dump(lacking) if lacking else ""))
+    assert main(["check", str(study)]) == 0, capsys.readouterr().out
+
+
+def test_every_topic_of_a_warning_has_advice():
+    source = "".join(
+        path.read_text() for path in ROOT.glob("workflow/lib/single_fmri/steps/*/*.py")
+    )
+    topics = set(re.findall(r'(?:WARNING|NOTE|level),\s+"([a-z ]+)",', source))
+    assert {"motion", "course", "sample size"} <= topics
+    assert advice_for(topics).keys() == topics
 
 
 def test_the_demos_file_is_valid_without_its_comment_marks():
     text = (ROOT / "config" / "config.yaml").read_text()
     settings = yaml.safe_load(re.sub(r"^# (?=[a-z]+: )", "", text, flags=re.MULTILINE))
-    assert len(settings) == 9 and resolve_config(settings)["exclude"] == ["sub-07"]
+    assert len(settings) == 10 and resolve_config(settings)["exclude"] == ["sub-07"]

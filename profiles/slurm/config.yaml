@@ -1,5 +1,5 @@
 # single run study.yaml --profile slurm
-# Each run is one submission; docs/cluster.md says how to name a partition and an account.
+# Each run is one submission; docs/running.md says how to name a partition and an account.
 executor: slurm
 jobs: 200
 # Memory and time double with each retry.

@@ -1,5 +1,6 @@
-"""Release 490e220, taken from git's history, runs a study and a program. So does this code."""
+"""Each release, taken from git's history, runs a study. So does this code."""
 
+import json
 import pickle
 import shutil
 import sys
@@ -11,14 +12,15 @@ import pytest
 import yaml
 
 import single
-from benchmarks.release import fetch_release
+from benchmarks.release import LATEST, fetch_release, release_environment
 from single import report
-from single_fmri.files import read_json, read_output_table
+from single_fmri.files import read_json, read_output_table, write_table
 from tests.workflow.studies import Study, command, job_counts
 from tests.workflow.studies import single as cli
 
 HERE = Path(__file__).parent
 RULES = yaml.safe_load((HERE / "490e220.yaml").read_text())["rules"]
+ADDED_TO_AUTO = ["correlations", "correlation_flow"]
 # How the solver got there is no result, and warnings are for people to read.
 NOT_RESULTS = ["gap", "n_iter", "warnings"]
 
@@ -92,7 +94,7 @@ def test_an_old_output_folder_loads_and_gives_a_report(released, tmp_path):
 
 def test_an_old_output_folder_runs_again_to_the_same_files_and_columns(released):
     study, saved, _ = released
-    assert "Betweenness on task" in study.run()
+    assert "With 4 subjects, this study cannot tell" in study.run()
     tables = [*saved.glob("group/*.tsv"), *saved.glob("sub-*/*.tsv")]
     assert len(tables) == 12 + 4 * 7
     for file in tables:
@@ -101,6 +103,55 @@ def test_an_old_output_folder_runs_again_to_the_same_files_and_columns(released)
     then, now = (read_json(each / "dataset_description.json") for each in (saved, study.output))
     assert then.keys() <= now.keys() and then["Checksums"] == now["Checksums"]
     assert study.pending() == {}
+
+
+@pytest.fixture(scope="module")
+def latest(tmp_path_factory):
+    """The variables that select release a260665."""
+    try:
+        code = fetch_release(tmp_path_factory.mktemp("latest"), LATEST)
+    except LookupError as error:
+        pytest.skip(str(error))
+    return {"PYTHONPATH": release_environment(code)["PYTHONPATH"]}
+
+
+def test_a_folder_of_the_latest_release_opens_and_runs_again_to_the_same_tables(latest, tmp_path):
+    test = {"groups": "arm", "model": "age", "permutations": 200}
+    study = Study.create(tmp_path, 6, preset="auto", grid={"jobs": "subject"}, test=test)
+    people = pd.DataFrame({"participant_id": range(1, 7), "arm": [*"ababab"], "age": range(20, 26)})
+    write_table(tmp_path / "cohort" / "participants.tsv", people)
+    cli(tmp_path, "run", study.file(), "--cores", 2, **latest)
+    saved = shutil.copytree(study.output, tmp_path / "saved")
+    assert "p_study" not in read_output_table(saved / "group" / "flow.tsv")
+    assert single.load(min(saved.glob("sub-*/*_networks.npz"))).precision.shape == (126, 5, 5)
+    assert "corrected on its own" in report.write_report(saved, progress=False).read_text()
+
+    study.run()
+    tables = [*saved.glob("group/*.tsv"), *saved.glob("sub-*/*.tsv")]
+    assert len(tables) == 26 + 6 * 7
+    for file in tables:
+        then, now = map(read_output_table, (file, study.output / file.relative_to(saved)))
+        if file.stem == "choices":
+            families = then["key"] == "test.families"
+            then.loc[families, "value"] = then["value"].str[:-1] + f", {', '.join(ADDED_TO_AUTO)}]"
+            then = then[["key", "value"]]  # The reasons are prose.
+        if "family" in now:
+            now = now[~now["family"].isin(ADDED_TO_AUTO)].reset_index(drop=True)
+        if file.stem != "warnings":
+            kept = now.iloc[:, : then.shape[1]]
+            pd.testing.assert_frame_equal(kept, then, rtol=1e-4, atol=1e-7, obj=file.stem)
+    assert study.pending() == {}
+
+
+def test_the_latest_releases_names_and_defaults_are_all_there(latest, tmp_path):
+    then, now = (
+        json.loads(command([sys.executable, HERE / "interface.py"], tmp_path, **variables))
+        for variables in (latest, {})
+    )
+    then["auto: test.families"] += ADDED_TO_AUTO
+    (choice,) = (each for each in then["auto: choices."] if each["key"] == "test.families")
+    choice["value"] += ADDED_TO_AUTO
+    assert len(then) > 300 and {key: now.get(key, "gone") for key in then} == then
 
 
 def test_every_command_flag_and_rule_is_taken(tmp_path):

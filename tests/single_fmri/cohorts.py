@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from openpyxl import Workbook
 
-from single_fmri.check.study import check_study
 from single_fmri.inputs.extract import extract_run
 from single_fmri.inputs.motion import MOTION_COLUMNS
 from single_fmri.settings.schema import resolve_config
+from single_fmri.study.on_disk import check_study
 
 OPTIONS = resolve_config()["tables"]
 N_VOLUMES = 60

@@ -8,7 +8,7 @@ from statsmodels.stats.multitest import multipletests
 
 import single
 from single_fmri.simulation.cohorts import HUBS, Scenario, draw_cohort
-from single_fmri.steps.outline import group_table_names
+from single_fmri.table_names import group_table_names
 
 QUICK = {"grid": {"lambda1": [0.3], "lambda2": [0.05]}, "kernel": {"h": [32]}}
 CONDITION = QUICK | {"kernel": {"type": "condition"}}
@@ -52,12 +52,14 @@ def test_the_table_follows_from_the_networks(planted):
     # Betweenness is a ratio of counts, so true ties occur, which rounding splits for SciPy.
     tied = stats.wilcoxon((task - baseline).round(10)).statistic
     np.testing.assert_allclose(table["statistic"], tied)
-    unsplit = tied == test.statistic
+    sizes = np.abs(task - baseline).round(10).T
+    unsplit = np.array([len(set(each[each > 0])) == np.count_nonzero(each) for each in sizes])
+    unsplit &= tied == test.statistic
     assert unsplit.sum() > len(unsplit) / 2
     np.testing.assert_allclose(table["p"][unsplit], test.pvalue[unsplit])
     np.testing.assert_allclose(table["p_holm"], multipletests(table["p"], method="holm")[1])
     np.testing.assert_allclose(table["percent_change"], 100 * (task.sum(0) / baseline.sum(0) - 1))
-    effects = task - baseline
+    effects = (task - baseline).round(10)
     between = stats.mannwhitneyu(effects[::2], effects[1::2]).pvalue
     np.testing.assert_allclose(planted.tables["betweenness_groups"]["p"], between)
 
@@ -208,7 +210,7 @@ def test_a_volume_alone_among_censored_ones_is_fitted():
         (lambda d: d.update(config={"contrast": {"task": ["go"]}}), "0 task"),
         (lambda d: d.update(config={"solver": {"max_iter": 1}}), "none of the 6 grid cells"),
         (lambda d: d.update(groups=["a", "b", "c"]), "two groups"),
-        (lambda d: d.update(groups=["a", "b", None]), "sub-03 has no value"),
+        (lambda d: d.update(groups=["a", "b", None]), "no `group` for sub-03"),
     ],
 )
 def test_bad_input_is_refused_by_name(change, message):

@@ -150,7 +150,10 @@ def test_sessions_and_models_equal_scipy_and_statsmodels():
     assert first["p"] == pytest.approx(stats.wilcoxon(rows["y"]).pvalue)
     assert found(result.tables["edges_sessions_groups"]) == ["AB"]
     model = result.tables["edges_sessions_model"].query("roi_a == 'A' and roi_b == 'B'")
-    fit = smf.ols("y ~ age + arm", rows).fit()
+    fit = smf.ols("y ~ age + arm", rows)
+    # The coupling makes one arm's changes more variable.
+    assert set(model["relabelling"]) == {"sign flips"}
+    fit = fit.fit(cov_type="HC2")
     np.testing.assert_allclose(
         model.set_index("term")["statistic"][fit.params.index], fit.tvalues, rtol=1e-6
     )
@@ -199,5 +202,5 @@ def test_a_run_sheet_gives_conditions_and_covariates(tmp_path):
     assert checked.covariates["age"]["3"] == 23.5 and "No `age` for sub-0" in checked.render()
     assert [each["whole_run"] for each in checked.units[0].runs.values()] == ["baseline", "task"]
     assert "is both Placebo and LSD" in check(sheet, test={"model": "drug"}, **settings).problems[0]
-    write(sheet, sheet.read_text().replace("25,5", "89+"))
-    assert '"89+" is not a number' in check(sheet, test={"model": "age"}, **settings).problems[0]
+    write(sheet, sheet.read_text().replace("25,5", "25y"))
+    assert '"25y" is not a number' in check(sheet, test={"model": "age"}, **settings).problems[0]

@@ -17,3 +17,20 @@ def test_columns_are_written_as_pandas_writes_them(tmp_path_factory, header, row
     write_columns(folder / "plain.tsv", columns)
     write_table(folder / "pandas.tsv", pd.DataFrame(columns))
     assert (folder / "plain.tsv").read_bytes() == (folder / "pandas.tsv").read_bytes()
+
+
+def test_a_table_is_written_as_pandas_would_write_it(tmp_path):
+    numbers = np.random.default_rng(0).standard_normal(4) * [1e-300, 1e-5, 1e16, 1]
+    table = pd.DataFrame(
+        {
+            "numbers": numbers,
+            "gaps": [np.nan, np.inf, -0.0, 2.0],
+            "counts": pd.array([1, None, 3, 4], dtype="Int64"),
+            "flags": [True, False, True, True],
+            "mixed": [np.float64(0.1), None, np.int64(2), np.True_],
+            "text": ['a "b"', "tab\there", None, "é"],
+        }
+    ).rename(columns={"gaps": "numbers"})
+    write_table(tmp_path / "a.tsv", table)
+    expected = table.to_csv(sep="\t", index=False, na_rep="n/a", lineterminator="\n")
+    assert (tmp_path / "a.tsv").read_text(encoding="utf-8") == expected

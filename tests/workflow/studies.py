@@ -51,7 +51,7 @@ def snakemake(folder, *words, **options):
 def copy_checkout(root):
     """Copy the checkout to `root` unless it is there, and return the variables that select it."""
     if not root.exists():
-        for name in ("single", "workflow", "config", "envs", "profiles"):
+        for name in ("single", "workflow", "config", "envs", "profiles", "docs"):
             caches = shutil.ignore_patterns("__pycache__")
             shutil.copytree(bundle_root() / name, root / name, ignore=caches)
         shutil.copy(bundle_root() / "Snakefile", root)
@@ -59,8 +59,8 @@ def copy_checkout(root):
 
 
 def job_counts(printed):
-    """Read Snakemake's table of jobs to run."""
-    table = printed.partition("Job stats:")[2].partition("total")[0]
+    """Read the last of Snakemake's tables of jobs: a checkpoint adds to the first."""
+    table = printed.rpartition("Job stats:")[2].partition("total")[0]
     counts = {rule: int(n) for rule, n in re.findall(r"^(\w+) +(\d+)$", table, re.MULTILINE)}
     counts.pop("all", None)
     return counts

@@ -99,6 +99,22 @@ def test_same_tables_from_few_submissions_though_one_is_cancelled(slurm, local, 
     assert megabytes(retried) == 2 * megabytes(cancelled) and retried["time"] != cancelled["time"]
 
 
+def test_batches_wait_for_autos_choices_and_survive_a_cancellation(slurm, local):
+    settings = local.settings | {"preset": "auto", "grid": {"jobs": "batch"}}
+    here, there = (Study(local.folder, settings | {"output": name}) for name in ("here", "there"))
+    here.run("--until", "group_test")
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(slurm.run_study, there, "slurm")
+        while not running.done() and not list(there.output.glob("work/logs/fit_grid_batch*")):
+            time.sleep(0.1)
+        if not running.done():
+            slurm.run("/", "scancel", slurm.jobs()[-1]["id"])
+        assert "report.html" in running.result()
+    assert tables(there.output) == tables(here.output)
+    # Extracting, settling, compiling, fitting twice, and the group steps.
+    assert sorted(job["state"] for job in slurm.jobs()) == ["CANCELLED", *["COMPLETED"] * 5]
+
+
 def test_a_fault_on_a_node_reaches_the_terminal(slurm, tmp_path):
     study = Study.create(tmp_path, subjects=1)
     series, motion = sorted(tmp_path.glob("cohort/*/func/*.tsv"), reverse=True)

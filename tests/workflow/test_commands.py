@@ -93,6 +93,13 @@ def test_check_and_run_list_every_problem_before_any_job(study, capsys):
     assert not list(study.output.glob("sub-*"))
 
 
+def test_a_terminal_without_unicode_gets_escapes(study):
+    people = study.folder / "cohort" / "participants.tsv"
+    people.write_text("participant_id\tarm\nsub-01\ta\nsub-02\tb\nsub-Zoë\ta\n", encoding="utf-8")
+    printed = single(study.folder, "check", study.file(), PYTHONIOENCODING="ascii")
+    assert "sub-Zo\\xeb" in printed
+
+
 def test_one_file_can_be_the_target(study):
     counts = job_counts(study.run("sub-02/sub-02_task-a_networks.npz", "--dry-run"))
     assert (counts["extract"], counts["fit_cell"], counts["final_fit"]) == (1, 2, 1)
@@ -137,10 +144,10 @@ def test_each_rule_passes_the_sections_that_its_script_declares(study):
     study.run("--dry-run")
     passed = {file.stem: set(read_json(file)["params"]) for file in study.output.glob("*/stamps/*")}
     passed["extract"].add("rois")  # Functions are not stamped.
-    passed["movie"].add("heading")
+    passed["movie"] |= {"heading", "files"}
     scripts = bundle_root() / "workflow" / "scripts"
     declared = json.loads(command([sys.executable, "-c", DECLARED, scripts, *passed], study.folder))
-    assert {"clean", "fit_cell", "fit_grid", "group_test"} <= declared.keys()
+    assert {"settle", "clean", "fit_cell", "fit_grid", "group_test"} <= declared.keys()
     assert declared == {step: sorted(passed[step]) for step in declared}
 
 

@@ -46,7 +46,7 @@ def changed(root, before):
     ("file", "expected"),
     [
         ("single/solver/__init__.py", {"fit_cell", "fit_grid"}),
-        (f"{APPLICATION}/steps/clean.py", {"clean", "fit_grid"}),
+        (f"{APPLICATION}/steps/run/clean.py", {"clean", "fit_grid"}),
         ("workflow/scripts/clean.py", {"clean", "fit_grid"}),
     ],
 )

@@ -8,6 +8,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from PIL import Image
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from benchmarks.table_cohort import write_table_cohort
@@ -94,18 +95,40 @@ def shell(line, folder):
     return command(["bash", "-e", "-c", line], folder, PATH=path)
 
 
-def test_the_tutorial_runs_as_written_in_few_lines_and_finds_its_hubs(tmp_path):
+def as_in_the_tutorial(printed, folder):
+    """Return the study file, the check and the closing lines, less what the tutorial leaves out."""
+    study = (folder / "study.yaml").read_text().splitlines()
+    check = re.sub(r"(?<=`preset: auto`:\n).*?\n\n", "  ...\n\n", printed["check"], flags=re.DOTALL)
+    shown = [
+        "".join(f"{line}\n" for line in study if line and not line.startswith("#")),
+        check,
+        printed["run"].partition("Complete log")[2].partition("\n\n")[2],
+    ]
+    return [text.replace(f"{folder}/", "") for text in shown]
+
+
+def test_the_tutorial_runs_as_written_and_shows_what_it_prints(tmp_path):
     printed = {}
     for language, code in blocks("docs/tutorial.md"):
         if language == "sh":
             printed[code.split()[1]] = shell(code, tmp_path)
         else:
             printed["python"] = command([sys.executable, "-c", code], tmp_path)
-    assert "Ready: 12 runs" in printed["check"]
-    assert len(printed["run"].splitlines()) <= 80 and "Fitting" in printed["run"]
-    assert "The network as a whole changed (p = " in printed["run"]
-    assert re.search(r"strength [1-9]\d* of 18, edges\s+\d+\s+of\s+153", printed["run"])
+    assert len(printed["run"].splitlines()) <= 80 and "Timing hubs" in printed["run"]
     assert "ROI08" in printed["python"] and "ROI10" in printed["python"]
+
+    page, shown = ROOT / "docs" / "tutorial.md", as_in_the_tutorial(printed, tmp_path)
+    output = re.compile(r"(?<=```yaml\n|```text\n)[^`].*?(?=```)", re.DOTALL)
+    if os.environ.get("UPDATE_DOCS"):
+        texts = iter(shown)
+        page.write_text(output.sub(lambda _: next(texts), page.read_text()))
+        for name in ("hubs", "course"):
+            figure = tmp_path / "results" / "cohort" / "figures" / f"{name}.png"
+            small = Image.open(figure).convert("RGB").reduce(2).quantize(256)
+            small.save(ROOT / "docs" / "images" / f"tutorial_{name}.png", optimize=True)
+    for documented, real in zip(output.findall(page.read_text()), shown, strict=True):
+        # The last digits, and with them the wrapping, can differ between processors.
+        assert re.sub(r"[\d.\s]", "", documented) == re.sub(r"[\d.\s]", "", real)
 
 
 def test_the_readmes_commands_run(tmp_path):

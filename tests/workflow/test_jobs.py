@@ -16,12 +16,12 @@ from hypothesis import strategies as st
 from single_fmri.bundle import bundle_root
 from single_fmri.files import read_json, write_json
 from single_fmri.inputs.limits import fit_memory_gb
-from single_fmri.run import folder, provenance
+from single_fmri.run import locks, provenance
 from single_fmri.run.closing import failure_text
 from single_fmri.run.paths import stamp_path, work_file
 from single_fmri.run.resources import Size, fit_threads, memory_mb, runtime_minutes
 from single_fmri.settings.schema import resolve_config
-from single_fmri.steps.prepared import PreparedRun
+from single_fmri.steps.run.prepared import PreparedRun
 from tests.workflow.studies import command
 
 SCRIPTS = bundle_root() / "workflow" / "scripts"
@@ -175,7 +175,7 @@ def test_snakemakes_lock_is_cleared_only_if_its_owner_is_surely_dead(
         file.write_text(text)
     if not can_lock:
         monkeypatch.setattr(fcntl, "flock", no_locks)
-    folder.claim(tmp_path)
+    locks.claim(tmp_path)
     assert stale.exists() == half_written.exists() != cleared
 
 

@@ -63,12 +63,12 @@ def test_tables_equal_those_of_analyze(study, tmp_path):
     np.testing.assert_array_equal(stored.precision, result.networks["sub-01"].precision)
 
 
-def test_every_output_is_written_and_the_table_is_printed_last(first_run, study):
+def test_every_output_is_written_and_the_answer_is_printed_last(first_run, study):
     assert all(run_file(study.output, "02", "sub-02_task-a", kind).exists() for kind in RUN_FILES)
     grid = read_output_table(run_file(study.output, "02", "sub-02_task-a", "grid"))
     assert grid["chosen"].tolist() == (grid["aic"] == grid["aic"].min()).tolist()
-    ending = first_run[1].partition("Betweenness on task against baseline")[2]
-    assert "ROI05" in ending and "Warning: " in ending
+    ending = first_run[1].partition("Did the network change?")[2]
+    assert "betweenness 0 of 5" in ending and "Warning: " in ending
     assert ending.rstrip().endswith(str(study.output / "report.html"))
     assert "SIMULATED" not in first_run[1]
 
@@ -90,7 +90,7 @@ def test_second_run_does_nothing_and_rewrites_no_plan(study):
         return {file: file.stat().st_mtime_ns for file in files}
 
     before, printed = dates(), study.run()
-    assert "Nothing to be done" in printed and "ROI05" in printed
+    assert "Nothing to be done" in printed and "betweenness 0 of 5" in printed
     assert dates() == before
 
 

@@ -2,7 +2,7 @@ import pandas as pd
 
 import single
 from single_fmri.files import read_output_table, write_table
-from single_fmri.steps.outline import dynamics_table_names
+from single_fmri.table_names import dynamics_table_names
 from tests.single_fmri.switching import SETTINGS, TR, switching_cohort
 from tests.workflow.studies import Study
 
@@ -17,7 +17,7 @@ def test_a_resting_study_gives_analyze_s_tables_and_new_states_refit_nothing(tmp
     people = pd.DataFrame({"participant_id": list(groups), "arm": list(groups.values())})
     write_table(tmp_path / "cohort" / "participants.tsv", people)
     settings = SETTINGS | {"tr": TR, "test": {"groups": "arm", "model": "mean_fd"}}
-    files = {"cohort": "cohort", "output": "out", "grid": {"jobs": "subject"}}
+    files = {"cohort": "cohort", "output": "out", "grid": {"jobs": "batch"}}
     study = Study(tmp_path, settings | files)
     assert "changed over time in 4 of 4 runs" in study.run()
 

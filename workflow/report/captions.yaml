@@ -42,6 +42,12 @@ edges:
   caption: >-
     Mean partial correlations at baseline, and their change on the same scale. An edge that a
     subject's network lacks counts as zero.
+correlations:
+  title: Every correlation
+  caption: >-
+    The change in each pair's plain correlation, which also picks up what passes through other
+    regions. A dot marks a pair that at least half of the subjects' sparse networks link directly,
+    on task or at baseline.
 brain:
   title: The findings on the brain
   caption: >-
@@ -52,6 +58,7 @@ hubs:
   title: Hubs by each measure
   caption: >-
     Betweenness counts shortest paths through a region, and current-flow betweenness all paths.
+    Flow through correlations does so in the graph of plain correlations.
     Strength sums its edges, and participation tells how evenly they spread over the systems.
     Each column is corrected on its own.
 sensitivity:
@@ -124,3 +131,15 @@ stays:
   caption: >-
     One point for each subject, and a line at their mean. Occupancy is the share of a subject's
     volumes, and dwell time the mean length of their visits. The transitions are those of all subjects.
+course_map:
+  title: Every region over time
+  caption: >-
+    Each row is a region, and the colour says how far it lies above or below its own mean at that
+    moment. A dot marks what is significant after correction over all regions and moments of one
+    measure. A yellow bar above a panel shows when the stimulus was on.
+course:
+  title: The leading regions over time
+  caption: >-
+    The band is a 95% interval over people for the departure from the region's mean, which is the
+    grey line. It is not corrected for the many regions and moments, whereas the coloured dots are.
+    The dotted curve is the blood response that the stimulus should cause, on no particular scale.

@@ -8,8 +8,8 @@ rule clean:
     output:
         clean=run_path("clean"),
         volumes=run_path("volumes"),
-        prepared=work_path("prepared.npz"),
-        checksums=work_path("checksums.json"),
+        prepared=run_path("prepared"),
+        checksums=run_path("checksums"),
     params:
         tables=CONFIG["tables"],
         events=CONFIG["events"],

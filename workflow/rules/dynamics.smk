@@ -4,7 +4,7 @@ rule change_test:
         stamp=stamp("change_test"),
         prepared=rules.clean.output.prepared,
     output:
-        change=work_path("change.json"),
+        change=run_path("change"),
     log:
         work_path("logs/change_test.log"),
     conda:
@@ -23,14 +23,23 @@ rule follow_cohort:
         stamp=stamp("follow_cohort"),
         plan=PLAN,
         summaries=every_run(rules.betweenness.output.summary),
+        prepared=every_run(rules.clean.output.prepared),
         changes=every_run(rules.change_test.output.change),
         networks=every_run(run_path("networks")),
         betweenness=every_run(run_path("betweenness")),
     output:
         tables=[paths.group_file(OUT, name) for name in dynamics_table_names(CONFIG)],
     params:
-        states=CONFIG["states"],
         test=CONFIG["test"],
+        states=CONFIG["states"],
+        preset=CONFIG["preset"],
+        choices=CONFIG["choices"],
+        cleaning=CONFIG["cleaning"],
+        kernel=CONFIG["kernel"],
+        method=CONFIG["method"],
+        criterion=CONFIG["criterion"],
+        solver=CONFIG["solver"],
+        network=CONFIG["network"],
     log:
         log_path("follow_cohort"),
     conda:

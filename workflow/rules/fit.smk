@@ -54,12 +54,12 @@ rule merge:
     """Choose the penalties by the criterion."""
     input:
         stamp=stamp("merge"),
-        cells=[work_path(f"cells/{l1!r}_{l2!r}.json") for l1, l2 in grid_cells(CONFIG)],
+        cells=grid_results,
     output:
         choice=work_path("choice.json"),
     params:
         # Removing a penalty changes no input file.
-        cells=grid_cells(CONFIG),
+        grid=CONFIG["grid"],
     log:
         work_path("logs/merge.log"),
     conda:

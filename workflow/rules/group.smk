@@ -3,17 +3,22 @@ rule group_test:
     input:
         stamp=stamp("group_test"),
         plan=PLAN,
+        choices=choices_if_settled,
         summaries=every_run(rules.betweenness.output.summary),
+        prepared=every_run(rules.clean.output.prepared),
     output:
         tables=[paths.group_file(OUT, name) for name in study_table_names(CONFIG)],
     params:
         test=CONFIG["test"],
         states=CONFIG["states"],
+        preset=CONFIG["preset"],
         choices=CONFIG["choices"],
         cleaning=CONFIG["cleaning"],
         kernel=CONFIG["kernel"],
         method=CONFIG["method"],
         criterion=CONFIG["criterion"],
+        solver=CONFIG["solver"],
+        network=CONFIG["network"],
     log:
         log_path("group_test"),
     conda:

@@ -10,7 +10,7 @@ rule betweenness:
         betweenness=run_path("betweenness"),
         widths=run_path("widths"),
         grid=run_path("grid"),
-        summary=work_path("summary.npz"),
+        summary=run_path("summary"),
     params:
         network=CONFIG["network"],
     log:

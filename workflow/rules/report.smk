@@ -3,7 +3,8 @@ rule report:
     input:
         stamp=stamp("report"),
         tables=rules.group_test.output.tables,
-        dynamics=dynamics_if_followed,
+        dynamics=dynamics_if_tested,
+        course=course_if_asked,
         description=rules.describe.output.description,
         rois=every_scan(run_path("rois")),
         runs=every_run(*map(run_path, ("volumes", "widths", "grid", "networks", "betweenness"))),
@@ -31,16 +32,18 @@ rule report:
 
 
 rule movie:
-    """Play a run's networks volume by volume."""
+    """Play a run's networks volume by volume, or the cohort's moment by moment."""
     input:
         stamp=stamp("movie"),
-        networks=of_named_run(run_path("networks")),
-        rois=of_own_scans(run_path("rois")),
+        run=movie_inputs,
     output:
         movie=report(MOVIE, caption="../report/movie.rst", category="Movies", labels={"run": "{name}"}),
     params:
         network=CONFIG["network"],
         heading=movie_heading,
+        files=movie_files,
+    wildcard_constraints:
+        name=r"sub-[^/]+|course",
     log:
         log_path("movie_{name}"),
     conda:

@@ -27,7 +27,7 @@ rule fit_grid:
         "../scripts/fit_grid.py"
 
 
-if CONFIG["grid"]["jobs"] == "subject":
+if CONFIG["grid"]["jobs"] != "cell":
 
     ruleorder: fit_grid > clean > final_fit > betweenness
 

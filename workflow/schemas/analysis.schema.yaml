@@ -161,6 +161,10 @@ properties:
         x-auto: information
         x-paper: false
         description: Estimate task and baseline networks from equal amounts of data. Where whole conditions are pooled, true counts volumes and information counts independent samples.
+      weights:
+        enum: [labels, response]
+        default: labels
+        description: Where whole conditions are pooled, whether a volume counts for the one that labels it, or for each by the convolved design.
       step:
         type: [integer, string]
         minimum: 1
@@ -192,9 +196,9 @@ properties:
         x-paper: [0.05, 0.2, 0.8]
         description: Fusion penalties to choose from.
       jobs:
-        enum: [cell, subject]
+        enum: [cell, subject, batch]
         default: cell
-        description: One job for each grid cell, or one for each run's whole grid.
+        description: One job for each grid cell, for each run's whole grid, or for each batch of runs.
   solver:
     type: object
     additionalProperties: false
@@ -259,10 +263,10 @@ properties:
         description: Significance level of each family.
       families:
         type: array
-        items: {enum: [strength, edges, flow, participation, rewiring, systems]}
+        items: {}  # The names in single_fmri/families.py.
         uniqueItems: true
         default: [strength, edges]
-        x-auto: [strength, edges, flow, rewiring]
+        x-auto: [strength, edges, flow, rewiring, correlations, correlation_flow]
         description: Families tested besides betweenness.
       groups:
         type: [string, "null"]
@@ -272,6 +276,11 @@ properties:
         type: [string, "null"]
         default: null
         description: A formula over the participants' columns and mean_fd, which explains the task effect.
+      reference:
+        type: object
+        additionalProperties: {type: [string, number]}
+        default: {}
+        description: For a column of categories in the model, the one that the others are compared with. Unset, the first in sorted order.
       sessions:
         type: [array, "null"]
         items: {type: [string, integer]}

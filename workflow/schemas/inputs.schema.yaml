@@ -62,6 +62,7 @@ properties:
       part: *variant
       chunk: *variant
       hash: *variant
+      feature: *variant
   exclude:
     type: array
     items: {type: string}

@@ -7,31 +7,25 @@ from dataclasses import asdict
 import pandas as pd
 
 from single_fmri.files import read_json, write_table
-from single_fmri.networks import Networks, load
+from single_fmri.networks import load
 from single_fmri.settings.analysis import MeasureSettings
-from single_fmri.steps.fit import CellResult
-from single_fmri.steps.prepared import PreparedRun
-from single_fmri.steps.summary import summarise_run
-from single_fmri.steps.width import WidthScore
+from single_fmri.steps.run.fit import CellResult
+from single_fmri.steps.run.measure import MeasuredRun, measure_run
+from single_fmri.steps.run.prepared import PreparedRun
 
 
 def main(job: Job[MeasureSettings]) -> None:
     run, widths = PreparedRun.load(job.input.prepared), read_json(job.input.widths)
     cells = [CellResult.from_json(cell) for cell in read_json(job.input.choice)["cells"]]
-    write_measures(job, run, widths, cells, load(job.input.networks, lazy=True))
+    networks = load(job.input.networks, lazy=True)
+    write_measures(job, measure_run(run, widths, cells, networks, job.params))
 
 
-def write_measures(
-    job: Job[MeasureSettings],
-    run: PreparedRun,
-    widths: list[WidthScore],
-    cells: list[CellResult],
-    networks: Networks,
-) -> None:
-    summary, series = summarise_run(run, widths, cells, networks, job.params)
+def write_measures(job: Job[MeasureSettings], measured: MeasuredRun) -> None:
+    summary = measured.summary
     grid, fit = pd.DataFrame(asdict(result.cell) for result in summary.cells), summary.fit
     grid["chosen"] = (grid["lambda1"] == fit["lambda1"]) & (grid["lambda2"] == fit["lambda2"])
-    write_table(job.output.betweenness, series)
+    write_table(job.output.betweenness, measured.betweenness)
     write_table(job.output.widths, pd.DataFrame(summary.widths))
     write_table(job.output.grid, grid)
     summary.save(job.output.summary)

@@ -3,8 +3,8 @@
 from single_job import Job, run_job
 
 from single_fmri.files import write_json
-from single_fmri.steps.change import assess_change
-from single_fmri.steps.prepared import PreparedRun
+from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.time.change import assess_change
 
 
 def main(job: Job[object]) -> None:

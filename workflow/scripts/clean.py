@@ -10,9 +10,10 @@ from single_fmri.cohort.units import Unit
 from single_fmri.files import read_json, read_output_table, write_json, write_table
 from single_fmri.run.provenance import checksums
 from single_fmri.settings import PrepareSettings
-from single_fmri.steps.joining import join_runs
-from single_fmri.steps.loaded import load_run
-from single_fmri.steps.prepared import PreparedRun
+from single_fmri.steps.run.clean import clean_run
+from single_fmri.steps.run.pooled_runs import join_runs
+from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.raw import read_raw_run
 
 
 def main(job: Job[PrepareSettings]) -> PreparedRun:
@@ -24,13 +25,13 @@ def main(job: Job[PrepareSettings]) -> PreparedRun:
     ):
         settings: PrepareSettings = {**job.params, "contrast": unit.runs[run.name]}
         series = read_output_table(raw, series=True)
-        loaded = load_run(run, series, settings, [*noted, *record["warnings"]])
+        loaded = read_raw_run(run, series, settings, [*noted, *record["warnings"]])
         try:
-            each.append(loaded.clean(settings))
+            each.append(clean_run(loaded, settings))
         except InputError as error:
             raise InputError(f"{run.label}: {run.data}: {error}") from None
         sums |= record["checksums"]
-    cleaned, volumes = join_runs(unit, each)
+    cleaned, volumes = join_runs(unit, each, planned["systems"])
     write_table(job.output.clean, pd.DataFrame(cleaned.series, columns=cleaned.roi_names))
     write_table(job.output.volumes, volumes)
     cleaned.save(job.output.prepared)

@@ -2,27 +2,18 @@
 
 from single_job import Job, run_job
 
-from single import __version__
 from single_fmri.files import read_json, write_json
-from single_fmri.run.provenance import NAME, checksums
+from single_fmri.run.plan import Plan
+from single_fmri.run.provenance import checksums, description
 
 
 def main(job: Job[object]) -> None:
-    study, plan = read_json(job.input.study), read_json(job.input.plan)
-    sums = checksums(plan["participant_files"])
-    for file in job.input.checksums:
+    study, plan = read_json(job.input.study), Plan.from_json(read_json(job.input.plan))
+    sums = checksums(plan.participant_files)
+    for file in plan.files(job.folder, "checksums").values():
         sums |= read_json(file)
-    description = {
-        "Name": "SINGLE networks" + (" of SIMULATED data" if plan["simulated"] else ""),
-        "BIDSVersion": "1.10.0",
-        "DatasetType": "derivative",
-        "GeneratedBy": [{"Name": NAME, "Version": __version__}],
-        "Simulated": plan["simulated"],
-        "Versions": study["versions"],
-        "Config": study["config"],
-        "Checksums": dict(sorted(sums.items())),
-    }
-    write_json(job.output.description, description)
+    content = description(study["config"], plan.simulated, study["versions"])
+    write_json(job.output.description, content | {"Checksums": dict(sorted(sums.items()))})
 
 
 if __name__ == "__main__":

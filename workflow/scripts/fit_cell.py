@@ -4,9 +4,9 @@ from single_job import Job, run_job
 
 from single_fmri.files import read_json, write_json
 from single_fmri.settings.analysis import FitSettings
-from single_fmri.steps.fit import RunFitter
-from single_fmri.steps.prepared import PreparedRun
-from single_fmri.steps.width import chosen_width
+from single_fmri.steps.run.fit import RunFitter
+from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.width import chosen_width
 
 
 def main(job: Job[FitSettings]) -> None:

@@ -10,10 +10,9 @@ from single_fmri.files import read_json, write_json
 from single_fmri.run.provenance import checksums
 from single_fmri.settings import PrepareSettings
 from single_fmri.settings.analysis import GridSettings, MeasureSettings
-from single_fmri.steps.fit import RunFitter, merge_cells
-from single_fmri.steps.outline import grid_cells
-from single_fmri.steps.prepared import PreparedRun
-from single_fmri.steps.width import WidthScore, chosen_width, score_widths
+from single_fmri.steps.run.fit_run import fit_run
+from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.width import WidthScore, score_widths
 
 
 class WholeRunSettings(PrepareSettings, GridSettings, MeasureSettings):
@@ -22,13 +21,9 @@ class WholeRunSettings(PrepareSettings, GridSettings, MeasureSettings):
 
 def main(job: Job[WholeRunSettings]) -> None:
     run = clean.main(job)
-    widths = _widths(job, run)
-    fitter = RunFitter(run, chosen_width(widths)["h"], job.params, job.threads)
-    cells = fitter.grid(grid_cells(job.params))
-    best = merge_cells(cells)
-    networks = fitter.networks(best.lambda1, best.lambda2)
-    networks.save(job.output.networks)
-    write_measures(job, run, widths, cells, networks)
+    measured = fit_run(run, job.params, job.threads, _widths(job, run))
+    measured.networks.save(job.output.networks)
+    write_measures(job, measured)
 
 
 def _widths(job: Job[WholeRunSettings], run: PreparedRun) -> list[WidthScore]:

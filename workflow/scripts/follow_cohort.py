@@ -2,25 +2,39 @@
 
 from single_job import Job, run_job
 
+from pathlib import Path
+
 from single_fmri.files import read_json, read_output_table, write_table
 from single_fmri.networks import load
 from single_fmri.run.paths import group_file
-from single_fmri.settings.analysis import DynamicsSettings
-from single_fmri.steps.dynamics_tables import dynamics_tables
-from single_fmri.steps.followed import FollowedRun
-from single_fmri.steps.summary import RunSummary
+from single_fmri.run.plan import Plan
+from single_fmri.settings.analysis import GroupSettings
+from single_fmri.steps.run.measure import RunSummary
+from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.time.fitted_run import FittedRun
+from single_fmri.steps.time.tables import dynamics_tables
 
 
-def main(job: Job[DynamicsSettings]) -> None:
-    plan, files = read_json(job.input.plan), job.input
-    runs = map(_followed, files.summaries, files.changes, files.networks, files.betweenness)
-    tables = dynamics_tables(runs, job.params, plan["groups"], plan["covariates"])
+def main(job: Job[GroupSettings]) -> None:
+    plan, kinds = (
+        Plan.from_json(read_json(job.input.plan)),
+        ("summary", "change", "networks", "betweenness"),
+    )
+    runs = map(_fitted, *(plan.files(job.folder, kind).values() for kind in kinds))
+    prepared = plan.files(job.folder, "prepared")
+    tables = dynamics_tables(
+        runs,
+        lambda name: PreparedRun.load(prepared[name]),
+        job.params,
+        plan.groups,
+        plan.covariates,
+    )
     for name, table in tables.items():
         write_table(group_file(job.folder, name), table)
 
 
-def _followed(summary: str, change: str, networks: str, betweenness: str) -> FollowedRun:
-    return FollowedRun.of(
+def _fitted(summary: Path, change: Path, networks: Path, betweenness: Path) -> FittedRun:
+    return FittedRun.of(
         RunSummary.load(summary),
         read_json(change),
         lambda: load(networks, lazy=True),

@@ -3,7 +3,7 @@
 from single_job import Job, run_job
 
 from single_fmri.files import read_json, write_json
-from single_fmri.steps.fit import CellResult, merge_cells
+from single_fmri.steps.run.fit import CellResult, merge_cells
 
 
 def main(job: Job[object]) -> None:

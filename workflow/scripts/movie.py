@@ -13,13 +13,14 @@ from single_fmri.settings.analysis import Network
 class MovieParams(TypedDict):
     network: Network
     heading: str
+    files: dict[str, str]
 
 
 def main(job: Job[MovieParams]) -> None:
     write_movie(
-        load(job.input.networks, lazy=True),
+        load(job.params["files"]["networks"], lazy=True),
         job.output.movie,
-        read_output_table(job.input.rois[0]),
+        read_output_table(job.params["files"]["rois"]),
         weighted=job.params["network"]["weighted"],
         heading=job.params["heading"],
         progress=False,

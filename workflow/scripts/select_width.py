@@ -4,8 +4,8 @@ from single_job import Job, run_job
 
 from single_fmri.files import write_json
 from single_fmri.settings.analysis import WidthSettings
-from single_fmri.steps.prepared import PreparedRun
-from single_fmri.steps.width import score_widths
+from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.width import score_widths
 
 
 def main(job: Job[WidthSettings]) -> None:

@@ -9,10 +9,11 @@ import os
 import resource
 import sys
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from copy import copy
 from pathlib import Path
-from types import TracebackType
+from types import SimpleNamespace, TracebackType
 from typing import Any, Generic, NoReturn, TypeVar
 
 from single.errors import InputError
@@ -42,43 +43,56 @@ class Job(Generic[Params]):
     def params(self) -> Params:
         return self._params
 
+    def with_files(self, input: Mapping[str, Any], output: Mapping[str, str]) -> "Job[Params]":
+        """Return the job as it would be for one run of its batch."""
+        job = copy(self)
+        job.input, job.output = SimpleNamespace(**input), SimpleNamespace(**output)
+        return job
+
 
 class _Watch:
     """Leaves word of how the job ended: in its log and, if it failed, for the main process."""
 
     def __init__(self, snakemake: Any) -> None:
         self._started = time.perf_counter()
-        self._run, self._log = snakemake.wildcards.get("name", ""), Path(snakemake.log[0])
-        self._where = f"{self._run}: {snakemake.rule}" if self._run else snakemake.rule
+        self._rule, self._log = snakemake.rule, Path(snakemake.log[0])
         self._output = output_of_stamp(snakemake.input.stamp).absolute()
-        self._failure = failures_folder(self._output) / f"{self._run}_{self._log.stem}.txt"
-        self._terminal = os.dup(2)
+        self._terminal, self._status = os.dup(2), 0
+        self.turn_to(snakemake.wildcards.get("name", ""))
+        with self._log.open("wb") as file:
+            os.dup2(file.fileno(), 1)
+            os.dup2(file.fileno(), 2)
 
-    def start(self) -> None:
+    def turn_to(self, run: str) -> None:
+        self._run, self._where = run, f"{run}: {self._rule}" if run else self._rule
+        self._failure = failures_folder(self._output) / f"{run}_{self._log.stem}.txt"
         # A job that is killed cannot speak, so this stands until the job ends by itself.
         write_text(
             self._failure,
             f"{self._where} ended without a message. Look for a lack of memory, time or disk "
             f"space; the logs are in {self._output / 'work'} and {self._output / '.snakemake'}.",
         )
-        with self._log.open("wb") as file:
-            os.dup2(file.fileno(), 1)
-            os.dup2(file.fileno(), 2)
 
-    def succeed(self) -> NoReturn:
+    def clear(self) -> None:
         self._failure.unlink(missing_ok=True)
+
+    def finish(self) -> NoReturn:
+        self.clear()
         print(f"Done in {time.perf_counter() - self._started:.2f} s; peak memory {_peak_mb()} MB.")
-        _exit(0)
+        _exit(self._status)
+
+    def report(self, error: BaseException) -> None:
+        self._status, message = 1, self._explain(error)
+        os.write(self._terminal, f"{message}\n".encode(errors="replace"))
+        write_text(self._failure, message)
+        print(message)
 
     def fail(self, _: type, error: BaseException, __: TracebackType | None) -> NoReturn:
         try:
             if isinstance(error, KeyboardInterrupt):
-                self._failure.unlink(missing_ok=True)
+                self.clear()
             else:
-                message = self._explain(error)
-                os.write(self._terminal, f"{message}\n".encode(errors="replace"))
-                write_text(self._failure, message)
-                print(message)
+                self.report(error)
         finally:  # On a full disk only the terminal can be written.
             _exit(1)
 
@@ -107,7 +121,21 @@ def run_job(main: Callable[[Job[Any]], object]) -> NoReturn:
     gc.freeze()
     gc.enable()
     main(Job(_snakemake))
-    _watch.succeed()
+    _watch.finish()
+
+
+@contextmanager
+def running(run: str) -> Iterator[None]:
+    """Watch one run of a batch. If it fails, so does the job, once the other runs are done."""
+    _watch.clear()
+    _watch.turn_to(run)
+    try:
+        yield
+    except Exception as error:
+        _watch.report(error)
+    else:
+        _watch.clear()
+    _watch.turn_to("")
 
 
 def _peak_mb() -> int:
@@ -133,4 +161,3 @@ sys.path.insert(0, str(Path(__file__).parent))  # Our `clean`, not a package of 
 _snakemake = sys.modules["__main__"].snakemake
 _watch = _Watch(_snakemake)
 sys.excepthook = _watch.fail
-_watch.start()

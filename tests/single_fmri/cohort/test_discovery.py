@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from single_fmri.check.study import find_runs
 from single_fmri.settings.schema import resolve_config
+from single_fmri.study.on_disk import find_runs
 from tests.single_fmri.cohorts import (
     MNI,
     check,

@@ -8,7 +8,8 @@ import yaml
 from single_fmri.inputs.confound_files import read_confounds
 from single_fmri.inputs.denoising import nuisance_regressors
 from single_fmri.settings.schema import resolve_config
-from single_fmri.steps.loaded import load_run
+from single_fmri.steps.run.clean import clean_run
+from single_fmri.steps.run.raw import read_raw_run
 from tests.single_fmri.cohorts import (
     EVENTS,
     MNI,
@@ -60,7 +61,7 @@ def test_xcp_d_series_keep_their_true_times(xcp_d, rows):
         read_confounds(run, resolve_config()), "motion", None, run.denoised_by
     )
     assert list(regressors) == ["censor_0", "censor_20", "censor_21"]
-    assert (run.n_volumes, run.tr, checked.summaries[run.name].n_censored) == (60, 2, 3)
+    assert (run.n_volumes, run.tr, checked.inspected[run.name].screening.n_censored) == (60, 2, 3)
 
 
 def test_xcp_d_dummy_volumes_shift_the_events(xcp_d, tmp_path):
@@ -96,7 +97,7 @@ def uncensored(xcp_d):
 
 def cleaned(cohort):
     (run,), (found,) = check(cohort).runs, extract(cohort)
-    return load_run(run, found.series, resolve_config()).clean(resolve_config())[0]
+    return clean_run(read_raw_run(run, found.series, resolve_config()), resolve_config())[0]
 
 
 @pytest.mark.parametrize("known_by", ["description", "sidecar", "qc", "description, in a sheet"])
@@ -191,7 +192,7 @@ def test_the_advice_on_dummy_volumes_keeps_the_start_time(xcp_d):
         ({"Low-pass filter": {"cutoff (Hz)": 0.1, "Filter order": 2}}, [None, 0.1], "costs power"),
         ({"High-pass filter": {"cutoff (Hz)": 0.01}}, [0.01, None], "high-pass filtered at 0.01"),
         ({"Notch": {"Frequency (Hz)": 0.2}}, None, "gives no pass band"),
-        ("n/a", None, "has denoised"),
+        ("n/a", None, "XCP-D"),
     ],
 )
 def test_filters_are_read_from_the_sidecar(xcp_d, filters, band, message):

@@ -26,6 +26,7 @@ from tests.single_fmri.cohorts import (
     run_file,
     save_as,
     table_cohort,
+    write,
     write_frame,
 )
 
@@ -139,23 +140,49 @@ def test_strategies_without_their_columns(tmp_path):
 def test_checking_imports_no_nilearn(tmp_path):
     code = (
         "import sys; from single_fmri.settings.schema import resolve_config as r; "
-        "from single_fmri.check.study import check_study as c; "
+        "from single_fmri.study.on_disk import check_study as c; "
         "assert c(r({'cohort': sys.argv[1]})).runs and 'nilearn' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code, table_cohort(tmp_path)], check=True)
 
 
-@pytest.fixture(params=["test_desc-confounds_regressors", "test-v21_desc-confounds_timeseries"])
-def fmriprep(request, shared, tmp_path):
-    for ending in ("tsv", "json"):
-        source = shared / "data" / "formats" / "confounds" / "nilearn" / f"{request.param}.{ending}"
-        shutil.copy(source, tmp_path / f"sub-01_desc-confounds_timeseries.{ending}")
-    return tmp_path / "sub-01_desc-confounds_timeseries.tsv"
+def write_as_fmriprep(path, n_volumes=30):
+    rng = np.random.default_rng(0)
+    masks = ["CSF", "WM", "combined", "combined", "combined"]  # In the order of fMRIPrep 20.
+    components = {f"a_comp_cor_{k:02d}": {"Mask": mask} for k, mask in enumerate(masks)}
+    signals = ["csf", "white_matter", "global_signal"]
+    others = [*signals, *components, "cosine00", "cosine01", "aroma_motion_01", "aroma_motion_02"]
+    table = motion(n_volumes=n_volumes).assign(**{n: rng.normal(size=n_volumes) for n in others})
+    for name in (*MOTION_COLUMNS, *signals):
+        table[f"{name}_derivative1"] = table[name].diff()
+        table[f"{name}_power2"] = table[name] ** 2
+        table[f"{name}_derivative1_power2"] = table[name].diff() ** 2
+    table = table.assign(framewise_displacement=0.1, std_dvars=1.0, non_steady_state_outlier00=0)
+    table.loc[0, ["framewise_displacement", "std_dvars"]] = np.nan
+    table.loc[0, "non_steady_state_outlier00"] = 1
+    table.loc[12, "framewise_displacement"], table.loc[15, "std_dvars"] = 0.9, 4.0
+    table.to_csv(path, sep="\t", index=False, na_rep="n/a")
+    write(path.with_suffix(".json"), components)
+
+
+@pytest.fixture(
+    params=[None, "test_desc-confounds_regressors", "test-v21_desc-confounds_timeseries"]
+)
+def fmriprep(request, tmp_path):
+    """Confounds that are made here, or real ones from nilearn's tests."""
+    path = tmp_path / "sub-01_desc-confounds_timeseries.tsv"
+    if request.param is None:
+        write_as_fmriprep(path)
+        return path
+    folder = request.getfixturevalue("shared") / "data" / "formats" / "confounds" / "nilearn"
+    for ending in (".tsv", ".json"):
+        shutil.copy(folder / f"{request.param}{ending}", path.with_suffix(ending))
+    return path
 
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("strategy", ["simple", "scrubbing", "compcor", "ica_aroma", "motion24"])
-def test_strategies_equal_nilearns_on_the_original_files(fmriprep, strategy):
+def test_strategies_equal_nilearns(fmriprep, strategy):
     desc = "smoothAROMAnonaggr" if strategy == "ica_aroma" else "preproc"
     image = str(fmriprep.with_name(f"sub-01_desc-{desc}_bold.nii.gz"))
     if strategy == "motion24":

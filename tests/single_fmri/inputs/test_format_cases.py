@@ -5,10 +5,10 @@ import pytest
 import yaml
 from scipy.io import loadmat
 
-from single_fmri.check.study import check_study
 from single_fmri.inputs.confound_files import read_confounds
 from single_fmri.inputs.extract import extract_run
 from single_fmri.settings.study_file import study_config
+from single_fmri.study.on_disk import check_study
 
 
 @pytest.fixture
@@ -38,9 +38,9 @@ def test_xcpd_dummy_qc(case):
 
 def test_xcpd_no_outliers(case):
     check, _ = case("xcpd-no-outliers")
-    assert {(run.denoised_by, check.summaries[run.name].n_censored) for run in check.runs} == {
-        ("XCP-D", 0)
-    }
+    assert {
+        (run.denoised_by, check.inspected[run.name].screening.n_censored) for run in check.runs
+    } == {("XCP-D", 0)}
 
 
 def test_xcpd_na_parcels(case):

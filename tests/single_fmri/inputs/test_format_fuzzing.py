@@ -15,11 +15,11 @@ from nibabel import cifti2
 from scipy.io import savemat
 
 from single.errors import InputError
-from single_fmri.check.study import check_study
 from single_fmri.inputs.extract import extract_run
 from single_fmri.inputs.regions import load_regions
 from single_fmri.inputs.series_files import read_series
 from single_fmri.settings.schema import resolve_config
+from single_fmri.study.on_disk import check_study
 from tests.single_fmri.cohorts import (
     EVENTS,
     LABEL_FILES,

@@ -14,13 +14,13 @@ from nilearn.maskers import NiftiLabelsMasker, NiftiSpheresMasker
 from scipy.spatial.transform import Rotation
 
 from single.errors import InputError
-from single_fmri.check.study import check_study
 from single_fmri.inputs.extract import extract_run
 from single_fmri.inputs.images import read_header
 from single_fmri.inputs.regions import load_regions
 from single_fmri.inputs.spaces import in_mni
 from single_fmri.inputs.voxels import sphere_members
 from single_fmri.settings.schema import resolve_config
+from single_fmri.study.on_disk import check_study
 from tests.single_fmri.cohorts import (
     AFFINE,
     MNI,

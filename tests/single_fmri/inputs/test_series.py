@@ -7,12 +7,12 @@ from scipy.io import savemat
 
 import single
 from single.errors import InputError
-from single_fmri.check.study import check_study
 from single_fmri.cohort.participants import read_groups
 from single_fmri.inputs.event_files import read_events
 from single_fmri.inputs.extract import extract_run
 from single_fmri.inputs.series_files import read_series
 from single_fmri.settings.schema import resolve_config
+from single_fmri.study.on_disk import check_study
 from tests.single_fmri.cohorts import (
     FORMS,
     OPTIONS,
@@ -161,7 +161,7 @@ def test_a_large_table_is_skimmed_by_the_check_and_read_whole_afterwards(tmp_pat
     frame.iloc[40, 3] = 0
     frame.to_csv(tmp_path / "sub-01.csv")
     assert "volume 8" in problem(tmp_path, tr=2)  # A small cohort is read whole.
-    monkeypatch.setattr("single_fmri.check.study._MOST_READ_WHOLE", 0)
+    monkeypatch.setattr("single_fmri.study.on_disk._MOST_READ_WHOLE", 0)
     assert np.isnan(extract(tmp_path, tr=2)[0].series.iloc[7, 3])  # Cleaning refuses it.
 
 

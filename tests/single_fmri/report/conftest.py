@@ -52,7 +52,7 @@ def atlas_study(tmp_path_factory, cohort):
     regions = region_table([f"r{k}" for k in range(1, p + 1)], rng.normal(0, 25, (p, 3)))
     regions["network"] = ["<i>visual</i>", "default", "Somatomotor_hand"] * (p // 3)
     regions.loc[p - 1, ["x", "y", "z", "network"]] = np.nan
-    families = ["strength", "edges", "flow", "participation", "rewiring", "systems"]
+    families = ["strength", "edges", "flow", "participation", "rewiring", "systems", "correlations"]
     settings = {
         "contrast": {"task": "heat"},
         "kernel": {"type": "condition"},

@@ -1,20 +1,26 @@
 """Output folders for the report to read, made by the same steps as the workflow's."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
 
 from single import __version__
 from single.selection import best_cell
-from single_fmri.analysis import _fit, _followed
+from single_fmri.cohort.runs import RunName
 from single_fmri.files import write_json, write_table
+from single_fmri.model import Model
 from single_fmri.run.paths import DESCRIPTION_FILE, group_file, run_file
 from single_fmri.settings.schema import resolve_config
-from single_fmri.steps.clean import clean_run
-from single_fmri.steps.dynamics_tables import dynamics_tables
-from single_fmri.steps.group_tables import group_tables
-from single_fmri.steps.outline import follows_time
+from single_fmri.steps.group.tables import group_tables
+from single_fmri.steps.run.clean import clean_run
+from single_fmri.steps.run.fit_run import fit_run
+from single_fmri.steps.run.raw import RawRun
+from single_fmri.steps.time.change import assess_change
+from single_fmri.steps.time.course import align_cohort
+from single_fmri.steps.time.course_tables import course_networks, course_tables, draws_of
+from single_fmri.steps.time.fitted_run import FittedRun
+from single_fmri.steps.time.tables import dynamics_tables
 
 # Markup, TeX, a formula, and the names of columns that lie beside the regions'.
 HOSTILE = ["<script>alert(1)</script>", "$x_$", "=1+1"]
@@ -49,18 +55,22 @@ def region_table(names, centres=None):
 def write_study(folder, runs, regions, settings=None, *, groups=None, excluded=(), simulated=True):
     """`runs` holds (subject, run, series, events, confounds), at a TR of 2 s."""
     config = resolve_config(settings)
-    summaries, followed = [], []
-    wanted = follows_time(config, any(events is not None for *_, events, _ in runs))
+    summaries, followed, prepared, scans = [], [], {}, []
+    wanted = Model.of(config, any(events is not None for *_, events, _ in runs)).tests_dynamics
+    systems = dict(regions.set_index("name")["network"].dropna()) if "network" in regions else {}
     for subject, number, series, events, confounds in runs:
         name = f"sub-{subject}_task-test" + (f"_run-{number}" if number else "")
         identity = {"name": name, "subject": subject, "session": "", "run": number}
         series = series.set_axis(regions["name"], axis=1)
-        run, volumes = clean_run(identity, series, events, confounds, 2.0, config)
-        summary, networks, betweenness = _fit(run, config)
+        scans.append(RawRun(RunName(**identity), series, events, confounds, 2.0))
+        run, volumes = clean_run(scans[-1], config)
+        run = replace(run, systems=systems)
+        summary, networks, betweenness = measured = fit_run(run, config)
         cells = [result.cell for result in summary.cells]
         summaries.append(summary)
+        prepared[name] = run
         if wanted:
-            followed.append(_followed(run, summary, networks, betweenness))
+            followed.append(FittedRun.in_memory(measured, assess_change(run)))
         networks.save(run_file(folder, subject, name, "networks"))
         tables = {
             "rois": regions,
@@ -71,10 +81,14 @@ def write_study(folder, runs, regions, settings=None, *, groups=None, excluded=(
         }
         for kind, table in tables.items():
             write_table(run_file(folder, subject, name, kind), table)
-    systems = regions.set_index("name")["network"].dropna() if "network" in regions else {}
-    tables = group_tables(summaries, excluded, config, groups, dict(systems))
+    tables = group_tables(summaries, prepared.get, excluded, config, groups, systems)
     if wanted:
-        tables |= dynamics_tables(followed, config, groups, {})
+        tables |= dynamics_tables(followed, prepared.get, config, groups, {})
+    if config["course"]["align"]:
+        aligned = align_cohort(((scan, config["contrast"]) for scan in scans), config)
+        made = [draws_of(config).make(aligned.course, k) for k in range(len(draws_of(config)))]
+        tables |= course_tables(aligned, lambda wanted: (made[k] for k in wanted), config)
+        course_networks(aligned, 5).save(folder / "group" / "course_networks.npz")
     for stem, table in tables.items():
         write_table(group_file(folder, stem), table)
     versions = {"single-fmri": __version__, "python": "3.11.99", "snakemake": "9.99.0"}

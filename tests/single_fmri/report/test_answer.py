@@ -2,7 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from single_fmri.report.answer import answer
+from single_fmri.settings.schema import resolve_config
+from single_fmri.steps.group.answer import answer
+from single_fmri.steps.group.rank_tests import contrast_test
+from single_fmri.steps.group.verdicts import over_families
 
 TEST = {"correction": "holm", "alpha": 0.05, "statistic": "signed-rank"}
 
@@ -59,7 +62,7 @@ def test_a_changed_network_is_not_a_new_hub():
 def test_a_hub_by_another_measure_names_it():
     result = said(overall=overall(0.4), flow=family([1, 2, 3], [0, 1, 0]))
     assert result.headline == "B became a stronger hub by current-flow betweenness during the task."
-    assert "can miss a change in a few" in result.changed[1]
+    assert "can miss a change in a few" in result.changed[0]
     assert result.hubs[1] == "No region's betweenness changed significantly."
 
 
@@ -77,3 +80,37 @@ def test_finding_nothing_is_no_evidence_without_power():
 def test_too_few_subjects_is_told_from_too_small_groups(n, headline):
     result = said(["sample size"], betweenness=family([1, 2, 3], [0, 0, 0], n))
     assert result.headline.startswith(headline)
+
+
+def test_only_what_passes_over_all_families_is_claimed():
+    betweenness = family([1, 2, 3], [1, 1, 0]).assign(p_study=[0.2, 0.3, 0.9])
+    result = said(betweenness=betweenness, overall=overall(0.02).assign(p_study=0.1))
+    assert result.headline.startswith("No significant change")
+    assert result.changed[0].startswith("Not detectably") and "on its own" in result.changed[0]
+    assert result.hubs[1] == "Passing only within its family: betweenness in B and A."
+    result = said(betweenness=betweenness.assign(p_study=[0.01, 0.3, 0.9]))
+    assert result.headline == "A became a stronger hub during the task."
+    assert result.hubs[1] == "Passing only within its family: betweenness in B."
+
+
+def test_measures_that_find_the_same_hubs_share_a_sentence():
+    result = said(
+        flow=family([1, -2, 3], [1, 1, 0]),
+        betweenness=family([1, 2, 3], [1, 0, 1]),
+        strength=family([1, 2, 3], [1, 0, 0]),
+    )
+    assert result.hubs == [
+        "Current-flow betweenness rose in A; it fell in B.",
+        "The same region rose in node strength.",
+        "Betweenness rose in C and A.",
+    ]
+
+
+def test_one_outlier_does_not_turn_a_fall_into_a_hub():
+    means = np.random.default_rng(0).uniform(0.2, 0.21, (24, 2, 3))
+    means[:, 0, 0] += [0.7] + [-0.02] * 23
+    tested = contrast_test({"roi": list("ABC")}, means, resolve_config()["test"])
+    table = over_families({"betweenness": tested})["betweenness"]
+    assert table["difference"][0] > 0 and table["direction"][0] == -1
+    result = said(betweenness=table)
+    assert "no region became" in result.headline and result.hubs[0] == "Betweenness fell in A."

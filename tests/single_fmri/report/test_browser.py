@@ -9,8 +9,10 @@ from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 import single
+from single_fmri.report import write_report
 from single_fmri.run.paths import run_file
-from tests.single_fmri.report.studies import CENTRES, NAMES
+from tests.single_fmri.passing_hub import passing_hub
+from tests.single_fmri.report.studies import CENTRES, NAMES, region_table, write_study
 
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
 --disable-component-update --disable-sync --window-size=1280,800"""
@@ -158,3 +160,19 @@ def test_resting_study_on_a_circle(visit, resting):
     labels = page.find_elements("css selector", "#now text")
     assert [label.text for label in labels] == ["a", "$x_$", "=1+1", "d", "e"]
     assert not find(page, "#view").is_displayed()
+
+
+def test_the_slider_plays_the_cohorts_course(visit, tmp_path):
+    series, events = passing_hub(subjects=5)
+    runs = [(name, "", x.iloc[:, :7], events[name], None) for name, x in series.items()]
+    settings = {"kernel": {"type": "condition"}, "course": {"align": "task"}}
+    settings |= {"cleaning": {"confounds": "none"}, "test": {"permutations": 100}}
+    write_report(write_study(tmp_path, runs, region_table(NAMES, np.array(CENTRES)), settings))
+    page = visit(tmp_path)
+    assert NAMES[0] in find(page, "#when p").text
+    assert find(page, '#course-change [data-region="0"]').get_attribute("class") == "node above"
+    find(page, "#moment").send_keys(Keys.HOME)
+    assert find(page, "#course-now h4").text.startswith("The network at −5 s")
+    assert find(page, '#course-change [data-region="0"]').get_attribute("class") == "node below"
+    find(page, "#course-play").click()
+    WebDriverWait(page, 10).until(lambda _: "−5" not in find(page, "#course-now h4").text)

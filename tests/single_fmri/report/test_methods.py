@@ -17,6 +17,7 @@ NOT_METHODS = {
     *("extraction.labels", "extraction.check_space", "grid.jobs", "report", "simulations"),
     *("events.unit", "events.format", "events.delimiter"),
     "choices",  # The paragraph reads the table of them.
+    "course",  # The paragraph reads what was used from its networks: see workflow/test_course.py.
     "preset",  # It only sets the defaults of other keys.
     "tr",  # The paragraph gives the TR that each run had, wherever it came from.
 }
@@ -41,6 +42,7 @@ OTHER_VALUES = {
     "events.duration": [2, {"go": 2}, {"go": 2, "stop": 1}],
     "test.groups": ["diagnosis"],
     "test.model": ["age", "age + sex"],
+    "test.reference": [{"sex": "M"}, {"site": 2}],
     "test.sessions": [["pre", "post"], ["post", "pre"]],
     "contrast.by": ["load", "regulation"],
     "contrast.pool_runs": [True],
@@ -94,8 +96,12 @@ def test_every_setting_changes_the_paragraph(request, results, atlas_study, key,
     current = (results.config[section] if section else results.config)[name]
     values = [current, *other_values(key, rule, current)]
     # With the default number of permutations, six subjects have every swap tried.
-    context = {"test.permutations": 10} if key == "test.seed" else {}
-    if key == "kernel.balance":  # Its kinds differ only where whole conditions are pooled.
+    contexts = {"test.seed": {"test.permutations": 10}, "test.reference": {"test.model": "sex"}}
+    context = contexts.get(key, {})
+    if key in (
+        "kernel.balance",
+        "kernel.weights",
+    ):  # They matter only where whole conditions are pooled.
         results = Results(atlas_study)
     variants = [written(results, context | {key: value}) for value in values]
     assert len({text for text, _ in variants}) == len(variants)
@@ -148,7 +154,7 @@ def test_it_counts_the_runs_that_a_step_applied_to(study):
     quality.loc[0, "n_baseline"] = kept - quality.loc[0, "n_task"]
     results.tables["quality"] = quality
     text, _ = written(results)
-    assert "XCP-D had denoised 2 runs" in text
+    assert "XCP-D had processed 2 runs" in text
     assert "six motion parameters" in text
     assert "left out of the contrast in 6 of 7 runs." in text
 
@@ -178,7 +184,7 @@ def test_xcp_d_runs_and_whole_conditions(study):
     results.tables["quality"]["denoised_by"] = "XCP-D"
     results.tables["tuning"][["h", "fwhm_s"]] = np.inf
     text, _ = written(results, {"kernel.type": "condition"})
-    assert "denoised by XCP-D" in text
+    assert "processed by XCP-D" in text
     assert "that condition's volumes" in text
     assert "six motion" not in text
     assert "half maximum" not in text

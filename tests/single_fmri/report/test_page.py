@@ -12,9 +12,9 @@ import pytest
 
 from single.errors import InputError
 from single.timeline import Timeline
+from single_fmri.families import FAMILIES
 from single_fmri.report import explorer, figures, graphs, page, write_report
 from single_fmri.report import page_tables as tables
-from single_fmri.report.family_names import FAMILIES
 from single_fmri.report.finding_figures import finding_makers
 from single_fmri.report.results import Results
 from single_fmri.report.run_figures import run_makers
@@ -68,20 +68,23 @@ def test_it_asks_whether_then_where_then_which_hubs(atlas_study):
     questions = ["Did the network change?", "Where?", "Which regions became hubs?"]
     assert re.findall("<h2>(.*?\\?)</h2>", source) == questions
     assert re.findall("<dt><a .*?>(.*?)</a>", source) == questions
-    assert "The network changed during the task, and r30" in text
+    # Ten subjects can pass within a family of 36 regions, but not over seven families.
+    assert "The network changed during the task, but this study cannot tell which" in text
+    assert "Passing only within its family: betweenness in r30" in text
     assert "Task means “heat”." in text
-    assert "Each of the 7 families of tests is corrected on its own" in text
+    assert "one correction over all the families" in text
     assert "It leaves out 1 region with no coordinates" in text
     assert "It leaves out 1 region with no system" in text
 
 
 def test_each_family_has_its_findings_and_its_agreement_between_halves(atlas_study):
     text, found = text_of(atlas_study).replace("−", "-"), Results(atlas_study).tables
-    assert len(found["reliability"]) == 7
+    assert len(found["reliability"]) == 8
     for row in found["reliability"].itertuples():
         table, family = found[row.family], FAMILIES[row.family]
         counts = f"{len(table)} {family.row}s {table['significant'].sum()}"
         best = f"{table['p_permutation'].min():.2g}"
+        best += f" {(table['significant'] & (table['p_study'] <= 0.05)).sum()}"
         assert f"{family.title} {counts} {best} {round(row.agreement, 2) + 0.0:+.2f} [" in text
 
 

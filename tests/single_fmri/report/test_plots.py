@@ -25,10 +25,11 @@ from single_fmri.report.network_plots import draw_means
 from single_fmri.report.results import Results
 from single_fmri.report.time_plots import condition_blocks
 from single_fmri.report.views import LABEL_SIZE, region_views
-from single_fmri.steps.families import contrast_table
+from single_fmri.settings.schema import resolve_config
+from single_fmri.steps.group.rank_tests import contrast_test
 from tests.single_fmri.report.studies import CENTRES
 
-TEST = {"correction": "holm", "alpha": 0.05, "statistic": "signed-rank"}
+TEST = resolve_config()["test"]
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +55,7 @@ def group_table(p):
     means[:, 0, 1] += 0.2
     means[:, 1, 2] += 0.2
     means[:, 1, 3] = means[1:, 1, 4] = 0
-    return contrast_table({"roi": atlas_names(p)}, means, TEST)
+    return contrast_test({"roi": atlas_names(p)}, means, TEST).table
 
 
 def assert_legible(figure):

@@ -5,9 +5,9 @@ import re
 import pytest
 
 from single.errors import InputError
-from single_fmri.check.study import check_study
-from single_fmri.check.template import study_template
 from single_fmri.settings.study_file import study_config
+from single_fmri.study.init import study_template
+from single_fmri.study.on_disk import check_study
 from tests.single_fmri.cohorts import run_file, series, table_cohort, write, write_frame
 
 

@@ -10,9 +10,9 @@ from single.errors import InputError
 from single_fmri.inputs.screening import screen_run
 from single_fmri.settings.schema import resolve_config
 from single_fmri.simulation.cohorts import Scenario, draw_cohort
-from single_fmri.steps.auto import choice_lines, settle
-from single_fmri.steps.facts import run_facts
-from single_fmri.steps.power import power_warnings
+from single_fmri.study.auto import settle
+from single_fmri.study.checked import Study
+from single_fmri.study.profiles import power_warnings, run_profile
 
 BAND = signal.butter(4, [0.01, 0.08], "bandpass", fs=0.5, output="sos")
 
@@ -24,7 +24,7 @@ def facts(*, filtered=False, resting=False, read=True, band_hz=None, confounds=N
         series = signal.sosfiltfilt(BAND, table, axis=0) if filtered else table.to_numpy()
         screening = screen_run(events, motion, len(series), 2.0, 0.0, resolve_config())
         known = (series if read else None, band_hz, motion if confounds is None else confounds)
-        runs.append(run_facts(screening, 2.0, series.shape[1], *known))
+        runs.append(run_profile(screening, 2.0, series.shape[1], *known))
     return runs
 
 
@@ -34,8 +34,8 @@ def settled(runs, systems=None, **settings):
 
 def test_every_open_key_gets_a_reason_and_settling_again_changes_nothing():
     config = settled(facts())
-    assert len(choice_lines(config)) == len(config["choices"]) > 5
-    assert choice_lines(config)[0].startswith("cleaning.confounds: motion. Six")
+    assert len(Study(config).choice_lines) == len(config["choices"]) > 5
+    assert Study(config).choice_lines[0].startswith("cleaning.confounds: motion. The six")
     assert (config["kernel"]["type"], config["kernel"]["balance"]) == ("condition", "information")
     recorded = resolve_config(json.loads(json.dumps(config)))
     assert settle(recorded, facts(regions=40, filtered=True), {}) == config
@@ -45,7 +45,7 @@ def test_every_open_key_gets_a_reason_and_settling_again_changes_nothing():
 def test_other_presets_are_left_alone(preset):
     config = resolve_config({"preset": preset})
     assert settle(config, facts(), {}) == config
-    assert choice_lines(config) == []
+    assert Study(config).choice_lines == []
 
 
 def test_the_users_keys_win_even_at_their_defaults_or_set_after_resolving():

@@ -5,8 +5,8 @@ from nilearn.glm.first_level import compute_regressor, make_first_level_design_m
 from scipy.signal import lfilter
 
 from single import InputError
-from single_fmri.steps.regression import check_series, clean_series, fitted_exactly
-from single_fmri.steps.regressors import block_response, drift_regressors
+from single_fmri.steps.run.regression import check_series, clean_series, fitted_exactly
+from single_fmri.steps.run.regressors import block_response, drift_regressors
 
 NAMES = list("abc")
 FRAMES = np.delete(np.arange(130), [0, 1, 40, 41, 42, 77])

@@ -9,11 +9,14 @@ from sklearn.metrics import adjusted_rand_score
 
 import single
 from single.errors import InputError
+from single_fmri.cohort.runs import RunName
+from single_fmri.report.dynamics_answer import dynamics_answer
 from single_fmri.settings.schema import resolve_config
-from single_fmri.steps import recurring
-from single_fmri.steps.change import assess_change
-from single_fmri.steps.clean import clean_run
-from single_fmri.steps.outline import dynamics_table_names
+from single_fmri.steps.run.clean import clean_run
+from single_fmri.steps.run.raw import RawRun
+from single_fmri.steps.time import states as state_steps
+from single_fmri.steps.time.change import assess_change
+from single_fmri.table_names import dynamics_table_names
 from tests.single_fmri.switching import GROUPS, SETTINGS, TR, switching_cohort
 
 PEOPLE = pd.DataFrame({"participant_id": list(GROUPS), "age": [31, 24, 45, 52, 38, 29, 60, 41]})
@@ -109,10 +112,10 @@ def test_a_cohort_too_large_to_hold_is_sampled_and_still_labelled_whole(cohort, 
     series = dict(list(cohort[0].items())[2:6])
     config = QUICK | {"states": {"count": 2}}
     whole = single.analyze(series, None, TR, config=config).tables["state_volumes"]
-    sizes, find = [], recurring.States.find
-    monkeypatch.setattr(recurring, "_MOST_EDGES_HELD", 600)
+    sizes, find = [], state_steps.States.find
+    monkeypatch.setattr(state_steps, "_MOST_EDGES_HELD", 600)
     monkeypatch.setattr(
-        recurring.States, "find", lambda rows, *rest: sizes.append(rows.nnz) or find(rows, *rest)
+        state_steps.States, "find", lambda rows, *rest: sizes.append(rows.nnz) or find(rows, *rest)
     )
     sampled = single.analyze(series, None, TR, config=config).tables["state_volumes"]
     assert max(sizes) <= 600
@@ -157,6 +160,39 @@ def test_cleaning_beside_censored_volumes_does_not_pass_for_a_change(prewhiten):
     for _ in range(12):
         series = pd.DataFrame(signal.sosfilt(band, rng.standard_normal((540, 20)), axis=0)[300:])
         motion = pd.DataFrame({"framewise_displacement": np.repeat(rng.random(60) < 0.2, 4) * 0.6})
-        run, _ = clean_run(identity, series, None, motion, TR, config)
+        run, _ = clean_run(RawRun(RunName(**identity), series, None, motion, TR), config)
         scores.append(assess_change(run, 19)["z"])
     assert abs(np.mean(scores)) < 1
+
+
+def test_resting_sessions_are_compared_within_subjects():
+    """Each subject of group a is paired with one of b, who stays longer in the second state."""
+    series, _, _ = switching_cohort()
+    rng, names = np.random.default_rng(1), list(series)
+
+    def visit(name):
+        return series[name] + 0.1 * rng.standard_normal(series[name].shape)
+
+    pairs = [(names[k % 4], names[4 + k // 4]) for k in range(10)]
+    runs = [{"ses-pre": visit(a), "ses-post": visit(b)} for a, b in pairs]
+    runs.append({"ses-pre": visit(names[0])})
+    test = {"sessions": ["pre", "post"], "permutations": 1100}
+    tables = single.analyze(
+        runs,
+        None,
+        TR,
+        config=SETTINGS | {"test": test},
+        groups=[*"xy" * 5, "x"],
+        progress=False,
+    ).tables
+    volumes = tables["state_volumes"].query("subject != '11'")
+    shares = (volumes["state"] == 1).groupby([volumes["name"].str[-4:], volumes["subject"]]).mean()
+    later, earlier = shares["post"], shares["-pre"]
+    row = tables["occupancy_sessions"].iloc[0]
+    assert (row["n"], row["significant"]) == (10, True)
+    assert row["difference"] == pytest.approx((later - earlier).mean())
+    assert row["p"] == pytest.approx(stats.wilcoxon(later, earlier).pvalue)
+    assert {"dwell_sessions", "mean_betweenness_sessions_groups"} <= tables.keys()
+    assert tables["warnings"]["message"].str.contains("comparison: sub-11").any()
+    answer = dynamics_answer(tables, resolve_config({"test": test})["test"])
+    assert "From session pre to post, occupancy changed in state" in " ".join(answer.differences)

@@ -3,15 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from single.errors import InputError
+from single_fmri.cohort.runs import RunName
 from single_fmri.settings.schema import resolve_config
 from single_fmri.simulation.cohorts import HUBS, Scenario, draw_cohort
-from single_fmri.steps.clean import clean_run
-from single_fmri.steps.fit import RunFitter
-from single_fmri.steps.group_tables import group_tables
-from single_fmri.steps.outline import group_table_names
-from single_fmri.steps.summary import summarise_run
-from single_fmri.steps.width import score_widths
+from single_fmri.steps.group.tables import group_tables
+from single_fmri.steps.run.clean import clean_run
+from single_fmri.steps.run.fit import RunFitter
+from single_fmri.steps.run.measure import measure_run
+from single_fmri.steps.run.raw import RawRun
+from single_fmri.steps.run.width import score_widths
+from single_fmri.table_names import group_table_names
 
 FAMILIES = ["strength", "edges", "flow", "participation", "rewiring", "systems"]
 SCENARIO = Scenario(hubs=True, subjects=16)
@@ -28,17 +29,20 @@ def summaries():
     cohort, config, runs = draw_cohort(SCENARIO, 0), settings(), []
     for number, (series, confounds) in enumerate(zip(cohort.series, cohort.confounds, strict=True)):
         identity = {"name": f"sub-{number}", "subject": str(number), "session": "", "run": ""}
-        run = clean_run(identity, series, cohort.events, confounds, cohort.tr, config)[0]
+        run = clean_run(
+            RawRun(RunName(**identity), series, cohort.events, confounds, cohort.tr), config
+        )[0]
+        run = replace(run, systems=SYSTEMS)
         fitter = RunFitter(run, np.inf, config)
         cells, networks = fitter.grid([(0.2, 0)]), fitter.networks(0.2, 0)
-        runs.append(summarise_run(run, score_widths(run, config), cells, networks, config)[0])
+        runs.append(measure_run(run, score_widths(run, config), cells, networks, config)[0])
     return runs
 
 
 def test_every_family_finds_the_planted_change_and_no_difference_between_groups(summaries):
     config = settings(groups="group")
     groups = {run.identity["subject"]: "ab"[k % 2] for k, run in enumerate(summaries)}
-    tables = group_tables(summaries, [], config, groups, SYSTEMS)
+    tables = group_tables(summaries, None, [], config, groups, SYSTEMS)
     assert list(tables) == group_table_names(config)
     for family in ("betweenness", "flow", "strength", "rewiring"):
         assert tables[family].set_index("roi").loc[HUBS, "significant"].all()
@@ -58,7 +62,9 @@ def test_a_group_with_the_opposite_change_differs(summaries):
         for run in summaries[8:]
     ]
     groups = {run.identity["subject"]: "ab"[k // 8] for k, run in enumerate(summaries)}
-    tables = group_tables(summaries[:8] + swapped, [], settings(groups="group"), groups, SYSTEMS)
+    tables = group_tables(
+        summaries[:8] + swapped, None, [], settings(groups="group"), groups, SYSTEMS
+    )
     assert tables["overall_groups"]["significant"].item()
     assert not tables["overall"]["significant"].item()
     for name in ("rewiring_groups", "flow_groups"):
@@ -66,14 +72,9 @@ def test_a_group_with_the_opposite_change_differs(summaries):
 
 
 def test_without_events_the_tables_keep_their_columns(summaries):
-    tested = group_tables(summaries, [], settings(), systems=SYSTEMS)
+    tested = group_tables(summaries, None, [], settings(), systems=SYSTEMS)
     resting = [replace(run, means={}) for run in summaries]
-    tables = group_tables(resting, [], settings(), systems=SYSTEMS)
+    tables = group_tables(resting, None, [], settings(), systems=SYSTEMS)
     for name in (*FAMILIES, "overall", "reliability"):
         assert list(tables[name]) == list(tested[name])
         assert (tables[name]["n"] == 0).all()
-
-
-def test_system_families_need_systems(summaries):
-    with pytest.raises(InputError, match=r"participation and systems.*`network` column"):
-        group_tables(summaries, [], settings())

@@ -10,13 +10,15 @@ import pytest
 import single
 from single.covariance import fwhm_seconds
 from single_fmri.bundle import bundle_root
+from single_fmri.cohort.runs import RunName
+from single_fmri.model import grid_cells
 from single_fmri.settings.schema import resolve_config
 from single_fmri.simulation.cohorts import Scenario, draw_cohort
 from single_fmri.simulation.generators import simulate
-from single_fmri.steps.clean import clean_run
-from single_fmri.steps.fit import RunFitter, merge_cells
-from single_fmri.steps.outline import grid_cells
-from single_fmri.steps.width import chosen_width, score_widths
+from single_fmri.steps.run.clean import clean_run
+from single_fmri.steps.run.fit import RunFitter, merge_cells
+from single_fmri.steps.run.raw import RawRun
+from single_fmri.steps.run.width import chosen_width, score_widths
 
 GRID = {"lambda1": [0.1, 0.3], "lambda2": [0.05, 0.5]}
 IDENTITY = {"name": "sub-01", "subject": "01", "session": "", "run": ""}
@@ -48,7 +50,7 @@ def test_separate_cells_choose_as_analyze_does(cohort, method, criterion, kernel
     result = single.analyze([series], cohort.events, cohort.tr, config=config)
     networks, tuning = result.networks["sub-01"], result.tables["tuning"].iloc[0]
 
-    run = clean_run(IDENTITY, series, cohort.events, None, cohort.tr, config)[0]
+    run = clean_run(RawRun(RunName(**IDENTITY), series, cohort.events, None, cohort.tr), config)[0]
     h = chosen_width(score_widths(run, config))["h"]
     best = merge_cells([RunFitter(run, h, config).cell(*cell) for cell in grid_cells(config)])
     names = ["h", "lambda1", "lambda2"]

@@ -10,8 +10,8 @@ from single import InputError
 from single.linear_model import Term
 from single.permutation import both_p
 from single_fmri.settings.schema import resolve_config
-from single_fmri.steps.formula import build_design
-from single_fmri.steps.models import change_model_tables, model_table
+from single_fmri.steps.group.formula import build_design
+from single_fmri.steps.group.models import TermTest
 
 TEST = resolve_config()["test"]
 
@@ -29,27 +29,32 @@ def people(seed=0, n=30):
     return table
 
 
-def design_of(formula, table):
+def design_of(formula, table, **references):
     covariates = table.astype(object).where(table.notna(), None).to_dict()
-    return build_design(formula, covariates, list(table.index))
+    return build_design(formula, covariates, list(table.index), references)
 
 
 @pytest.mark.parametrize(
     "formula",
     ["age + sex", "center(age) * group", "~ sex * group + age", "0 + group", "sex / age"],
 )
-def test_estimates_and_statistics_equal_statsmodels(formula):
+@pytest.mark.parametrize("alike", [True, False])
+def test_estimates_and_statistics_equal_statsmodels(formula, alike):
     table = people()
     values = np.random.default_rng(1).standard_normal((30, 2)) + table[["age"]].to_numpy() / 30
-    by_subject = dict(zip(table.index, values, strict=True))
-    ours = model_table({"roi": ["x", "y"]}, by_subject, design_of(formula, table), TEST)
+    design = design_of(formula, table)
+    terms = (TermTest(design, name, alike, TEST) for name in design.terms)
+    ours = pd.concat(term.of_family({"roi": ["x", "y"]}, values).table for term in terms)
     for roi, y in zip("xy", values.T, strict=True):
-        fit = smf.ols(f"y ~ {formula.lstrip('~')}", table.assign(y=y)).fit()
+        fit = smf.ols(f"y ~ {formula.lstrip('~')}", table.assign(y=y))
+        fit = fit.fit(cov_type="nonrobust" if alike else "HC2", use_t=True)
         rows = ours[ours["roi"] == roi].set_index("term")
         assert set(rows.index[rows["test"] == "t"]) == set(fit.params.index)
         each = rows.loc[fit.params.index]
         np.testing.assert_allclose(each["estimate"], fit.params, atol=1e-8)
         np.testing.assert_allclose(each["statistic"], fit.tvalues, atol=1e-7)
+        if not alike:  # statsmodels has neither these degrees of freedom nor this F.
+            continue
         np.testing.assert_allclose(
             each[["estimate_low", "estimate_high"]], fit.conf_int(), atol=1e-7
         )
@@ -76,11 +81,12 @@ def test_rewiring_finds_the_region_whose_edges_follow_a_covariate():
     of_first = np.triu_indices(12, 1)[0] == 0
     slopes = of_first * rng.choice([-1, 1], 66) * 0.04
     changes = rng.standard_normal((30, 66)) + table[["age"]].to_numpy() * slopes
-    by_subject = dict(zip(table.index, changes, strict=True))
-    tables = change_model_tables([*"abcdefghijkl"], by_subject, design_of("age", table), TEST)
-    age = tables["rewiring"].query("term == 'age'")
+    tested = TermTest(design_of("age", table), "age", True, TEST).of_changes(
+        "abcdefghijkl", changes
+    )
+    age = tested["rewiring"].table
     assert age.nlargest(1, "statistic")[["roi", "significant"]].to_numpy().tolist() == [["a", True]]
-    assert tables["overall"].set_index("term").loc["age", "significant"]
+    assert tested["overall"].table["significant"].item()
 
 
 @pytest.mark.parametrize("column", [0, 2])
@@ -162,3 +168,61 @@ def test_any_text_gives_a_design_of_full_rank_or_our_own_error(words):
         assert "`test.model`" in str(error)
     else:
         assert np.linalg.matrix_rank(matrix) == matrix.shape[1]
+
+
+@pytest.mark.parametrize(
+    ("formula", "term", "meaning"),
+    [
+        ("age + sex", "age", "the slope of age"),
+        ("age + sex", "Intercept", "the mean where age is 0 and sex is F"),
+        ("center(age) * group", "center(age)", "the slope of age where group is a"),
+        ("center(age) * group", "group[T.c]", "group c against a where age is at its mean"),
+        ("center(age) * group", "group", "any difference by group where age is at its mean"),
+        ("age * sex", "age:sex[T.M]", "the interaction of the slope of age with sex M against F"),
+        ("sex / age", "sex[M]:age", "the slope of age where sex is M"),
+        ("sex / age", "sex[T.M]", "sex M against F where age is 0"),
+        ("0 + group", "group[b]", "the mean where group is b"),
+        ("0 + group", "group", "the mean within any group"),
+    ],
+)
+def test_each_term_says_where_it_holds(formula, term, meaning):
+    assert design_of(formula, people()).meanings[term] == meaning
+
+
+def test_the_reference_decides_whose_slope_is_tested():
+    table = people()
+    values = np.random.default_rng(0).standard_normal((30, 1))
+    for sex in "FM":
+        design = design_of("center(age) * sex", table, sex=sex)
+        row = TermTest(design, "center(age)", True, TEST).of_family({}, values).table.iloc[0]
+        own = (table["sex"] == sex).to_numpy()
+        assert row["estimate"] == pytest.approx(np.polyfit(table["age"][own], values[own, 0], 1)[0])
+        assert row["meaning"] == f"the slope of age where sex is {sex}"
+    assert "C(site)[T.1]" in design_of("C(site)", table, site=3).terms
+
+
+@pytest.mark.parametrize(
+    ("reference", "cause"),
+    [({"sex": "f"}, "The categories: F, M"), ({"age": 3}, "not take as cat"), ({"x": 1}, "`x`")],
+)
+def test_an_unusable_reference_is_refused(reference, cause):
+    with pytest.raises(InputError, match=cause):
+        design_of("age + sex", people(), **reference)
+
+
+@pytest.mark.parametrize(
+    ("formula", "comparing"),
+    [
+        ("age + sex", {"age", "sex[T.M]"}),
+        ("0 + group", set()),
+        ("0 + sex + age", {"age"}),
+        ("0 + age", set()),
+        ("0 + center(age)", {"center(age)"}),
+    ],
+)
+def test_a_term_that_a_shared_effect_would_move_compares_nobody(formula, comparing):
+    design, values = design_of(formula, people()), np.random.default_rng(0).normal(5, 1, (30, 1))
+    rows = pd.concat(
+        TermTest(design, t, True, TEST).of_family({}, values).table for t in design.terms
+    )
+    assert set(rows.loc[rows["compares_subjects"], "term"]) == comparing

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 from single.errors import InputError
-from single_fmri.check.study import check_study
 from single_fmri.inputs.event_files import read_event_files
 from single_fmri.inputs.series_files import read_series
 from single_fmri.settings.schema import resolve_config
+from single_fmri.study.on_disk import check_study
 from single_fmri.tables.table import read_table
 from tests.single_fmri.cohorts import (
     EVENTS,

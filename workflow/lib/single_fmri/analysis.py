@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -10,33 +10,34 @@ from threadpoolctl import ThreadpoolController
 from tqdm.auto import tqdm
 
 from single.errors import SingleWarning
-from single_fmri.check.given_study import GivenStudy, naming, read_study
+from single_fmri.model import Model
 from single_fmri.networks import Networks
 from single_fmri.settings import Config
-from single_fmri.settings.contrasts import in_contrast, named_contrasts
+from single_fmri.settings.contrasts import in_contrast
 from single_fmri.settings.schema import resolve_config
-from single_fmri.steps.auto import settle
-from single_fmri.steps.change import assess_change
-from single_fmri.steps.dynamics_tables import dynamics_tables
-from single_fmri.steps.fit import RunFitter, merge_cells
-from single_fmri.steps.followed import FollowedRun
-from single_fmri.steps.group_tables import group_tables
-from single_fmri.steps.outline import follows_time, grid_cells
-from single_fmri.steps.prepared import PreparedRun
-from single_fmri.steps.summary import RunSummary, summarise_run
-from single_fmri.steps.width import chosen_width, score_widths
+from single_fmri.steps.group.tables import group_tables
+from single_fmri.steps.run.fit_run import fit_run
+from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.time.change import assess_change
+from single_fmri.steps.time.course import align_cohort
+from single_fmri.steps.time.course_tables import course_networks, course_tables, draws_of
+from single_fmri.steps.time.fitted_run import FittedRun
+from single_fmri.steps.time.tables import dynamics_tables
+from single_fmri.study.checked import Study
+from single_fmri.study.in_memory import Arguments, clean_study, naming, read_study, scans_of
 
 
 @dataclass(frozen=True)
 class Result:
     """What `analyze` found.
 
-    Attributes
-    ----------
-    tables : every table that the workflow writes to `group/`, by file stem.
-    networks, betweenness : each run's networks and betweenness table, by run name.
-    config : the settings, with defaults filled in.
-    contrasts : under `contrasts`, each one's own result. Here tables are named like `load/edges`.
+    Attributes:
+        tables: Every table that the workflow writes to `group/`, by file stem.
+        networks/betweenness: Each run's networks and betweenness table, by run name.
+        config: The settings, with defaults filled in.
+        course: Under `course`, the cohort's network at each moment.
+        contrasts: Under `contrasts`, each one's own result. Here tables are named like
+            `load/edges`.
     """
 
     tables: dict[str, pd.DataFrame]
@@ -44,6 +45,7 @@ class Result:
     betweenness: dict[str, pd.DataFrame]
     config: Config
     contrasts: Mapping[str, "Result"] | None = None
+    course: Networks | None = None
 
     @property
     def table(self) -> pd.DataFrame:
@@ -55,13 +57,12 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        """Whatever puts `table` in doubt."""
-        if self.contrasts:
-            return [
-                f"{name}: {text}" for name, each in self.contrasts.items() for text in each.warnings
-            ]
-        caveats = self.tables["warnings"]
-        return caveats.loc[caveats["level"] == "warning", "message"].tolist()
+        """Whatever puts `table`, or the course, in doubt."""
+        parts = (self.contrasts or {}).items()
+        texts = [f"{name}: {text}" for name, each in parts for text in each.warnings]
+        for caveats in filter(lambda name: name in self.tables, ("warnings", "course_warnings")):
+            texts += self.tables[caveats].query("level == 'warning'")["message"].tolist()
+        return texts
 
 
 def analyze(
@@ -82,50 +83,56 @@ def analyze(
     Tables are read by the workflow's rules for files. A dict or a pandas Series is matched by
     its labels, and a list by its order.
 
-    Parameters
-    ----------
-    series : one DataFrame (volumes, regions) per subject, as a list or a dict by subject ID.
-        Listed subjects are "01", "02", ... A subject with several runs has a list of DataFrames,
-        or a dict by labels such as "2", "task-rest" or "ses-pre_run-2".
-    events : a DataFrame with `onset`, `duration` (seconds) and `trial_type`; None for rest.
-    tr : seconds between volumes, or None for the config's.
-    confounds : DataFrames under fMRIPrep's column names, arranged as `series`.
-        `events`, `tr` and `start_time` may be arranged that way too, where they differ.
-    config : the workflow's settings. One that can have no effect draws a `SingleWarning`.
-    groups : each subject's group, or a table of participants, to compare the task effect
-        between two.
-    participants : a DataFrame with a row for each subject, for `test.model` and `test.groups`.
-    systems : each region's brain system. Unset, the `network` column of the config's `rois`.
-    start_time : seconds from the events' zero to the first volume. Unset, the config's, else 0.
-    progress : show a progress bar. By default, in a terminal or a notebook.
+    Args:
+        series: One DataFrame (volumes, regions) per subject, as a list or a dict by subject ID.
+            Listed subjects are "01", "02", ... A subject with several runs has a list of
+            DataFrames, or a dict by labels such as "2", "task-rest" or "ses-pre_run-2".
+        events: A DataFrame with `onset`, `duration` (seconds) and `trial_type`; None for rest.
+        tr: Seconds between volumes, or None for the config's.
+        confounds: DataFrames under fMRIPrep's column names, arranged as `series`. `events`, `tr`
+            and `start_time` may be arranged that way too, where they differ.
+        config: The workflow's settings. One that can have no effect draws a `SingleWarning`.
+        groups: Each subject's group, or a table of participants, to compare the task effect between
+            two.
+        participants: A DataFrame with a row for each subject, for `test.model` and `test.groups`.
+        systems: Each region's brain system. Unset, the `network` column of the config's `rois`.
+        start_time: Seconds from the events' zero to the first volume. Unset, the config's, else 0.
+        progress: Show a progress bar. By default, in a terminal or a notebook.
     """
     settings = resolve_config(config)
     if groups is not None and settings["test"]["groups"] is None:
         settings["test"]["groups"] = "group"
-    others = {"events": events, "tr": tr, "confounds": confounds, "start_time": start_time}
-    studies = {
-        name: read_study(
-            series, others, groups, {**settings, "contrast": contrast}, name, participants, systems
-        )
-        for name, contrast in named_contrasts(settings).items()
-    }
-    said = (text for study in studies.values() for text in [*study.warnings, *study.advice])
-    for message in dict.fromkeys(said):
+    of_runs = {"events": events, "tr": tr, "confounds": confounds, "start_time": start_time}
+    study = read_study(Arguments(series, of_runs, groups, participants, systems), settings)
+    for message in [*study.warnings, *study.advice]:
         warnings.warn(message, SingleWarning, stacklevel=2)
-    if settings["choices"]:
-        facts = [each for study in studies.values() for each in study.facts()]
-        settings = settle(settings, facts, next(iter(studies.values())).systems)
+    settings = study.config
 
     # As in the workflow: small products gain nothing from BLAS threads, and could round otherwise.
     with ThreadpoolController().limit(limits=1, user_api="blas"):
         # Every run is cleaned before any is fitted, so that bad input is met early.
-        runs = {name: study.clean(settings) for name, study in studies.items()}
+        runs = {name: clean_study(part, settings) for name, part in study.parts.items()}
         results = {
-            name: _analyze_contrast(studies[name], runs[name], settings, progress)
-            for name in studies
+            name: _analyze_contrast(part, runs[name], settings, progress)
+            for name, part in study.parts.items()
         }
-    if "" in results:
-        return results[""]
+        result = results[""] if "" in results else _of_contrasts(results, settings)
+        return _with_course(result, study, progress) if settings["course"]["align"] else result
+
+
+def _with_course(result: Result, study: Study, progress: bool | None) -> Result:
+    config, hidden = study.config, None if progress is None else not progress
+    units = [(part, unit) for part in study.parts.values() for unit in part.units]
+    cohort = align_cohort((scan for each in units for scan in scans_of(*each)), config)
+    draws = draws_of(config)
+    numbers = tqdm(range(len(draws)), desc="Shifting", unit="fit", disable=hidden, leave=False)
+    made = [draws.make(cohort.course, number) for number in numbers]
+    tables = course_tables(cohort, lambda wanted: (made[k] for k in wanted), config)
+    networks = course_networks(cohort, config["contrast"]["delay_s"])
+    return replace(result, tables=result.tables | tables, course=networks)
+
+
+def _of_contrasts(results: dict[str, Result], settings: Config) -> Result:
     return Result(
         {
             in_contrast(name, stem): table
@@ -140,36 +147,18 @@ def analyze(
 
 
 def _analyze_contrast(
-    study: GivenStudy, runs: list[PreparedRun], config: Config, progress: bool | None
+    study: Study, runs: list[PreparedRun], config: Config, progress: bool | None
 ) -> Result:
-    summaries, followed, networks, betweenness = [], [], {}, {}
-    follows = follows_time(config, any(run.quality["n_task"] for run in runs))
+    prepared, fits = {run.identity["name"]: run for run in runs}, {}
     hidden = None if progress is None else not progress
-    for run in tqdm(runs, desc="Fitting", unit="run", disable=hidden, leave=False):
-        name = run.identity["name"]
+    for name in tqdm(prepared, desc="Fitting", unit="run", disable=hidden, leave=False):
         with naming(name):
-            summary, networks[name], betweenness[name] = _fit(run, config)
-        summaries.append(summary)
-        if follows:
-            followed.append(_followed(run, summary, networks[name], betweenness[name]))
+            fits[name] = fit_run(prepared[name], config)
+    summaries, read = [fit.summary for fit in fits.values()], prepared.__getitem__
     known = study.groups, study.systems, study.covariates
-    tables = group_tables(summaries, study.excluded, config, *known, study.warnings)
-    if follows:
-        tables |= dynamics_tables(followed, config, study.groups, study.covariates)
-    return Result(tables, networks, betweenness, config)
-
-
-def _followed(
-    run: PreparedRun, summary: RunSummary, networks: Networks, betweenness: pd.DataFrame
-) -> FollowedRun:
-    return FollowedRun.of(summary, assess_change(run), lambda: networks, lambda: betweenness)
-
-
-def _fit(run: PreparedRun, config: Config) -> tuple[RunSummary, Networks, pd.DataFrame]:
-    widths = score_widths(run, config)
-    fitter = RunFitter(run, chosen_width(widths)["h"], config)
-    cells = fitter.grid(grid_cells(config))
-    best = merge_cells(cells)
-    networks = fitter.networks(best.lambda1, best.lambda2)
-    summary, table = summarise_run(run, widths, cells, networks, config)
-    return summary, networks, table
+    tables = group_tables(summaries, read, study.excluded, config, *known, study.warnings)
+    if Model.of(config, study.has_contrast).tests_dynamics:
+        fitted = [FittedRun.in_memory(fit, assess_change(read(name))) for name, fit in fits.items()]
+        tables |= dynamics_tables(fitted, read, config, study.groups, study.covariates)
+    networks = {name: fit.networks for name, fit in fits.items()}
+    return Result(tables, networks, {name: fit.betweenness for name, fit in fits.items()}, config)

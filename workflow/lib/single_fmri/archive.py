@@ -18,7 +18,12 @@ _NON_FINITE = "non_finite"
 
 
 def write_archive(
-    path: StrPath, kind: str, version: int, meta: dict[str, Any], arrays: dict[str, np.ndarray]
+    path: StrPath,
+    kind: str,
+    version: int,
+    meta: dict[str, Any],
+    arrays: dict[str, np.ndarray],
+    compress: bool = True,
 ) -> None:
     non_finite: list[Any] = []
     finite = _without_non_finite(meta, [], non_finite) | (
@@ -29,7 +34,7 @@ def write_archive(
     with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         for name, array in members.items():
             entry = zipfile.ZipInfo(f"{name}.npy")  # Carries a fixed date, not the time of writing.
-            entry.compress_type = zipfile.ZIP_DEFLATED
+            entry.compress_type = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
             with archive.open(entry, "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
 

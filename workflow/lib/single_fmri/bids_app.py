@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +14,8 @@ from single_fmri.cli import explained, run_study
 from single_fmri.cohort.labels import same_label
 
 _STUDY_FILE = "study.yaml"
+_MEGABYTES = {"M": 1, "G": 1000, "T": 1_000_000}
+_LEAST_MB = 500
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -47,15 +50,37 @@ def _parser() -> argparse.ArgumentParser:
         type=Path,
         help=f"a study file; default: OUTPUT/{_STUDY_FILE}, made if absent",
     )
-    parser.add_argument("--nprocs", "--n_cpus", "--n-cpus", help="cores to use; default: all")
+    parser.add_argument(
+        "--nprocs", "--n_cpus", "--n-cpus", "--nthreads", help="cores to use; default: all"
+    )
+    parser.add_argument(
+        "--mem", "--mem_mb", "--mem-mb", help="memory for all jobs, in MB or like 16G; default: all"
+    )
+    parser.add_argument(
+        "--mem_gb", "--mem-gb", dest="mem", type="{}G".format, help="the same, in GB"
+    )
+    parser.add_argument(
+        "-v", "--verbose", action="count", help="show Snakemake's log, not progress by stage"
+    )
+    parser.add_argument(
+        "--skip_bids_validator",
+        "--skip-bids-validator",
+        "--skip_bids_validation",
+        "--skip-bids-validation",
+        "--notrack",
+        action="store_true",
+        help="accepted, and without effect: no validator is run, and nothing is tracked",
+    )
+    parser.add_argument("-w", "--work-dir", "--work_dir", help=argparse.SUPPRESS)
     return parser
 
 
 def _run(arguments: argparse.Namespace, flags: list[str]) -> int:
-    from single_fmri.check.study import find_runs
-    from single_fmri.run.session import SUBJECTS_VARIABLE
+    from single_fmri.run.session import SHARING_VARIABLE, SUBJECTS_VARIABLE
     from single_fmri.settings.study_file import study_config
+    from single_fmri.study.on_disk import find_runs
 
+    flags = [*_snakemake_flags(arguments), *flags]
     study, settings = _study(arguments)
     config, _ = study_config([study], settings)
     subjects = []
@@ -69,15 +94,37 @@ def _run(arguments: argparse.Namespace, flags: list[str]) -> int:
     targets = []
     if arguments.level == "participant":
         targets, os.environ[SUBJECTS_VARIABLE] = ["participants"], " ".join(subjects)
-    cores = ["--cores", arguments.nprocs] if arguments.nprocs else []
-    return run_study(str(study), [*targets, *cores, *flags, "--config", *overrides])
+        if subjects:
+            flags, os.environ[SHARING_VARIABLE] = [*flags, "--nolock"], "yes"
+    return run_study(str(study), [*targets, *flags, "--config", *overrides])
+
+
+def _snakemake_flags(arguments: argparse.Namespace) -> list[str]:
+    flags = ["--full-log"] * bool(arguments.verbose)
+    flags += ["--cores", arguments.nprocs] if arguments.nprocs else []
+    if arguments.work_dir is not None:
+        if not arguments.work_dir.isdigit():
+            raise InputError(
+                "-w is not used: working files lie in OUTPUT/work. Leave the flag out."
+            )
+        flags += ["--latency-wait", arguments.work_dir]  # Snakemake's own -w, in seconds.
+    if arguments.mem is not None:
+        size = re.fullmatch(r"(\d+(?:\.\d+)?) ?(?:([MGT])i?B?)?", arguments.mem, re.IGNORECASE)
+        megabytes = size and round(float(size[1]) * _MEGABYTES[(size[2] or "M").upper()])
+        if not megabytes or megabytes < _LEAST_MB:
+            raise InputError(
+                f"--mem {arguments.mem}: give {_LEAST_MB} MB or more, as in 8000 or 8G."
+            )
+        flags += [f"--resources=mem_mb={megabytes}"]
+    return flags
 
 
 def _study(arguments: argparse.Namespace) -> tuple[Path, dict[str, object]]:
     """Return the study file, drafting it if need be, and the settings that the call overrides."""
-    from single_fmri.check.template import cohort_of, study_template
     from single_fmri.files import write_text
     from single_fmri.run.folder import check_output
+    from single_fmri.run.locks import turn_to_write
+    from single_fmri.study.init import cohort_of, study_template
 
     cohort, output = cohort_of(arguments.input.absolute()), arguments.output.resolve()
     if output == cohort.resolve():
@@ -85,8 +132,13 @@ def _study(arguments: argparse.Namespace) -> tuple[Path, dict[str, object]]:
     study = arguments.config_file or output / _STUDY_FILE
     if arguments.config_file is None and not study.exists():
         check_output(output)
-        write_text(study, study_template(cohort, output))
-        print(f"Wrote {study}. To change a setting, edit it and call again.", file=sys.stderr)
+        draft = study_template(cohort, output)
+        with turn_to_write(output):
+            if not study.exists():  # Another call of a job array may have been quicker.
+                write_text(study, draft)
+                print(
+                    f"Wrote {study}. To change a setting, edit it and call again.", file=sys.stderr
+                )
     return study, {"cohort": str(cohort), "output": str(output)}
 
 

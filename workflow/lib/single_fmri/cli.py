@@ -1,6 +1,7 @@
 """The `single` command."""
 
 import argparse
+import io
 import os
 import shutil
 import sys
@@ -30,13 +31,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     if arguments.command == "init":
         return explained(lambda: _init(arguments.folder, Path(arguments.study)))
     if arguments.command == "check":
-        return explained(lambda: _check(Path(arguments.study)))
+        return explained(lambda: _check(Path(arguments.study), arguments.all))
     flags += ["--full-log"] if arguments.full_log else []
     return explained(lambda: run_study(getattr(arguments, "study", None), flags))
 
 
 def explained(command: Callable[[], int]) -> int:
     """Return the command's exit status, with a message in place of any traceback for bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Older clusters have no UTF-8 locale.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return command()
     except InputError as error:
@@ -65,20 +68,24 @@ def _parser() -> argparse.ArgumentParser:
     init = add("init", "look at a dataset and write a commented study file")
     init.add_argument("folder", help="a BIDS-like folder or a run sheet")
     init.add_argument("study", nargs="?", default="study.yaml", help="default: study.yaml")
-    check = add("check", "show each run as it will be read, and list every problem")
+    check = add("check", "show how the runs will be read, and list every problem")
     check.add_argument("study", help="the study file")
+    check.add_argument("--all", action="store_true", help="list every run, and not a summary")
     run = add("run", "run a study", _PASSED_ON)
     run.add_argument("study", help="the study file")
     for command in (run, add("demo", "simulate a cohort and run it, in results/demo", _PASSED_ON)):
         command.add_argument(
-            "--full-log", action="store_true", help="show Snakemake's log, not progress by stage"
+            "-v",
+            "--full-log",
+            action="store_true",
+            help="show Snakemake's log, not progress by stage",
         )
     return parser
 
 
 def _init(folder: str, study: Path) -> int:
-    from single_fmri.check.template import study_template
     from single_fmri.files import write_text
+    from single_fmri.study.init import study_template
 
     if study.exists():
         raise InputError(f"{study} exists already. Name another file: single init FOLDER FILE")
@@ -87,10 +94,10 @@ def _init(folder: str, study: Path) -> int:
     return 0
 
 
-def _check(study: Path) -> int:
-    from single_fmri.check.study import check_study
+def _check(study: Path, every_run: bool) -> int:
     from single_fmri.run.folder import check_output
     from single_fmri.settings.study_file import study_config
+    from single_fmri.study.on_disk import check_study
 
     config, _ = study_config([study], {})
     check = check_study(config)
@@ -98,13 +105,14 @@ def _check(study: Path) -> int:
         check_output(Path(config["output"]))
     except InputError as error:
         check.problems.append(str(error))
-    print(check.render(), flush=True)
+    print(check.render(every_run), flush=True)
     return 1 if check.problems else 0
 
 
 def run_study(study: str | None, flags: list[str]) -> int:
     """Run a study file, or else the demo."""
     with _scontrol_hidden():
+        from snakemake.cli import get_argument_parser
         from snakemake.cli import main as snakemake
     from single_fmri.run import progress
     from single_fmri.run.session import STUDY_VARIABLE
@@ -121,6 +129,12 @@ def run_study(study: str | None, flags: list[str]) -> int:
         progress.register()
         defaults = ["--logger", progress.PLUGIN, *defaults]
     flags = [flag for flag in flags if flag != "--full-log"]
+    if unknown := [
+        x
+        for x in get_argument_parser().parse_known_args(flags)[1]
+        if x.startswith("-") and x != "--"
+    ]:
+        raise InputError(f"{unknown[0]} is no flag of single-fmri's or of Snakemake's. See --help.")
     return snakemake([*defaults, "--snakefile", str(bundle_root() / "Snakefile"), *flags])
 
 

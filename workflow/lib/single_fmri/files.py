@@ -3,7 +3,7 @@
 import csv
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -47,22 +47,31 @@ def read_json(path: StrPath) -> Any:
 
 def write_table(path: StrPath, table: "pd.DataFrame") -> None:
     """Write a BIDS-style TSV at full precision. Text that looks like a formula gains a `'`."""
-    guarded = table.rename(columns=_guard)
-    for column in guarded.select_dtypes(exclude=["number", "bool"]):
-        guarded[column] = guarded[column].map(_guard)
-    write_text(path, guarded.to_csv(sep="\t", index=False, na_rep="n/a", lineterminator="\n"))
+    _write_tsv(path, table.columns, [_plain(column) for _, column in table.items()])
 
 
 def write_columns(path: StrPath, columns: Mapping[str, Any]) -> None:
     """Write arrays or lists as `write_table` would, for jobs too short to import pandas."""
-    lists = (each if isinstance(each, list) else each.tolist() for each in columns.values())
-    cells = (
-        ["n/a" if cell is None or cell != cell else _guard(cell) for cell in each] for each in lists
-    )
+    _write_tsv(path, columns, columns.values())
+
+
+def _plain(column: "pd.Series") -> Any:
+    return column.to_numpy() if column.dtype == float else column.to_numpy(object, na_value=None)
+
+
+def _write_tsv(path: StrPath, names: Iterable[Any], columns: Iterable[Any]) -> None:
+    """pandas writes the same text, but takes several times as long over each number."""
     with atomic_path(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
-        writer.writerow(map(_guard, columns))
-        writer.writerows(zip(*cells, strict=True))
+        writer.writerow(map(_guard, names))
+        writer.writerows(zip(*map(_cells, columns), strict=True))
+
+
+def _cells(column: Any) -> list[Any]:
+    cells = column if isinstance(column, list) else column.tolist()
+    if getattr(column, "dtype", None) == "float64" and (column == column).all():
+        return cells
+    return ["n/a" if cell is None or cell != cell else _guard(cell) for cell in cells]
 
 
 def read_output_table(path: StrPath, *, series: bool = False) -> "pd.DataFrame":

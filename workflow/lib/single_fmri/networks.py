@@ -18,16 +18,15 @@ FORMAT_VERSION = 1
 class Networks:
     """One precision matrix for each uncensored volume.
 
-    Attributes
-    ----------
-    precision : (T, p, p), of the standardised series.
-    roi_names : p names, in the order of the matrices.
-    frames : (T,) volume numbers in the scan, from 0.
-    times : (T,) seconds, on the clock of the events.
-    conditions : (T,) 1 for task, 0 for baseline, -1 for neither.
-    parameters : how the networks were fitted: `h`, `lambda1`, `lambda2`, `gap` and more.
-    distinct, index : (K, p, p) and (T,), with `precision[t] == distinct[index[t]]`. A study holds
-        only these, and builds `precision` when it is first asked for.
+    Attributes:
+        precision: (T, p, p), of the standardised series.
+        roi_names: p names, in the order of the matrices.
+        frames: (T,) volume numbers in the scan, from 0.
+        times: (T,) seconds, on the clock of the events.
+        conditions: (T,) 1 for task, 0 for baseline, -1 for neither.
+        parameters: How the networks were fitted: `h`, `lambda1`, `lambda2`, `gap` and more.
+        distinct/index: (K, p, p) and (T,), with `precision[t] == distinct[index[t]]`. A study
+            holds only these, and builds `precision` when it is first asked for.
     """
 
     precision: np.ndarray

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from single.errors import InputError
+from single_fmri.cohort.covariates import SubjectTable, labels_by_subject, of_runs
 from single_fmri.cohort.labels import Exclusions, tidy_label, without_padding
-from single_fmri.cohort.participants import Covariate, covariate_columns
-from single_fmri.cohort.run_sheet import SUBJECT_COLUMNS
+from single_fmri.cohort.participants import ID_COLUMNS
 from single_fmri.cohort.runs import RunName
 from single_fmri.inputs.event_tables import ONSET
 from single_fmri.tables.frames import frame_table
@@ -23,10 +23,9 @@ _ENTITIES = re.compile(r"(?:ses-([^_]+)_?)?(?:task-([^_]+)_?)?(?:(?<=_)run-(.+))
 
 
 @dataclass(frozen=True)
-class GivenRun:
+class RunArguments(RunName):
     """One run's share of each argument, unchecked."""
 
-    identity: RunName
     series: Any
     events: Any
     tr: Any
@@ -140,8 +139,8 @@ class Roster:
 
 def given_runs(
     subjects: Roster, series: Any, others: Mapping[str, Any], notes: list[str]
-) -> Iterator[GivenRun]:
-    """Yield each run. `others` are the remaining fields of `GivenRun`, as `analyze` got them."""
+) -> Iterator[RunArguments]:
+    """Yield each run. `others` are the further fields of `RunArguments`, as `analyze` got them."""
     by_subject = {name: subjects.spread(name, value, notes) for name, value in others.items()}
     own = list(series) if isinstance(series, pd.Series) else _items(series)
     for index, (subject, tables) in enumerate(zip(subjects.labels, own, strict=True)):
@@ -154,7 +153,7 @@ def given_runs(
             raise InputError(f"sub-{subject}: {error}") from None
         for place, (label, table) in enumerate(zip(runs.labels, _items(tables), strict=True)):
             shares = {name: items[place] for name, items in by_run.items()}
-            yield GivenRun(_run_name(subject, label), table, **shares)
+            yield RunArguments(**_run_name(subject, label).name_fields(), series=table, **shares)
 
 
 def listed_under_exclude(runs: Sequence[RunName], entries: Collection[str]) -> set[str]:
@@ -178,46 +177,38 @@ def listed_under_exclude(runs: Sequence[RunName], entries: Collection[str]) -> s
 
 
 def given_groups(
-    subjects: Roster, groups: Any, column: str, needed: Collection[str], notes: list[str]
+    subjects: Roster, groups: Any, column: str, runs: Sequence[RunName], notes: list[str]
 ) -> dict[str, str]:
-    """Return the group of each `needed` subject. A table of participants has them in `column`."""
-    if isinstance(groups, pd.DataFrame):
-        table = frame_table(groups, "groups")
-        named = table.find(*SUBJECT_COLUMNS, "id")
-        index = groups.index if named is None else table.text(named)
-        groups = pd.Series(table.text(table.require(column)), index)
-    spare = set(subjects.labels) - set(needed)
-    labels = zip(subjects.labels, subjects.spread("groups", groups, notes, spare), strict=True)
-    return {
-        subject: str(label).strip()
-        for subject, label in labels
-        if subject in needed and not pd.isna(label) and str(label).strip() not in ("", "n/a")
-    }
+    """Return the group of each run's subject. A table of participants has them in `column`."""
+    spare = set(subjects.labels) - {run.subject for run in runs}
+    if not isinstance(groups, pd.DataFrame):
+        labels = subjects.spread("groups", groups, notes, spare)
+        named = zip(subjects.labels, labels, strict=True)
+        return {
+            subject: str(label).strip()
+            for subject, label in named
+            if subject not in spare and not pd.isna(label) and str(label).strip() not in ("", "n/a")
+        }
+    given = given_table(subjects, groups, "groups", notes, spare)
+    given.table.require(column)
+    return labels_by_subject(column, of_runs(given.cells(column), runs), notes)
 
 
-def given_covariates(
-    subjects: Roster, participants: Any, columns: Sequence[str], notes: list[str]
-) -> dict[str, dict[str, Covariate]]:
-    """Return each subject's value in those of the `columns` that the table of participants has."""
-    if participants is None:
-        return {}
-    if not isinstance(participants, pd.DataFrame):
-        raise InputError("participants must be a DataFrame with a row for each subject.")
-    table = frame_table(participants, "participants")
-    named = table.find(*SUBJECT_COLUMNS, "id")
-    index = participants.index if named is None else pd.Index(table.text(named), name="subject")
-    return {
-        column: dict(
-            zip(
-                subjects.labels,
-                subjects.spread(
-                    "participants", pd.Series(values, index, object), notes, subjects.labels
-                ),
-                strict=True,
-            )
-        )
-        for column, values in covariate_columns(table, columns).items()
-    }
+def given_table(
+    subjects: Roster, frame: Any, argument: str, notes: list[str], spare: Collection[str]
+) -> SubjectTable:
+    """Find whose each row of a table of participants is. The `spare` subjects need none."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{argument} must be a DataFrame with a row for each subject.")
+    table = frame_table(frame, argument)
+    named = table.find(*ID_COLUMNS)
+    index = frame.index if named is None else pd.Index(table.text(named), name="subject")
+    # Rows that share a subject's label are that subject's sessions. Row numbers may repeat too.
+    is_numbered = index.name is None and pd.api.types.is_integer_dtype(index)
+    keys = [str(key) for key in (range(len(index)) if is_numbered else index)]
+    own = subjects.spread(argument, pd.Series(keys, index, object), notes, spare)
+    owners = dict(zip(own, subjects.labels, strict=True))
+    return SubjectTable(table, [owners.get(key, "") for key in keys])
 
 
 def _items(value: Any) -> list[Any]:

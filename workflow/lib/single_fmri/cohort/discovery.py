@@ -12,8 +12,9 @@ from single_fmri.cohort.companions import Companions
 from single_fmri.cohort.labels import Exclusions
 from single_fmri.cohort.raw_dataset import raw_folder
 from single_fmri.cohort.runs import Found, RunFiles, RunName
+from single_fmri.cohort.units import run_value
 from single_fmri.settings import Config
-from single_fmri.settings.contrasts import RUN_ENTITIES
+from single_fmri.settings.contrasts import BY_TRIAL_TYPE, RUN_ENTITIES
 from single_fmri.tables.text_files import listed
 
 _UNREAD_IMAGES = (".gii", ".zarr", ".brik", ".brik.gz", ".hdr", ".mgz", ".dcm")
@@ -75,6 +76,8 @@ def find_in_folder(config: Config, exclusions: Exclusions) -> Found:
             found.runs.append(_with_companions(file, name, datasets))
         except InputError as error:
             found.problems.append(f"{name.label}: {error}")
+    if config["contrasts"] and config["contrast"]["by"] not in RUN_ENTITIES:
+        _leave_out_eventless_tasks(found)
     _check_even(found, datasets, config)
     return found
 
@@ -187,6 +190,17 @@ def _with_companions(data: BidsFile, name: RunName, datasets: list[Dataset]) -> 
     )
 
 
+def _leave_out_eventless_tasks(found: Found) -> None:
+    """Such as the resting runs, which another of the study's contrasts compares with a task's."""
+    tasks = {run.name: run_value(run, "task", {}) for run in found.runs}
+    timed = {tasks[run.name] for run in found.runs if run.events}
+    if timed and (others := sorted(map(str, set(tasks.values()) - timed))):
+        found.runs = [run for run in found.runs if tasks[run.name] in timed]
+        found.warnings.append(
+            f"the runs of task {listed(others)} have no events, and are not used."
+        )
+
+
 def _check_even(found: Found, datasets: list[Dataset], config: Config) -> None:
     """A file that most runs have and one lacks has gone missing, or is misnamed."""
     compares_runs = config["contrast"]["by"] in RUN_ENTITIES  # Such as task against rest.
@@ -204,7 +218,8 @@ def _check_even(found: Found, datasets: list[Dataset], config: Config) -> None:
                 found.warnings.append(message)
             else:
                 found.problems.append(f"{message} Add it, or list the run under `exclude`.")
-    if found.runs and not compares_runs and not any(run.events for run in found.runs):
+    by_type = config["contrast"]["by"] == BY_TRIAL_TYPE
+    if found.runs and by_type and not any(run.events for run in found.runs):
         if all("_task-rest" in run.name.lower() for run in found.runs):
             return
         others = _names(f for d in datasets for f in d.applicable(found.runs[0].subject, "events"))

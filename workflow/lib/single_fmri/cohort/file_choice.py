@@ -17,7 +17,7 @@ from single_fmri.tables.text_files import listed
 NONE = "none"
 _SUBSETS = {"task": "task", "session": "ses", "run": "run", "acq": "acq", "ce": "ce", "dir": "dir"}
 # Versions of a run that must be the same for the whole study, then ones that may differ by run.
-_STUDY_WIDE = ("format", "desc", "space", "atlas", "seg", "scale", "stat")
+_STUDY_WIDE = ("format", "desc", "feature", "space", "atlas", "seg", "scale", "stat")
 _PER_RUN = ("cohort", "res", "den", "rec", "echo", "part", "chunk", "hash")
 
 

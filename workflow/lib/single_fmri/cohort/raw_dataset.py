@@ -80,3 +80,14 @@ def _local_path(uri: Any) -> Path | None:
     if uri.startswith("file:"):
         return Path(unquote(uri.removeprefix("file:").removeprefix("//").removeprefix("localhost")))
     return None if ":" in uri.partition("/")[0] else Path(uri)
+
+
+def derivatives_inside(cohort: str, data: str) -> list[Path]:
+    """Return the cohort's folders of derivatives, if `data` is named as a raw image is."""
+    if not data.endswith(("_bold.nii", "_bold.nii.gz")) or "_space-" in Path(data).name:
+        return []
+    patterns = ("derivatives/sub-*", "derivatives/*/sub-*", "derivatives/*/*/sub-*")
+    subjects = (path for pattern in patterns for path in Path(cohort).glob(pattern))
+    return sorted(
+        {path.parent for path in subjects if "/sub-" not in f"/{path.parent.relative_to(cohort)}"}
+    )

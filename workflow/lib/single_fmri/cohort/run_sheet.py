@@ -66,7 +66,7 @@ def find_in_sheet(config: Config, exclusions: Exclusions) -> Found:
     by = config["contrast"]["by"]
     compared = None if by in _PREFIXES or by == BY_TRIAL_TYPE else table.find(by)
     cells = [{} if compared is None else {by: cell} for cell in table.text(compared or 0)]
-    rows = _rows(table, _named_columns(config), found)
+    rows = _rows(table, set(further_columns(config)), found)
     for line, row, columns in zip(table.lines, rows, cells, strict=True):
         where = f"{table.path}: line {line}"
         try:
@@ -91,11 +91,11 @@ def find_in_sheet(config: Config, exclusions: Exclusions) -> Found:
     return found
 
 
-def _named_columns(config: Config) -> set[str]:
+def further_columns(config: Config) -> list[str]:
     """Return the keys of the further columns that the study may use."""
     test, compared = config["test"], [each["by"] for each in named_contrasts(config).values()]
     in_model = re.findall(r"(?<=`)[^`]+(?=`)|[\w.]+", test["model"] or "")
-    return set(map(name_key, [test["groups"] or "", *compared, *in_model]))
+    return list(filter(None, map(name_key, [test["groups"] or "", *compared, *in_model])))
 
 
 def _rows(table: Table, named: set[str], found: Found) -> list[dict[str, Any]]:

@@ -25,6 +25,11 @@ class RunName:
         session = f" session {self.session}" if self.session else ""
         return f"sub-{self.subject}{session}" + (f" run {self.run}" if self.run else "")
 
+    @property
+    def order(self) -> tuple[str, str, int, str, str]:
+        """A key to sort by, under which run 10 follows run 9."""
+        return self.subject, self.session, len(self.run), self.run, self.name
+
     def name_fields(self) -> dict[str, Any]:
         return {
             "name": self.name,
@@ -49,7 +54,7 @@ class Run(RunName):
     roi_names : the study's order and spelling of the regions, if this run's table has another.
     band_hz : the lowest and highest frequency that an earlier filter left, by the sidecars. An
         open side is None, and so is the whole when no filter is recorded.
-    denoised_by : the program that has already denoised the data, XCP-D or ICA-AROMA.
+    denoised_by : the program that has already denoised the data, such as XCP-D.
     """
 
     data: str

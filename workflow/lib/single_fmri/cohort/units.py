@@ -40,7 +40,7 @@ class Grouping:
 def run_value(run: RunName, by: str, columns: Mapping[str, str]) -> str | None:
     """Return what `contrast.by` says of a whole run, or None if it is a column of the events.
 
-    `columns` are the run's further cells in a run sheet.
+    `columns` are the run's cells in a run sheet, or in a table of sessions.
     """
     if by in columns:
         return columns[by]
@@ -48,6 +48,15 @@ def run_value(run: RunName, by: str, columns: Mapping[str, str]) -> str | None:
         return None
     task = re.search(r"_task-([^_]+)", run.name)
     return {"task": task[1] if task else "", "session": run.session, "run": run.run}[by]
+
+
+def unknown_column(by: str, columns: Sequence[str]) -> str:
+    known = f" The columns at hand: {listed(columns, 20)}." if columns else ""
+    return (
+        f"`contrast.by` is {by}, but there is no `{by}` column. It accepts task, session and run, "
+        "or a column of the events, of the run sheet, or of a table of sessions, phenotypes or "
+        f"participants.{known}"
+    )
 
 
 def contrast_of_run(contrast: Contrast, value: str | None) -> Contrast | None:
@@ -93,14 +102,16 @@ def group_runs(
             ]
         )
     grouping, pools = Grouping(), defaultdict(list)
+    across_sessions = contrast["by"] == "session" or _sides_lie_in_other_sessions(members)
     for member in members:
         if member.n_task or member.n_baseline:
-            session = "" if contrast["by"] == "session" else member.run.session
+            session = "" if across_sessions else member.run.session
             pools[member.run.subject, session].append(member)
         else:
             grouping.unused.append(member.run)
     for (subject, session), pool in pools.items():
         stem = f"sub-{subject}_ses-{session}" if session else f"sub-{subject}"
+        pool.sort(key=lambda member: member.run.order)
         runs = {member.run.name: member.contrast for member in pool}
         unit = Unit(f"{stem}_runs-pooled{ending}", subject, session, "", runs)
         n_task, n_baseline = sum(m.n_task for m in pool), sum(m.n_baseline for m in pool)
@@ -110,6 +121,14 @@ def group_runs(
         else:
             grouping.units.append(unit)
     return grouping
+
+
+def _sides_lie_in_other_sessions(members: Sequence[Member]) -> bool:
+    """Whether whole runs are compared, and no session holds both sides: a drug and its placebo."""
+    sides = defaultdict(set)
+    for run, contrast, _, _ in members:
+        sides[run.subject, run.session].add(contrast.get("whole_run"))
+    return all(len(own) == 1 and None not in own for own in sides.values())
 
 
 def condition_shortfall(n_task: int, n_baseline: int, quality: Quality) -> str | None:
@@ -123,8 +142,5 @@ def condition_shortfall(n_task: int, n_baseline: int, quality: Quality) -> str |
 
 def unused_note(unused: Sequence[RunName]) -> list[str]:
     names = listed([run.label for run in unused], 3)
-    return (
-        [f"{len(unused)} runs hold neither side of the contrast, and are not used: {names}."]
-        if unused
-        else []
-    )
+    runs, are = ("1 run holds", "is") if len(unused) == 1 else (f"{len(unused)} runs hold", "are")
+    return [f"{runs} neither side of the contrast, and {are} not used: {names}."] if unused else []

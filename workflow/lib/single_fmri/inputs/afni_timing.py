@@ -42,6 +42,7 @@ class Timing:
     path: str
     rows: list[list[_Entry]]
     is_marked: bool
+    has_star: bool
     titles: tuple[str, ...] = ()
 
     def looks_like_afni(self) -> bool:
@@ -83,7 +84,13 @@ class Timing:
         return [Event(entry.onset, entry.duration, trial_type) for entry in entries]
 
     def _is_column(self) -> bool:
-        return all(len(row) == 1 for row in self.rows) and not self.is_marked
+        """AFNI marks rows of runs that hold one event each with a `*`, or with its filler."""
+        lone = all(len(row) == 1 and row[0].onset != _FILLER_ONSET for row in self.rows)
+        return (
+            lone and not self.has_star
+            if self.is_marked
+            else all(len(row) == 1 for row in self.rows)
+        )
 
     def _is_volume_flags(self) -> bool:
         return (
@@ -178,4 +185,4 @@ def _parsed(path: str, rows: list[list[str]], options: Tables, semicolons: bool)
         return found
 
     entries = [[entry(cell) for cell in row if cell != _NO_EVENT] for row in rows]
-    return Timing(path, entries, _has_marks(rows))
+    return Timing(path, entries, _has_marks(rows), any(_NO_EVENT in row for row in rows))

@@ -6,12 +6,14 @@ from single.errors import InputError
 from single_fmri.cohort.runs import Run, RunFiles
 from single_fmri.inputs.confound_tables import (
     AROMA,
+    CONN_TISSUES,
     DISPLACEMENT,
     XCP_D,
     as_frame,
     modern_name,
     normalise_confounds,
 )
+from single_fmri.inputs.conn import read_tissues
 from single_fmri.inputs.denoising import Strategy, require_columns, used_columns
 from single_fmri.inputs.motion import MOTION_COLUMNS
 from single_fmri.inputs.motion_files import motion_parameters
@@ -37,12 +39,25 @@ def read_confound_files(
     options = config["tables"]
     if run.denoised_by == XCP_D:
         return _xcp_d_confounds(run.confounds, run.outliers, options, notes)
-    if run.confounds is None:
-        return None
-    strategy = config["cleaning"]["confounds"]
-    if run.denoised_by == AROMA and strategy not in ("ica_aroma", "none"):
-        notes.append("the image is denoised by ICA-AROMA; `confounds: ica_aroma` suits it best.")
-    return _used_confounds(read_table(run.confounds, options), strategy, options, notes)
+    strategy, confounds = config["cleaning"]["confounds"], None
+    if run.confounds is not None:
+        if run.denoised_by == AROMA and strategy not in ("ica_aroma", "none"):
+            notes.append(
+                "the image is denoised by ICA-AROMA; `confounds: ica_aroma` suits it best."
+            )
+        if not isinstance(strategy, str):
+            strategy = [name for name in strategy if name not in CONN_TISSUES]
+        confounds = _used_confounds(read_table(run.confounds, options), strategy, options, notes)
+    may_be_conn = run.data.lower().endswith(".mat") and options["variable"] in (None, "data")
+    return _with_tissues(confounds, run.data) if may_be_conn else confounds
+
+
+def _with_tissues(confounds: pd.DataFrame | None, data: str) -> pd.DataFrame | None:
+    tissues = read_tissues(data)
+    lengths = {len(each) for each in (*tissues.values(), confounds) if each is not None}
+    if not tissues or len(lengths) > 1:  # Counting the volumes then names the fault.
+        return confounds
+    return pd.concat([confounds, pd.DataFrame(tissues)], axis=1)
 
 
 def _used_confounds(

@@ -22,6 +22,8 @@ DISPLACEMENT = "framewise_displacement"
 # The programs that may have denoised a run already.
 XCP_D = "XCP-D"
 AROMA = "ICA-AROMA"
+# CONN keeps these in the file of the regions' series.
+CONN_TISSUES = ("conn_white_matter", "conn_csf")
 
 _BY_LETTERS = {
     name.replace("_", ""): name

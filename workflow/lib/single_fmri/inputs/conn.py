@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from single.errors import InputError
+from single_fmri.inputs.confound_tables import CONN_TISSUES
 from single_fmri.tables.array_files import read_mat_variables
 from single_fmri.tables.text_files import listed
 
@@ -13,17 +14,51 @@ _VARIABLES = ("data", "names", "xyz", "data_sessions", "conditionweights")
 _NO_REGION = re.compile(
     r"gr[ae]y matter|white matter|csf|realignment|scrubbing|qc_.*|qa_.*|effect of .*", re.IGNORECASE
 )
+_TISSUES = dict(zip(("white matter", "csf"), CONN_TISSUES, strict=True))
+TISSUE_NOTE = "its white-matter and CSF series serve as confounds"
+
+
+def read_tissues(path: str) -> dict[str, np.ndarray]:
+    """Return the tissues' mean series, if this is a file that CONN wrote before denoising."""
+    content = read_mat_variables(path, _VARIABLES)
+    return _tissues(content) if _is_conn(content) and _precedes_denoising(content) else {}
+
+
+def _is_conn(content: dict[str, np.ndarray]) -> bool:
+    return "names" in content and "data" in content and content["data"].dtype == object
+
+
+def _precedes_denoising(content: dict[str, np.ndarray]) -> bool:
+    """Denoising joins the sessions, and adds these variables."""
+    return "data_sessions" not in content and "conditionweights" not in content
+
+
+def _tissues(content: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {
+        _TISSUES[key]: (cell[0] if len(cell) == 1 else cell[:, 0]).astype(float)
+        for name, cell in zip(content["names"].flat, content["data"].flat, strict=False)
+        if (key := _text(name).lower()) in _TISSUES
+        and _is_numbers(cell)
+        and cell.ndim == 2
+        and cell.size > 1
+    }
 
 
 def read_conn(path: str, notes: list[str]) -> tuple[np.ndarray, list[str]] | None:
     """Return volumes × regions and the regions' names, or None if the file is not CONN's."""
     content = read_mat_variables(path, _VARIABLES)
-    if "names" not in content or "data" not in content or content["data"].dtype != object:
+    if not _is_conn(content):
         return None
     cells, names = list(content["data"].flat), [_text(name) for name in content["names"].flat]
     if len(cells) != len(names):
         raise InputError(f"{path}: `data` has {len(cells)} cells, but `names` has {len(names)}.")
     _check_one_run(content, path, notes)
+    if _precedes_denoising(content):
+        remedy = f"so {TISSUE_NOTE}" if _tissues(content) else "and it has no tissue series"
+        notes.append(
+            f"CONN writes this file before denoising: it is not denoised, {remedy}. If CONN "
+            "removed initial scans, which it does not record here, set `start_time`."
+        )
 
     n_placed = _count_regions(content.get("xyz"), len(names))
     kept = [k for k in range(n_placed) if not _NO_REGION.fullmatch(names[k])]
@@ -62,7 +97,8 @@ def _check_one_run(content: dict[str, np.ndarray], path: str, notes: list[str]) 
     if sessions is not None and _is_numbers(sessions) and len(np.unique(sessions)) > 1:
         raise InputError(
             f"{path}: it holds {len(np.unique(sessions))} sessions end to end. Use CONN's "
-            "data/ROI_Subject*_Session*.mat, or save each session's rows in a file of its own."
+            "data/ROI_Subject*_Session*.mat, which is not yet denoised, or save each session's "
+            "rows in a file of its own."
         )
     if "conditionweights" in content and sessions is None:
         notes.append(

@@ -16,6 +16,7 @@ from single_fmri.cohort.bids import is_present, sidecar_of
 from single_fmri.files import StrPath
 from single_fmri.inputs.confound_tables import (
     AROMA,
+    CONN_TISSUES,
     XCP_D,
     as_frame,
     describe_gap,
@@ -80,6 +81,11 @@ def nuisance_regressors(
         if strategy in ("motion", "none"):
             return pd.DataFrame()
         raise InputError(f"`cleaning.confounds` is {strategy}, but the run has no confounds.")
+    tissues = [name for name in CONN_TISSUES if name in confounds]
+    if tissues and isinstance(strategy, str) and strategy != "none":
+        others = confounds.drop(columns=tissues) if path else None
+        usual = nuisance_regressors(others, strategy, path, denoised_by)
+        return pd.concat([_columns(confounds, tissues), usual], axis=1)
     with _naming(path):
         if strategy == "none":
             return pd.DataFrame(index=confounds.index)
@@ -173,23 +179,23 @@ def _after_xcp_d(confounds: pd.DataFrame | None, strategy: Strategy) -> pd.DataF
 
 def _nilearn_inputs(
     confounds: pd.DataFrame, strategy: str, path: StrPath | None, denoised_by: str | None
-) -> tuple[pd.DataFrame, dict[str, dict[str, str]]]:
-    """Return the columns that one of nilearn's strategies needs, and the JSON describing them."""
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return the columns that one of nilearn's strategies needs, and those that are CompCor's."""
     if len(confounds) < 2:
         raise InputError(f"the confounds have {len(confounds)} rows.")
     needed, families = _NILEARN_STRATEGIES[strategy]
     drawn = [name for name in confounds if name.startswith((*families, "non_steady_state"))]
-    described = {}
+    components = []
     if strategy == "compcor":
-        described = _combined_components(drawn, path)
-        drawn = [name for name in drawn if name in described or "comp_cor" not in name]
+        components = _combined_components(drawn, path)
+        drawn = [name for name in drawn if name in components or "comp_cor" not in name]
     has_aroma = any(name.startswith("aroma_motion_") for name in drawn)
     if strategy == "ica_aroma" and not has_aroma and denoised_by != AROMA:
         raise InputError("`ica_aroma` needs aroma_motion columns, which the confounds lack.")
     expandable = [name for name in needed if name in (*MOTION_COLUMNS, *_TISSUES)]
     require_columns(needed, confounds.columns.tolist())
     others = _columns(confounds, [name for name in (*needed, *drawn) if name not in expandable])
-    return pd.concat([_expanded(confounds, expandable), others], axis=1), described
+    return pd.concat([_expanded(confounds, expandable), others], axis=1), components
 
 
 def _through_nilearn(
@@ -198,7 +204,11 @@ def _through_nilearn(
     """Give nilearn a tidy copy under the names it expects, so that any file we read will do."""
     from nilearn.interfaces.fmriprep import load_confounds, load_confounds_strategy
 
-    table, described = _nilearn_inputs(confounds, strategy, path, denoised_by)
+    table, components = _nilearn_inputs(confounds, strategy, path, denoised_by)
+    # nilearn counts the components from 0, and fMRIPrep 20 numbers two other masks' first.
+    own_names = {f"a_comp_cor_{number:02d}": name for number, name in enumerate(components)}
+    table = table.rename(columns={name: counted for counted, name in own_names.items()})
+    described = {name: {"Mask": "combined"} for name in own_names}
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Screening reports a run that has lost every volume.
         stem = f"{folder}/sub-1_task-x_desc-"
@@ -215,11 +225,13 @@ def _through_nilearn(
             regressors, kept = load_confounds(image, parts, wm_csf="basic", ica_aroma="basic")
     frames = np.arange(len(table))
     censored = ~np.isin(frames, frames if kept is None else kept)
-    return pd.concat([regressors.fillna(0.0), _censor_columns(censored)], axis=1)
+    return pd.concat(
+        [regressors.rename(columns=own_names).fillna(0.0), _censor_columns(censored)], axis=1
+    )
 
 
-def _combined_components(names: list[str], path: StrPath | None) -> dict[str, dict[str, str]]:
-    """Describe the CompCor components of the combined white-matter and CSF mask."""
+def _combined_components(names: list[str], path: StrPath | None) -> list[str]:
+    """Name the CompCor components of the combined white-matter and CSF mask."""
     if path is None:
         raise InputError(
             "`compcor` needs fMRIPrep's confounds file and its JSON. For confounds in memory, "
@@ -228,11 +240,12 @@ def _combined_components(names: list[str], path: StrPath | None) -> dict[str, di
     sidecar = sidecar_of(Path(path))
     if not is_present(sidecar):
         raise InputError(f"`compcor` needs {sidecar.name}, which fMRIPrep writes since 1.4.")
-    combined = {
-        name: {"Mask": "combined"}
-        for name, entry in read_sidecar(sidecar).items()
-        if name in names and isinstance(entry, dict) and entry.get("Mask") == "combined"
-    }
+    entries = read_sidecar(sidecar)
+    combined = [
+        name
+        for name in names
+        if isinstance(entry := entries.get(name), dict) and entry.get("Mask") == "combined"
+    ]
     if not combined:
         raise InputError(f"{sidecar.name} lists no a_comp_cor column of the combined mask.")
     return combined

@@ -21,6 +21,10 @@ EVENT_COLUMNS = (*ONSET, *_DURATION, *_TRIAL_TYPE)
 _DEFAULT_TYPE = "task"
 
 
+class NoOnsetError(InputError):
+    """There are rows of events, but none has an onset."""
+
+
 class Event(NamedTuple):
     """One event as its source gives it, in `events.unit`. What is unknown is NaN.
 
@@ -102,7 +106,7 @@ def merge_events(
         return None
     timed = sorted((each for each in events if not np.isnan(each.onset)), key=lambda e: e.onset)
     if not timed:
-        raise InputError(f"{source}: none of the {len(events)} events has an onset.")
+        raise NoOnsetError(f"{source}: none of the {len(events)} events has an onset.")
     if len(timed) < len(events):
         untimed = sorted({each.trial_type for each in events if np.isnan(each.onset)})
         notes.append(

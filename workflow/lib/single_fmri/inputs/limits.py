@@ -1,6 +1,9 @@
 """How large a run may be."""
 
+import os
+
 from single.errors import InputError
+from single_fmri.model import Model
 from single_fmri.settings.analysis import WidthSettings
 from single_fmri.settings.inputs import Limits
 
@@ -11,17 +14,21 @@ _ARRAYS_PER_FIT = 8
 _POOLED_NETWORKS = 16
 
 
-def network_count(n_volumes: int, has_events: bool, config: WidthSettings) -> int:
+def network_count(n_volumes: int, model: Model, config: WidthSettings) -> int:
     """Return about the most matrices that a fit holds: the volumes, unless they share networks."""
     from single.covariance import frames_per_network  # Extraction must not wait for numba.
 
     kernel = config["kernel"]
-    if config["method"] == "dcr" or config["criterion"] == "adaptive":
+    if model.kernel == "segment" or config["criterion"] == "adaptive":
         return n_volumes
-    if kernel["type"] == "condition":
-        return _POOLED_NETWORKS if has_events and kernel["h"] is None else n_volumes
-    kind = "uniform" if config["method"] == "sliding-window" else kernel["type"]
-    return -(-n_volumes // frames_per_network(min(kernel["h"] or [1.0]), kind, kernel["step"]))
+    if model.kernel == "condition":
+        return _POOLED_NETWORKS if model.one_network_a_condition else n_volumes
+    step = frames_per_network(min(kernel["h"] or [1.0]), model.kernel, kernel["step"])
+    return -(-n_volumes // step)
+
+
+def machine_memory_mb() -> int:
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 10**6
 
 
 def fit_memory_gb(n_networks: int, n_regions: int) -> float:

@@ -75,7 +75,9 @@ def screen_run(
     kept[: cleaning["dummy_volumes"]] = False
     displacement = framewise_displacement(confounds)
     if displacement is None:
-        warnings.append("no motion parameters: head motion is neither regressed out nor censored.")
+        warnings.append(
+            "no motion parameters: head motion is neither regressed out nor censored here."
+        )
     elif cleaning["censor_fd_mm"] is not None:
         kept &= displacement <= cleaning["censor_fd_mm"]
 

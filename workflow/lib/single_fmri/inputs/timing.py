@@ -8,9 +8,12 @@ import numpy as np
 from single.errors import InputError
 from single_fmri.cohort.runs import RunFiles
 from single_fmri.inputs.confound_tables import XCP_D
+from single_fmri.inputs.history import History, is_halfpipe
 from single_fmri.inputs.images import read_header
 from single_fmri.inputs.sidecars import Metadata, finite_number
 from single_fmri.inputs.sources import Source
+from single_fmri.settings import Config
+from single_fmri.settings.course import BY_SCAN
 
 _SHORTEST_TR, _LONGEST_TR = 0.05, 20.0
 _LONGEST_STATED_TR = 30.0
@@ -45,7 +48,11 @@ def repetition_time(
     if sidecar is None and listed_tr is not None:
         key, sidecar = "VolumeTiming", listed_tr
     elif sidecar is None and (rate := finite_number(metadata.get("SamplingFrequency"))):
-        key, sidecar = "SamplingFrequency", float(f"{1 / rate:.6g}")
+        # Under this name HALFpipe writes the TR itself.
+        key, sidecar = (
+            "SamplingFrequency",
+            rate if is_halfpipe(metadata) else float(f"{1 / rate:.6g}"),
+        )
     offers = {"run sheet": run.tr, "study file": stated, "sidecar": sidecar, "header": source.tr}
     offered = {origin: tr for origin, tr in offers.items() if tr is not None}
     if not offered:
@@ -89,61 +96,67 @@ def _volume_spacing(metadata: Metadata) -> float | None:
 def start_time(
     run: RunFiles,
     metadata: Metadata,
+    history: History,
     n_volumes: int,
     tr: float,
-    stated: float | None,
-    n_dummy: int | None,
+    config: Config,
     notes: list[str],
 ) -> float:
-    """Return the seconds from the events' zero to the first volume.
-
-    `n_dummy` counts the volumes that XCP-D cut off, if its QC table says.
-    """
-    stated = stated if run.start_time is None else run.start_time
+    """Return the seconds from the events' zero, or from a film's start, to the first volume."""
+    is_timed = bool(run.events) or config["course"]["align"] == BY_SCAN
+    stated = config["start_time"] if run.start_time is None else run.start_time
     if stated is not None:
-        if run.events and n_dummy:
-            recorded = (finite_number(metadata.get("StartTime")) or 0.0) + n_dummy * tr
+        if is_timed and history.n_dummy:
+            recorded = (finite_number(metadata.get("StartTime")) or 0.0) + history.n_dummy * tr
+            recorded = recorded if history.start_s is None else history.start_s
             if abs(stated - recorded) > tr / 2:
                 notes.append(
-                    f"XCP-D removed dummy volumes ({n_dummy}), so the run starts at "
-                    f"{recorded:g} s, but `start_time` ({stated:g}) is used."
+                    f"{history.producer} removed dummy volumes ({history.n_dummy}), so the run "
+                    f"starts at {recorded:g} s, but `start_time` ({stated:g}) is used."
                 )
         return stated
     start = metadata.seconds("StartTime")
     if start is not None and abs(start) > n_volumes * tr:
         raise InputError(f"{metadata.origin('StartTime')}: StartTime {start:g} is not in seconds.")
-    if not run.events:
+    if not is_timed:
         return start or 0.0
-    removed = _removed_volumes(run, n_volumes, n_dummy, notes)
+    removed = _removed_volumes(run, history, n_volumes, notes)
+    if history.start_s is not None:
+        return history.start_s
     if start is None and metadata.get("SliceTimingCorrected") is True:
         notes.append(
             "slice timing was corrected, but no StartTime says to which time; 0 is used. "
             f"For the middle slice, set `start_time: {tr / 2 + tr * (removed or 0):g}`."
         )
     if removed is None:
+        ways = "Name the raw images' folder under `raw`. Failing that"
+        if history.producer == XCP_D:
+            ways = "Add its *_desc-linc_qc.tsv, or name the raw images' folder under `raw`. "
+            ways += "Failing those"
         notes.append(
-            "if XCP-D removed dummy volumes, the events are out of step. Add its "
-            "*_desc-linc_qc.tsv, or name the raw images' folder under `raw`. Failing those, set "
-            f"`start_time` to {start or 0:g} plus {tr:g} for each volume removed."
+            f"if {history.producer} removed dummy volumes, the events are out of step. {ways}, "
+            f"set `start_time` to {start or 0:g} plus {tr:g} for each volume removed."
         )
     return (start or 0.0) + tr * (removed or 0)
 
 
 def _removed_volumes(
-    run: RunFiles, n_volumes: int, n_dummy: int | None, notes: list[str]
+    run: RunFiles, history: History, n_volumes: int, notes: list[str]
 ) -> int | None:
-    """Count the dummy volumes that XCP-D cut off, or return None if nothing shows them."""
-    missing = None
+    """Count the dummy volumes that were cut off, or return None if nothing shows them."""
+    missing, removed = None, history.n_dummy
     if run.raw_image is not None:
         with suppress(InputError):  # Its content need not have been fetched.
             missing = read_header(run.raw_image).n_volumes - n_volumes
-    if run.denoised_by == XCP_D and n_dummy is None:
+    if removed is None:
         if missing is None or missing < 0:
             return None
-        n_dummy = missing
-    removed = n_dummy or 0
+        # Only XCP-D is known to cut nothing but the start, once its censored volumes are counted.
+        removed = missing if history.producer == XCP_D else 0
     if removed:
-        notes.append(f"XCP-D removed dummy volumes ({removed}); the events are timed to match.")
+        notes.append(
+            f"{history.producer} removed dummy volumes ({removed}); the events are timed to match."
+        )
     if missing not in (None, removed):
         notes.append(
             f"the raw image has {n_volumes + (missing or 0)} volumes, and this run "

@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from single.errors import InputError
-from single_fmri.cohort.bids import is_present, sidecar_of
+from single_fmri.cohort.bids import IDENTITY, is_present, parse_entities, sidecar_of
 from single_fmri.cohort.runs import RunFiles
 from single_fmri.inputs.sidecars import Metadata, finite_number
 from single_fmri.settings.inputs import Tables
@@ -96,6 +97,12 @@ def check_history(
             "XCP-D regressed out no confound, and none can be once it has filtered the series. "
             "To have them regressed out, point `cohort` at the fMRIPrep folder."
         )
+    elif strategy is None and not _has_design(files, sources):
+        notes.append(
+            "nothing shows that XCP-D regressed out any confound: it writes a _design.tsv when it "
+            "does, and none is here. None can be regressed out now. If it ran with "
+            "`--nuisance-regressors none`, point `cohort` at the fMRIPrep folder."
+        )
     else:
         named = f" ({strategy})" if isinstance(strategy, str) else ""
         notes.append(f"XCP-D has denoised these series{named}; no confound is regressed out again.")
@@ -103,6 +110,15 @@ def check_history(
         notes.append("XCP-D censored nothing, since it wrote no _outliers.tsv.")
     elif threshold := _threshold_mm(files.outliers):
         notes.append(f"XCP-D censored the volumes that moved over {threshold:g} mm.")
+
+
+def _has_design(files: RunFiles, sources: list[str]) -> bool:
+    """Since 0.10 only this table of regressors tells a denoised run from a merely filtered one."""
+    folder, own = Path(files.data).parent, parse_entities(Path(files.data).name)[0].items()
+    beside = (parse_entities(path.name)[0] for path in folder.glob("*_design.tsv"))
+    return any(source.endswith("_design.tsv") for source in sources) or any(
+        {pair for pair in each.items() if pair[0] in IDENTITY} <= own for each in beside
+    )
 
 
 def _sources(sidecar: str) -> list[str]:

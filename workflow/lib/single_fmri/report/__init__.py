@@ -6,11 +6,13 @@ Each `plot_*` function returns a matplotlib figure.
 from single_fmri.report.block_plots import plot_blocks
 from single_fmri.report.change_plots import (
     plot_brain,
+    plot_correlations,
     plot_edges,
     plot_hubs,
     plot_rewiring,
     plot_systems,
 )
+from single_fmri.report.course_plots import plot_course, plot_course_map
 from single_fmri.report.dynamics_plots import (
     plot_sequences,
     plot_states,
@@ -37,6 +39,9 @@ __all__ = [
     "plot_censoring",
     "plot_change",
     "plot_convergence",
+    "plot_correlations",
+    "plot_course",
+    "plot_course_map",
     "plot_coverage",
     "plot_edges",
     "plot_grid",

@@ -14,8 +14,9 @@ from matplotlib.patches import Patch
 from single.conditions import BASELINE, CONDITION_NAMES, NEITHER, TASK
 from single.errors import InputError
 from single_fmri.report import style
-from single_fmri.report.style import INK, MUTED, counted, new_figure, styled
+from single_fmri.report.style import INK, MUTED, new_figure, styled
 from single_fmri.report.time_plots import VOLUME_COLUMNS, region_values, traced_regions
+from single_fmri.tables.text_files import counted
 
 _TASK, _BASELINE, _NEITHER = (CONDITION_NAMES[code] for code in (TASK, BASELINE, NEITHER))
 _SHARE_ON_TASK = LinearSegmentedColormap.from_list("task", ["white", style.TASK_SHADE])

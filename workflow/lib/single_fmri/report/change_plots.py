@@ -11,24 +11,26 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from single.errors import InputError
+from single_fmri.families import FAMILIES, hub_families
 from single_fmri.report import style
-from single_fmri.report.family_names import FAMILIES
 from single_fmri.report.group_plots import (
     NOT_SIGNIFICANT,
     draw_overview,
-    leading_rows,
     require_contrast,
 )
 from single_fmri.report.network_plots import draw_labels, view_sheet
 from single_fmri.report.style import DOWN, INK, MAX_ROWS, MUTED, UP, new_figure, require, styled
 from single_fmri.report.system_order import SystemOrder
 from single_fmri.report.views import brain_views, positions_of
+from single_fmri.steps.group.claims import rises
+from single_fmri.steps.group.leading import leading_rows
 
 # Rewiring has no direction, so it takes neither the colour of a rise nor that of a fall.
 _REWIRED = "#009e73"
 # Scales reach at least this t or z, which chance seldom does, or noise would look like an effect.
 _BEYOND_CHANCE = 5.0
 _SATURATED_PERCENTILE = 99.5
+_LEAST_CORRELATION = 0.15
 _MOST_LABELLED = 12
 _LARGEST_RADIUS_MM = 5.0
 _EFFECT = "Cohen's d, task − baseline"
@@ -140,12 +142,62 @@ def plot_edges(table: pd.DataFrame, systems: Mapping[str, str] | None = None) ->
 
 
 @styled
+def plot_correlations(table: pd.DataFrame, systems: Mapping[str, str] | None = None) -> Figure:
+    """Draw each pair's change, and which changes are direct, from `Result.tables["correlations"]`.
+
+    `systems` are as in `plot_edges`.
+    """
+    require(table, "table", "roi_a", "roi_b", "difference", "significant", "direct")
+    require_contrast(table)
+    order = SystemOrder.of(names := _ends(table), systems)
+    names = [names[region] for region in order.regions]
+    changes, found, direct = (
+        np.nan_to_num(_matrix(table, names, column))
+        for column in ("difference", "significant", "direct")
+    )
+    figure = new_figure(5.1 if order.names or len(names) <= MAX_ROWS else 4.7)
+    figure.set_layout_engine("compressed")
+    panels, limit = (
+        figure.subplots(1, 2),
+        _limit(changes, _LEAST_CORRELATION, _SATURATED_PERCENTILE),
+    )
+    extent = (0.5, len(names) + 0.5, len(names) + 0.5, 0.5)
+    scale: dict[str, Any] = {"vmin": -limit, "vmax": limit, "extent": extent}
+    titles = (
+        "Task − baseline",
+        "Significant only; ● direct link" if found.any() else "None is significant",
+    )
+    for axes, values, title in zip(panels, (changes, changes * found), titles, strict=True):
+        image = axes.imshow(values, style.DIVERGING, interpolation="none", **scale)
+        axes.set_title(title)
+        axes.spines[:].set_visible(True)
+        order.mark(axes, "x")
+        order.mark(axes, "y")
+    if len(names) <= MAX_ROWS and not order.names:
+        places = range(1, len(names) + 1)
+        labels = [f"{style.label(name, 28)}  {k}" for k, name in zip(places, names, strict=True)]
+        panels[0].set_ylabel("")
+        panels[0].set_yticks(places, labels, size=7.5)
+        for axes in panels:
+            axes.set_xticks(places, size=7.5, labels=map(str, places))
+    panels[1].yaxis.set_visible(False)
+    rows, columns = np.nonzero(found * direct)
+    panels[1].scatter(columns + 1, rows + 1, s=max(400 / len(names), 3), color=INK, linewidth=0)
+    meaning = "Change in correlation"
+    figure.colorbar(image, ax=panels[1], label=meaning, shrink=0.6, aspect=25, extend="both")
+    return figure
+
+
+@styled
 def plot_hubs(tables: Mapping[str, pd.DataFrame]) -> Figure:
     """Draw each region's effect under every measure of a hub, from `Result.tables`.
 
     Of more than 30 regions, those with the smallest p under any measure are drawn.
     """
     measures = _regional(tables, [name for name, each in FAMILIES.items() if each.measures_hubs])
+    measures = {
+        name: measures[name] for name in hub_families(measures, len(next(iter(measures.values()))))
+    }
     first = next(iter(measures.values()))
     effects, p, found = (
         np.column_stack([table[column] for table in measures.values()])
@@ -196,7 +248,9 @@ def plot_brain(tables: Mapping[str, pd.DataFrame], coordinates: Any) -> Figure:
     for axes, (name, view) in zip(chain(*cells), chain(*grid), strict=True):
         table = families[name]
         radii = _LARGEST_RADIUS_MM * np.sqrt(0.06 + 0.94 * _sizes(table))
-        colours = _REWIRED if name == "rewiring" else np.where(table["difference"] > 0, UP, DOWN)
+        colours = (
+            _REWIRED if FAMILIES[name].graph == "changes" else np.where(rises(table), UP, DOWN)
+        )
         colours = np.where(table["significant"], colours, NOT_SIGNIFICANT)
         behind_first = np.lexsort((-radii, table["significant"]))
         drawn = behind_first[placed[behind_first]]

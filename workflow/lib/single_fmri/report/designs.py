@@ -1,5 +1,6 @@
 """The report's part for `test.model` and `test.sessions`: a summary, a table and a figure each."""
 
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -8,17 +9,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from single_fmri.families import FAMILIES
 from single_fmri.report import style
-from single_fmri.report.answer import listed, p_text
-from single_fmri.report.family_names import FAMILIES
 from single_fmri.report.figures import Drawn, Maker
 from single_fmri.report.results import Results
+from single_fmri.steps.group.claims import cannot_tell, claimed, compared_terms, p_text
+from single_fmri.tables.text_files import counted, in_words
 
-INTERCEPT = "Intercept"
 _ENDINGS = ("_sessions", "_sessions_groups", "_sessions_model", "_model")
 _ROWS_DRAWN = 10
 _MOST_PANELS = 8
 _MOST_FINDINGS = 100
+_OVERALL = "the overall test"
 _SESSION_TERMS = {"_sessions": "later less earlier", "_sessions_groups": "between the groups"}
 
 
@@ -45,7 +47,7 @@ def design_makers() -> dict[str, Maker]:
 
 
 def _was_asked(results: Results, ending: str) -> bool:
-    return bool(results.n_tested) and f"betweenness{ending}" in results.tables
+    return results.model.has_contrast and f"betweenness{ending}" in results.tables
 
 
 def _by_term(results: Results, name: str, ending: str) -> pd.DataFrame:
@@ -65,54 +67,82 @@ def _question(results: Results, ending: str) -> Question:
         for name, family in FAMILIES.items()
         if name + ending in results.tables
     }
-    overall = _by_term(results, "overall", ending).set_index("term")
-    terms = sorted(overall.index, key=lambda term: term == INTERCEPT)
+    overall, alpha = _by_term(results, "overall", ending), results.config["test"]["alpha"]
+    meanings = compared_terms(overall).set_index("term")["meaning"]
     found = pd.concat(
         [table[table["significant"]].assign(family=title) for title, table in tables.items()]
     )
     sizes = found.groupby(["term", "family"]).size()
     counts = [
-        [term, p_text(overall.loc[term, "p"]), *(str(sizes.get((term, f), 0)) for f in tables)]
-        for term in terms
+        [
+            row["term"],
+            row.get("meaning", ""),
+            p_text(row["p"]),
+            *(str(sizes.get((row["term"], family), 0)) for family in tables),
+        ]
+        for row in sorted(overall.to_dict("records"), key=lambda row: row["term"] not in meanings)
     ]
-    asked = found[found["term"] != INTERCEPT].sort_values("p", kind="stable")
+    asked = found[found["term"].isin(meanings.index)].sort_values("p", kind="stable")
     findings = [
         [row.term, row.family, row.roi, _signed(row.estimate), p_text(row.p)]
         for row in asked.head(_MOST_FINDINGS).itertuples()
     ]
-    passed = {*asked["term"], *overall.index[overall["significant"]]} - {INTERCEPT}
-    evidence = {
-        term: ["the overall test"]
-        if overall.loc[term, "significant"]
-        else list(dict.fromkeys(asked.loc[asked["term"] == term, "family"]))
-        for term in terms
-        if term in passed
-    }
-    title, sentence = _wording(results, ending, evidence)
+    whole = overall[overall["significant"] & overall["term"].isin(meanings.index)]
+    passed = pd.concat([whole.assign(family=_OVERALL), asked], ignore_index=True)
+    claims, leads = (
+        _evidence(passed[rows], meanings) for rows in (claimed(passed, alpha), slice(None))
+    )
+    blind = all(cannot_tell(table, alpha) for table in (overall, *tables.values()))
+    title, sentence = _wording(results, ending, claims, blind)
+    if leads := {term: tests for term, tests in leads.items() if term not in claims}:
+        sentence += f" Passing only within its family: {_by_tests(leads)}."
     return Question(ending, title, sentence, list(tables), counts, findings, len(asked))
+
+
+def _evidence(passed: pd.DataFrame, meanings: pd.Series) -> dict[str, list[str]]:
+    """Return, for the meaning of each term that passed, the tests by which it did."""
+    tests = {term: list(rows["family"].unique()) for term, rows in passed.groupby("term")}
+    return {
+        meaning: [_OVERALL] if _OVERALL in tests[term] else [name.lower() for name in tests[term]]
+        for term, meaning in meanings.items()
+        if term in tests
+    }
+
+
+def _by_tests(passed: Mapping[str, list[str]]) -> str:
+    return "; ".join(f"{meaning} (by {in_words(tests)})" for meaning, tests in passed.items())
 
 
 def _signed(value: float) -> str:
     return "" if np.isnan(value) else f"{value:+.2g}".replace("-", "−")
 
 
-def _wording(results: Results, ending: str, passed: dict[str, list[str]]) -> tuple[str, str]:
-    """`passed` has the tests by which each significant term passed."""
+def _wording(
+    results: Results, ending: str, passed: dict[str, list[str]], blind: bool
+) -> tuple[str, str]:
+    """`passed` is the `_evidence` of what may be claimed."""
     test, first = results.config["test"], results.tables[f"betweenness{ending}"].iloc[0]
     earlier, later = test["sessions"] or ("", "")
     change = f"change in the task effect from session {earlier} to {later}"
-    n = style.counted(int(first["n"] if "n" in first else first["n_a"] + first["n_b"]), "subject")
+    n = counted(int(first["n"] if "n" in first else first["n_a"] + first["n_b"]), "subject")
     if ending.endswith("_model"):
         outcome = "task effect" if ending == "_model" else change
-        terms = [f"{term} (by {listed(tests).lower()})" for term, tests in passed.items()]
-        answer = f"It depended on {listed(terms)}" if passed else "No term was significant"
-        caveat = " No correction spans the terms and families." if passed else ""
-        return (
-            f"What explains the {outcome}?",
-            f"{answer}, in the model {test['model']} ({n}).{caveat}",
-        )
-    tests = [name.lower() for names in passed.values() for name in names]
-    verdict = f"Yes, by {listed(tests)}" if passed else "Not significantly"
+        model = f"the model {test['model']} ({n})"
+        if compared_terms(results.tables[f"overall{ending}"]).empty:
+            answer = (
+                f"No term of {model} compares subjects: without an intercept, each sets a mean "
+                "against zero. Remove the “0 +” to compare them."
+            )
+        elif passed:
+            answer = f"Significant in {model}: {_by_tests(passed)}. No correction spans the terms."
+        elif blind:
+            answer = f"The study is too small to test {model}."
+        else:
+            answer = f"No term that compares subjects was significant in {model}."
+        return f"What explains the {outcome}?", answer
+    tests = [name for names in passed.values() for name in names]
+    unfound = "The study is too small to tell" if blind else "Not significantly"
+    verdict = f"Yes, by {in_words(tests)}" if passed else unfound
     if ending == "_sessions":
         return f"Was there a {change}?", f"{verdict} ({n})."
     return (
@@ -125,7 +155,7 @@ def _draw(ending: str, results: Results) -> Drawn | str:
     if not _was_asked(results, ending):
         return "The study does not ask for it."
     table = _by_term(results, "betweenness", ending).dropna(subset="estimate")
-    terms = dict(list(table[table["term"] != INTERCEPT].groupby("term", sort=False)))
+    terms = dict(list(compared_terms(table).groupby("meaning", sort=False)))
     if not terms:
         return "There is no coefficient to draw."
     remark = f"Only the first {_MOST_PANELS} terms are drawn." if len(terms) > _MOST_PANELS else ""
@@ -144,12 +174,17 @@ def plot_terms(terms: Mapping[str, pd.DataFrame]) -> Figure:
     for place, (term, table) in enumerate(terms.items(), 1):
         axes = figure.add_subplot(down, across, place)
         shown = table.nsmallest(n_rows, "p")
-        colours = np.where(shown["estimate"] > 0, style.UP, style.DOWN)
+        colours = np.where(
+            shown["direction" if "direction" in shown else "estimate"] > 0, style.UP, style.DOWN
+        )
         colours = np.where(shown["significant"], colours, style.MUTED)
         axes.axvline(0, color=style.INK, linewidth=0.6)
         axes.hlines(range(n_rows), shown["estimate_low"], shown["estimate_high"], list(colours))
         axes.scatter(shown["estimate"], range(n_rows), 18, colours, zorder=3)
         style.name_rows(axes, shown["roi"].tolist(), shown["significant"])
         axes.locator_params(axis="x", nbins=4)
-        axes.set(title=style.label(term), xlabel="Effect on the change in betweenness")
+        axes.set(
+            title=textwrap.fill(style.label(term, 130), 46),
+            xlabel="Effect on the change in betweenness",
+        )
     return figure

@@ -3,18 +3,19 @@
 import pandas as pd
 
 from single_fmri.report import dynamics_plots
-from single_fmri.report.dynamics_answer import MEASURES
+from single_fmri.report.dynamics_answer import measures
 from single_fmri.report.figures import Drawn, Maker, evenly_spaced, some_runs
 from single_fmri.report.page_tables import (
-    ADJUSTED,
     MAX_TABLE_ROWS,
     Column,
     Table,
     interval,
     number,
+    p_columns,
     page_table,
 )
 from single_fmri.report.results import Results
+from single_fmri.steps.group.claims import compared_terms
 
 _NO_STATES = "No states were sought. `states: {count: 4}` would find four."
 
@@ -44,16 +45,25 @@ def dynamics_page_tables(results: Results) -> dict[str, Table]:
             "Subjects who entered it": number("n_subjects", ".0f"),
             "Agreement of halves [range]": interval("stability", ".2f"),
         }
+        if summary["dwell_s"].isna().all():
+            del columns["Dwell time (s)"]
         shown["state_summary"] = page_table(
             "state_summary", summary, summary, _feature(summary), columns, ""
         )
     correction = results.config["test"]["correction"]
-    for family in MEASURES:
-        if (name := f"{family}_groups") in tables:
-            shown[name] = _groups(name, tables[name], correction)
-        if (name := f"{family}_model") in tables:
-            shown[name] = _model(name, tables[name], correction)
+    makers = {"groups": _groups, "model": _model, "sessions": _sessions}
+    makers |= {"sessions_groups": _groups, "sessions_model": _model}
+    for family in measures(tables):
+        for kind, make in makers.items():
+            if (name := f"{family}_{kind}") in tables:
+                shown[name] = make(name, tables[name], correction)
     return shown
+
+
+def _sessions(name: str, table: pd.DataFrame, correction: str) -> Table:
+    columns = {"Earlier": number("mean_earlier", ".3g"), "Later": number("mean_later", ".3g")}
+    columns["Difference [95% CI]"] = interval("difference", "+.2g")
+    return _smallest_p(name, table, _feature(table), columns | p_columns(table, correction))
 
 
 def _groups(name: str, table: pd.DataFrame, correction: str) -> Table:
@@ -62,19 +72,15 @@ def _groups(name: str, table: pd.DataFrame, correction: str) -> Table:
         f"{first[f'group_{k}']} (n = {first[f'n_{k}']})": number(f"mean_{k}", ".3g") for k in "ab"
     }
     columns["Difference [95% CI]"] = interval("difference", "+.2g")
-    return _smallest_p(name, table, _feature(table), columns | _p_columns(correction))
+    return _smallest_p(name, table, _feature(table), columns | p_columns(table, correction))
 
 
 def _model(name: str, table: pd.DataFrame, correction: str) -> Table:
-    words = _feature(table) | {"Term": lambda row: row["term"]}
+    words = _feature(table) | {"Term": lambda row: row["meaning"]}
     columns = {"Estimate [95% CI]": interval("estimate", "+.2g")}
-    columns |= _p_columns("fdr" if correction == "fdr" else "permutation")
+    columns |= p_columns(table, "fdr" if correction == "fdr" else "permutation")
     # That occupancy or betweenness is above zero is no finding.
-    return _smallest_p(name, table[table["term"] != "Intercept"], words, columns)
-
-
-def _p_columns(correction: str) -> dict[str, Column]:
-    return {"p": number("p", ".2g"), ADJUSTED[correction]: number(f"p_{correction}", ".2g")}
+    return _smallest_p(name, compared_terms(table), words, columns)
 
 
 def _feature(table: pd.DataFrame) -> dict[str, Column]:
@@ -110,7 +116,7 @@ def _sequences(results: Results) -> Drawn | str:
     count = len(results.tables["state_summary"])
     figure = dynamics_plots.plot_sequences(volumes[volumes["name"].isin(runs)], count)
     remark = some_runs(results, len(runs))
-    if not results.has_time_courses:
+    if not results.model.has_time_courses:
         remark += " The kernel pools by condition, so the states can change only where that does."
     return Drawn(figure, remark)
 

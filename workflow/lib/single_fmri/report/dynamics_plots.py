@@ -121,21 +121,20 @@ def plot_stays(tables: Mapping[str, pd.DataFrame]) -> Figure:
     stays, transitions = _part(tables, "states"), _part(tables, "state_transitions")
     count = int(stays["state"].max())
     figure = new_figure(3.0)
-    occupancy, dwell, moves = figure.subplots(1, 3)
+    titles = {"occupancy": "Occupancy", "dwell_s": "Dwell time (s)"}
+    titles = {column: title for column, title in titles.items() if stays[column].notna().any()}
+    *panels, moves = figure.subplots(1, len(titles) + 1)
     subject = pd.factorize(stays["subject"])[0]
     places = stays["state"] + 0.5 * ((subject + 0.5) / (subject.max() + 1) - 0.5)
     colours = [state_colours(count)[state - 1] for state in stays["state"]]
-    for axes, column, title in (
-        (occupancy, "occupancy", "Occupancy"),
-        (dwell, "dwell_s", "Dwell time (s)"),
-    ):
+    for axes, (column, title) in zip(panels, titles.items(), strict=True):
         axes.scatter(places, stays[column], s=12, c=colours, alpha=0.8, linewidths=0)
         means = stays.groupby("state")[column].mean()
         axes.hlines(means, means.index - 0.35, means.index + 0.35, color=INK)
         axes.set(title=title, xlabel="State", xticks=range(1, count + 1))
         axes.grid(axis="y")
         style.start_at_zero(axes)
-    occupancy.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    panels[0].yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     counts = transitions.pivot_table("count", "from_state", "to_state", "sum")
     shares = counts.div(counts.sum(axis=1), axis=0).to_numpy(float)
     mesh = style.draw_cells(moves, shares, "Purples", 0, 1)

@@ -52,7 +52,7 @@ def gather(results: Results) -> Explorer:
             drawn = graphs.run_graphs(networks, betweenness)
             run_means.append(graphs.condition_graphs(drawn, networks.conditions))
             entries += networks.distinct.size
-            if results.has_time_courses and playback_bytes <= PLAYBACK_BYTES:
+            if results.model.has_time_courses and playback_bytes <= PLAYBACK_BYTES:
                 explorer.runs[run] = _packed(_playback(networks, drawn))
                 playback_bytes += len(explorer.runs[run])
             del networks, drawn  # Or two runs' matrices are in memory at once.
@@ -72,9 +72,9 @@ def page_data(results: Results, explorer: Explorer, traced: str | None) -> dict[
         "names": names,
         "firstRegion": names.index(traced) if traced else int(np.argmax(group[0].nodes)),
         "steps": _STEPS,
-        "playable": results.has_time_courses,
+        "playable": results.model.has_time_courses,
         "labelled": chosen,
-        "views": [_view(view, names, chosen) for view in results.views],
+        "views": [view_data(view, names, chosen) for view in results.views],
         "subjects": [
             {
                 "name": f"sub-{subject}",
@@ -84,6 +84,17 @@ def page_data(results: Results, explorer: Explorer, traced: str | None) -> dict[
             for subject, means in explorer.means.items()
         ],
     }
+
+
+def packed_series(*series: Graph) -> str:
+    """Pack graphs over time, (moments, ...). Each series has its own scale."""
+    content = []
+    for each in series:
+        scale = graphs.largest([each])
+        floor = FAINTEST_SHARE * scale[1] * (2 if each.nodes.min() < 0 else 1)
+        drawn = [_graph(Graph(*rows), scale, floor) for rows in zip(*each, strict=True)]
+        content.append({"scale": scale, "graphs": drawn})
+    return _packed(content)
 
 
 def _means(means: dict[str, Graph]) -> dict[str, Any]:
@@ -134,7 +145,7 @@ def _packed(content: Any) -> str:
     return base64.b64encode(zlib.compress(text.encode())).decode()
 
 
-def _view(view: View, names: list[str], chosen: list[int]) -> dict[str, Any]:
+def view_data(view: View, names: list[str], chosen: list[int]) -> dict[str, Any]:
     labels = view.labels(names, chosen, np.full(len(names), 0.75 * view.largest_radius))
     return {
         "name": view.name,

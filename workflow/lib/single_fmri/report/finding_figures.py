@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from single_fmri.families import FAMILIES
 from single_fmri.report import change_plots, graphs, group_plots, time_plots
 from single_fmri.report.block_plots import BlockRun, plot_blocks
 from single_fmri.report.explorer import Explorer
@@ -19,8 +20,11 @@ from single_fmri.report.graphs import Graph
 from single_fmri.report.network_plots import draw_means
 from single_fmri.report.page_tables import spread
 from single_fmri.report.results import Results
-from single_fmri.report.style import MAX_ROWS, counted
+from single_fmri.report.style import MAX_ROWS
 from single_fmri.report.views import positions_of
+from single_fmri.steps.group.claims import rises
+from single_fmri.steps.group.leading import leading_rows
+from single_fmri.tables.text_files import counted
 
 _NOT_TESTED = "`test.families` does not list it, so it was not tested."
 _FEW_REGIONS = "The regions are few enough for the figure of the mean networks."
@@ -32,6 +36,7 @@ def finding_makers(explorer: Explorer) -> dict[str, Maker]:
         "rewiring": _rewiring,
         "systems": _systems,
         "edges": _edges,
+        "correlations": _correlations,
         "brain": _brain,
         "change": _change,
         "hubs": _hubs,
@@ -43,19 +48,19 @@ def finding_makers(explorer: Explorer) -> dict[str, Maker]:
 
 def leading_regions(results: Results) -> list[str]:
     """Return the regions to trace: significant rises first, then the rest by p."""
-    table = group_plots.leading_rows(results.tables["betweenness"], len(results.roi_names))
-    found = table[table["significant"] & (table["difference"] > 0)]
+    table = leading_rows(results.tables["betweenness"], len(results.roi_names))
+    found = table[table["significant"] & rises(table)]
     return list(dict.fromkeys([*found["roi"], *table["roi"]]))[: time_plots.MAX_TRACES]
 
 
 def _rewiring(results: Results) -> Drawn | str:
-    if not (results.n_tested and "rewiring" in results.tables):
+    if not (results.model.has_contrast and "rewiring" in results.tables):
         return _NOT_TESTED
     return Drawn(change_plots.plot_rewiring(results.tables["rewiring"], results.systems))
 
 
 def _systems(results: Results) -> Drawn | str:
-    if not (results.n_tested and "systems" in results.tables):
+    if not (results.model.has_contrast and "systems" in results.tables):
         return _NOT_TESTED
     without = len(results.roi_names) - len(results.systems)
     remark = f"It leaves out {counted(without, 'region')} with no system." if without else ""
@@ -63,7 +68,7 @@ def _systems(results: Results) -> Drawn | str:
 
 
 def _edges(results: Results) -> Drawn | str:
-    if not (results.n_tested and "edges" in results.tables):
+    if not (results.model.has_contrast and "edges" in results.tables):
         return _NOT_TESTED
     if not results.is_whole_brain:
         return _FEW_REGIONS
@@ -71,8 +76,14 @@ def _edges(results: Results) -> Drawn | str:
     return Drawn(change_plots.plot_edges(results.tables["edges"], results.systems), remark)
 
 
+def _correlations(results: Results) -> Drawn | str:
+    if not (results.model.has_contrast and "correlations" in results.tables):
+        return _NOT_TESTED
+    return Drawn(change_plots.plot_correlations(results.tables["correlations"], results.systems))
+
+
 def _brain(results: Results) -> Drawn | str:
-    if not results.n_tested:
+    if not results.model.has_contrast:
         return NO_CONTRAST
     if not results.is_whole_brain:
         return _FEW_REGIONS
@@ -85,21 +96,22 @@ def _brain(results: Results) -> Drawn | str:
 
 
 def _hubs(results: Results) -> Drawn | str:
-    if not (results.n_tested > 1 and {"flow", "participation"} & set(results.tables)):
-        return "It needs two subjects, and `flow` or `participation` in `test.families`."
+    further = set(results.config["test"]["families"]) - {"strength"}
+    if not (results.n_tested > 1 and any(FAMILIES[name].measures_hubs for name in further)):
+        return "It needs two subjects, and a measure such as `flow` in `test.families`."
     remark = some_regions(results, MAX_ROWS, "smallest p under any measure")
     return Drawn(change_plots.plot_hubs(results.tables), remark)
 
 
 def _change(results: Results) -> Drawn | str:
-    if not results.n_tested:
+    if not results.model.has_contrast:
         return NO_CONTRAST
     remark = "One subject gives no interval." if results.n_tested == 1 else ""
     return Drawn(group_plots.draw_change(results.tables["betweenness"], results.systems), remark)
 
 
 def _subjects(results: Results) -> Drawn | str:
-    if not results.n_tested:
+    if not results.model.has_contrast:
         return NO_CONTRAST
     figure = group_plots.plot_subjects(results.tables["subjects"], results.tables["betweenness"])
     remark = some_regions(results, group_plots.MAX_PANELS, "smallest p")
@@ -118,7 +130,7 @@ def _groups(results: Results) -> Drawn | str:
 
 
 def _networks(results: Results, explorer: Explorer) -> Drawn:
-    if results.n_tested and "edges" in results.tables:
+    if results.model.has_contrast and "edges" in results.tables:
         n, tables = results.n_tested, [results.tables[name] for name in ("betweenness", "edges")]
         columns = {graphs.BASELINE_TITLE: "mean_baseline", graphs.TASK_TITLE: "mean_task"}
         means = {
@@ -132,15 +144,15 @@ def _networks(results: Results, explorer: Explorer) -> Drawn:
     remarks = [f"Mean of {'the first ' if n < total else ''}{counted(n, 'subject')}."]
     if not results.views[0].outline:
         remarks.append("The regions have no MNI coordinates, so they lie on a circle.")
-    named = "largest change" if results.n_tested else "highest betweenness"
+    named = "largest change" if results.model.has_contrast else "highest betweenness"
     remarks.append(some_regions(results, MAX_ROWS, named))
     return Drawn(draw_means(means, results.roi_names, results.views), " ".join(remarks))
 
 
 def _betweenness(results: Results) -> Drawn | str:
-    if not results.n_tested:
+    if not results.model.has_contrast:
         return _resting_course(results)
-    if not results.has_time_courses:
+    if not results.model.has_time_courses:
         return (
             "No course over time was estimated. The networks are pooled by condition, so "
             "betweenness would step at every block's edge, whether or not the task had an effect."

@@ -15,19 +15,11 @@ from single.errors import InputError
 from single_fmri.report import style
 from single_fmri.report.style import DOWN, INK, MAX_ROWS, MUTED, UP, new_figure, require, styled
 from single_fmri.report.system_order import SystemOrder
+from single_fmri.steps.group.claims import rises
+from single_fmri.steps.group.leading import leading_rows
 
 MAX_PANELS = 24
 NOT_SIGNIFICANT = "#c3cad1"
-
-
-def leading_rows(table: pd.DataFrame, most: int) -> pd.DataFrame:
-    """Return the `most` rows with the smallest p, then the largest change, the best first.
-
-    Findings come first: under permutation, one need not have a smaller p than every other row.
-    """
-    size = table["difference"].abs() if "difference" in table else table["statistic"]
-    missed = ~table["significant"] if "significant" in table else np.zeros(len(table))
-    return table.iloc[np.lexsort((-size.fillna(0), table["p"].fillna(1), missed))[:most]]
 
 
 @styled
@@ -181,7 +173,7 @@ def require_contrast(table: pd.DataFrame, effect: str = "difference") -> None:
 
 
 def _colours(table: pd.DataFrame) -> np.ndarray:
-    direction = np.where(table["difference"] > 0, UP, DOWN)
+    direction = np.where(rises(table), UP, DOWN)
     return np.where(table["significant"], direction, NOT_SIGNIFICANT)
 
 

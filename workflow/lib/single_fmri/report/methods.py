@@ -10,15 +10,18 @@ from single.changepoints import Segmenter
 from single.covariance import frames_per_network
 from single.following import SAMPLES
 from single.states import COMPONENTS, STARTS
-from single_fmri.inputs.confound_tables import XCP_D
+from single_fmri.families import FAMILIES
+from single_fmri.inputs.confound_tables import AROMA, XCP_D
+from single_fmri.inputs.conn import TISSUE_NOTE
 from single_fmri.inputs.images import is_image
 from single_fmri.report.page_tables import spread
 from single_fmri.report.results import Results
 from single_fmri.report.templates import asset, template
 from single_fmri.settings.contrasts import pools_runs
-from single_fmri.steps.change import SURROGATES
-from single_fmri.steps.outline import kernel_type
-from single_fmri.steps.recurring import SPLITS, VOLUMES_PER_RUN
+from single_fmri.settings.course import aligned_types
+from single_fmri.steps.group.verdicts import SIGN_FLIPS
+from single_fmri.steps.time.change import SURROGATES
+from single_fmri.steps.time.states import SPLITS, VOLUMES_PER_RUN
 
 _SPHERE_SETS = {
     "power2011": "Power et al., 2011",
@@ -46,13 +49,14 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
 
     tuning, quality = results.tables["tuning"], results.tables["quality"]
     resting = quality["n_task"] == 0
-    widths = tuning[~resting] if results.n_tested else tuning
+    widths = tuning[~resting] if results.model.has_contrast else tuning
     widths = widths[np.isfinite(widths["fwhm_s"])]
-    config, kind = results.config, kernel_type(results.config)
+    config, kind = results.config, results.model.kernel
     text = template("methods.txt.j2").render(
         config,
         choices=_chosen_for(results),
         dynamics=_dynamics(results),
+        timed=_course(results),
         cite=cite,
         spread=spread,
         versions={name.lower(): version for name, version in results.versions.items()},
@@ -74,12 +78,18 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
         segmenter=Segmenter(),
         from_atlas=is_image(results.config["rois"]),
         n_denoised=int((quality["denoised_by"] == XCP_D).sum()),
+        other_denoisers=sorted(set(quality["denoised_by"].dropna()) - {XCP_D, AROMA}),
+        has_tissues=quality["warnings"].map(lambda said: TISSUE_NOTE in str(said)).any(),
         sphere_sets=_SPHERE_SETS,
         steps=widths["h"].map(lambda h: frames_per_network(h, kind, config["kernel"]["step"])),
         widths_compared=len(widths) and _widths_compared(results),
         n_trimmed=_n_trimmed(results) if len(widths) else 0,
         n_systems=len(set(results.systems.values())),
         has_overall="overall" in results.tables,
+        families=[FAMILIES[name] for name in config["test"]["families"]],
+        has_p_study="p_study" in results.tables["betweenness"],
+        levelled=(results.tables["warnings"]["topic"] == "levelling").any(),
+        flipped={kind: _flipped_signs(results, kind) for kind in ("groups", "model")},
         n_splits=int(results.tables["reliability"]["splits"].max())
         if "reliability" in results.tables
         else 0,
@@ -90,6 +100,21 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
     )
     paragraphs = [" ".join(part.split()) for part in text.split("¶")]
     return list(filter(None, paragraphs)), sorted(cited)
+
+
+def _flipped_signs(results: Results, kind: str) -> bool:
+    table = results.tables.get(
+        f"{'' if results.model.has_contrast else 'mean_'}betweenness_{kind}", {}
+    )
+    return "relabelling" in table and table["relabelling"].iloc[0] == SIGN_FLIPS
+
+
+def _course(results: Results) -> dict[str, Any] | None:
+    if not results.course:
+        return None
+    (overall,) = results.tables["course_overall"][["n", "shifts", "splits"]].to_dict("records")
+    clock = {"times": results.course.times, "types": aligned_types(results.config["course"])}
+    return results.course.parameters | clock | {str(key): count for key, count in overall.items()}
 
 
 def _dynamics(results: Results) -> dict[str, Any] | None:
@@ -103,6 +128,7 @@ def _dynamics(results: Results) -> dict[str, Any] | None:
         "components": COMPONENTS,
         "volumes": VOLUMES_PER_RUN,
         "splits": SPLITS,
+        "has_dwell": summary is not None and summary["dwell_s"].notna().any(),
         "has_halves": summary is not None and summary["stability"].notna().any(),
     }
 
@@ -116,7 +142,7 @@ def _chosen_for(results: Results) -> list[str]:
 
 def _widths_compared(results: Results) -> bool:
     """Blocks can be so short that a single width is left to offer."""
-    if not (results.n_tested and results.config["kernel"]["min_contrast"]):
+    if not (results.model.has_contrast and results.config["kernel"]["min_contrast"]):
         return True
     return any(len(results.run_table(run, "widths")) > 1 for run in results.runs)
 

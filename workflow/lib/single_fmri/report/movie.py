@@ -24,7 +24,8 @@ from single_fmri.report.network_plots import draw_graph, draw_labels, scale_lege
 from single_fmri.report.time_plots import shade_blocks
 from single_fmri.report.views import labelled_regions, region_views
 
-_FRAMES_PER_SECOND = 8
+# A cohort's moments lie further apart than a run's volumes, and are fewer.
+_VOLUMES_A_SECOND, _MOMENTS_A_SECOND = 8, 3
 _FOOTER = 1.35
 # Pillow holds a whole GIF in memory, at about 0.7 MB a frame.
 MAX_GIF_VOLUMES = 2000
@@ -53,13 +54,14 @@ def write_movie(
         raise InputError(
             f"{path}: a GIF holds {MAX_GIF_VOLUMES} volumes, not {n_volumes}. Use MP4."
         )
+    rate = _MOMENTS_A_SECOND if _is_cohorts(networks) else _VOLUMES_A_SECOND
     hidden = None if progress is None else not progress
     with style.house_style(), atomic_path(path) as partial:
         drawn = _frames(networks, coordinates, weighted, heading)
         frames = iter(tqdm(drawn, "Drawing", n_volumes, leave=False, disable=hidden))
         if kind == ".gif":
-            _write_gif(next(frames), frames, partial)
-        elif complaint := _write_mp4(next(frames), frames, partial):
+            _write_gif(next(frames), frames, partial, rate)
+        elif complaint := _write_mp4(next(frames), frames, partial, rate):
             raise InputError(f"{path}: ffmpeg failed: {complaint}")
 
 
@@ -100,7 +102,8 @@ def _frames(
             f"{time:.1f} s",
             condition.replace("neither", "left out"),
         ]
-        title.set_text(" · ".join(parts if TASK in networks.conditions else parts[:2]))
+        parts = parts if TASK in networks.conditions else parts[:2]
+        title.set_text(parts[1] if _is_cohorts(networks) else " · ".join(parts))
         canvas.restore_region(background)
         for axes, view in zip(panels, views, strict=True):
             for artist in draw_graph(axes, view, run.at(row), scale, chosen):
@@ -112,6 +115,10 @@ def _frames(
         yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
 
+def _is_cohorts(networks: Networks) -> bool:
+    return "n_subjects" in networks.parameters
+
+
 def _draw_clock(axes: Axes, networks: Networks) -> list[Any]:
     axes.set(xlim=networks.times[[0, -1]], yticks=[], xlabel="Time (s)")
     axes.spines["left"].set_visible(False)
@@ -119,7 +126,7 @@ def _draw_clock(axes: Axes, networks: Networks) -> list[Any]:
     return shade_blocks(axes, networks.times, conditions)
 
 
-def _write_gif(first: Image.Image, rest: Iterable[Image.Image], path: Path) -> None:
+def _write_gif(first: Image.Image, rest: Iterable[Image.Image], path: Path, rate: int) -> None:
     # One palette for all frames keeps the background still; the legend puts every colour in it.
     palette = first.quantize(128, Image.Quantize.MAXCOVERAGE)
     colours = np.reshape(palette.getpalette() or [], (-1, 3))
@@ -128,13 +135,13 @@ def _write_gif(first: Image.Image, rest: Iterable[Image.Image], path: Path) -> N
     start, *later = (
         frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in chain([first], rest)
     )
-    pause = round(1000 / _FRAMES_PER_SECOND, -1)
+    pause = round(1000 / rate, -1)
     start.save(path, save_all=True, append_images=later, duration=pause, loop=0, optimize=False)
 
 
-def _write_mp4(first: Image.Image, rest: Iterable[Image.Image], path: Path) -> str:
+def _write_mp4(first: Image.Image, rest: Iterable[Image.Image], path: Path, rate: int) -> str:
     """Pipe the frames to ffmpeg; return its complaint if it fails."""
-    source = f"-f rawvideo -pix_fmt rgb24 -s {first.width}x{first.height} -r {_FRAMES_PER_SECOND}"
+    source = f"-f rawvideo -pix_fmt rgb24 -s {first.width}x{first.height} -r {rate}"
     encoding = "-vf pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white -pix_fmt yuv420p -threads 1"
     command = f"ffmpeg -v error -y {source} -i - {encoding}".split()
     with tempfile.TemporaryFile() as log:

@@ -5,11 +5,14 @@ import hashlib
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
 import yaml
 
+from single_fmri.families import FAMILIES, hub_families
 from single_fmri.files import StrPath, write_text
 from single_fmri.report import explorer, graphs
-from single_fmri.report.answer import Answer, answer
+from single_fmri.report.advice import advice_for
+from single_fmri.report.course_page import course_makers, course_page_tables, slider_data
 from single_fmri.report.designs import Question, design_makers, questions
 from single_fmri.report.dynamics_answer import dynamics_answer
 from single_fmri.report.dynamics_page import dynamics_makers, dynamics_page_tables
@@ -21,7 +24,9 @@ from single_fmri.report.results import Results
 from single_fmri.report.run_figures import run_makers
 from single_fmri.report.templates import asset, template
 from single_fmri.settings.contrasts import BY_TRIAL_TYPE, pools_runs
-from single_fmri.steps.caveats import WARNING
+from single_fmri.steps.group.answer import Answer, answer
+from single_fmri.steps.group.caveats import WARNING
+from single_fmri.steps.time.course_answer import CourseAnswer, course_answer
 
 _MAX_CAVEATS = 40
 
@@ -34,6 +39,7 @@ class _Page(NamedTuple):
     questions: list[Question]
     compared: str
     n_warnings: int
+    when: CourseAnswer | None
 
 
 def write_report(output_folder: StrPath, *, progress: bool | None = None) -> Path:
@@ -61,28 +67,37 @@ def write_report(output_folder: StrPath, *, progress: bool | None = None) -> Pat
 def _page(results: Results) -> _Page:
     gathered = explorer.gather(results)
     paragraphs, references = methods(results)
-    caveats = results.tables["warnings"]
+    caveats, when = results.tables["warnings"], None
+    if results.course:
+        caveats = pd.concat([caveats, results.tables["course_warnings"]], ignore_index=True)
+        when = course_answer(results.tables, results.course, results.config)
     grave = caveats["level"] == WARNING
-    traced = leading_regions(results)[0] if results.n_tested else None
+    traced = leading_regions(results)[0] if results.model.has_contrast else None
     followed = "dynamics" in results.tables
     makers = finding_makers(gathered) | dynamics_makers() | run_makers() | design_makers()
-    found, asked = answer(results.tables, results.config["test"]), questions(results)
+    found = answer(results.tables, results.config["test"], when.strong_finding if when else None)
+    asked = questions(results)
     page = template("report.html.j2").render(
         results=results,
         answer=found,
+        when=when,
         questions=asked,
         compared=_compared(results),
         dynamics=dynamics_answer(results.tables, results.config["test"]) if followed else None,
+        all_families=FAMILIES,
+        hub_families=hub_families(results.tables, len(results.roi_names)),
         families=family_rows(results),
         warnings=caveats[grave].to_dict("records"),
         notes=caveats[~grave].to_dict("records"),
+        advice=advice_for(caveats["topic"]),
         max_caveats=_MAX_CAVEATS,
         max_edges=graphs.MAX_EDGES,
-        panels=write_figures(results, makers),
-        tables=page_tables(results) | dynamics_page_tables(results),
+        panels=write_figures(results, makers | course_makers(when)),
+        tables=page_tables(results) | dynamics_page_tables(results) | course_page_tables(when),
         range_edges=range_edges(results),
         explorer=gathered,
-        explorer_data=explorer.page_data(results, gathered, traced),
+        explorer_data=explorer.page_data(results, gathered, traced)
+        | {"course": when and slider_data(results, when)},
         paragraphs=paragraphs,
         references=references,
         settings=yaml.safe_dump(results.config, allow_unicode=True, default_flow_style=None),
@@ -90,7 +105,7 @@ def _page(results: Results) -> _Page:
         script=asset("explorer.js"),
         script_hash=_script_hash(),
     )
-    return _Page(page, found, asked, _compared(results), int(grave.sum()))
+    return _Page(page, found, asked, _compared(results), int(grave.sum()), when)
 
 
 def _script_hash() -> str:
@@ -104,7 +119,7 @@ def _compared(results: Results) -> str:
     sentences = [
         f"{side} means {by}{' or '.join(f'“{name}”' for name in names)}."
         for side, names in (("Task", contrast["task"]), ("Baseline", contrast["baseline"]))
-        if names and results.n_tested
+        if names and results.model.has_contrast
     ]
     if pools_runs(contrast):
         sentences.append("Each subject's runs are pooled, and count as one run below.")

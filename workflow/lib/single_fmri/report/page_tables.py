@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from single_fmri.report.answer import p_text
-from single_fmri.report.family_names import FAMILIES, correction_of
-from single_fmri.report.group_plots import leading_rows
+from single_fmri.families import FAMILIES, correction_of
 from single_fmri.report.results import Results
-from single_fmri.report.style import counted
+from single_fmri.steps.group.claims import claimed, p_text
+from single_fmri.steps.group.leading import leading_rows
+from single_fmri.tables.text_files import counted
 
 MAX_TABLE_ROWS = 250
 _MAX_EDGE_ROWS = 50
-ADJUSTED = {"holm": "p (Holm)", "fdr": "p (FDR)", "permutation": "p (permutation)"}
+_ADJUSTED = {"holm": "p (Holm)", "fdr": "p (FDR)", "permutation": "p (permutation)"}
 
 Row = Mapping[str, Any]
 Column = Callable[[Row], str]
@@ -49,15 +49,16 @@ def family_rows(results: Results) -> list[dict[str, Any]]:
     """Sum up each family: its findings, its best corrected p, and its agreement between halves."""
     reliability = results.tables.get("reliability", pd.DataFrame({"family": []}))
     agreements = {row["family"]: row for row in reliability.dropna().to_dict("records")}
-    rows = []
+    rows, alpha = [], results.config["test"]["alpha"]
     for name, family in FAMILIES.items():
         if (table := results.tables.get(name)) is not None:
-            adjusted = table[f"p_{correction_of(name, results.config['test']['correction'])}"]
+            adjusted = table[f"p_{correction_of(name, results.config['test'])}"]
             rows.append(
                 {
                     "title": family.title,
                     "tests": counted(len(table), family.row),
                     "found": int(table["significant"].sum()),
+                    "claimed": int(claimed(table, alpha).sum()) if "p_study" in table else None,
                     "best_p": p_text(adjusted.min()),
                     "halves": agreements.get(name),
                 }
@@ -69,15 +70,13 @@ def _family_table(results: Results, name: str, family: str) -> Table:
     table = results.tables[name]
     # Betweenness shrinks as regions multiply, and so does the mean of sparse edges.
     digits = 3 if len(results.roi_names) <= 50 else 4
-    if family == "rewiring":
+    if FAMILIES[family].graph == "changes":
         columns = {"z": number("statistic", "+.1f"), "Most changed edge, to": _partner}
     else:
         columns = _compared(table, digits) if "group_a" in table else _paired(table, digits)
         columns["Difference [95% CI]"] = interval("difference", f"+.{digits}f")
         columns["d"] = number("cohen_d", "+.2f")
-    correction = correction_of(name, results.config["test"]["correction"])
-    columns["p"] = number("p", ".2g")
-    columns[ADJUSTED[correction]] = number(f"p_{correction}", ".2g")
+    columns |= p_columns(table, correction_of(family, results.config["test"]))
     words: dict[str, Column]
     if "roi" in table:
         words = {"Region": lambda row: f"{row['number']}. {row['roi']}"}
@@ -87,8 +86,15 @@ def _family_table(results: Results, name: str, family: str) -> Table:
         shown = shown if results.is_whole_brain else shown.sort_index()
     else:
         words = {FAMILIES[family].row.capitalize(): lambda row: f"{row['roi_a']} – {row['roi_b']}"}
+        if "direct" in table:
+            words["Direct link"] = lambda row: "yes" if row["direct"] else "no"
         shown = leading_rows(table, _MAX_EDGE_ROWS)
     return page_table(name, table, shown, words, columns, "with the smallest p")
+
+
+def p_columns(table: pd.DataFrame, correction: str) -> dict[str, Column]:
+    headings = {"p": "p", f"p_{correction}": _ADJUSTED[correction], "p_study": "p (all families)"}
+    return {heading: number(name, ".2g") for name, heading in headings.items() if name in table}
 
 
 def _partner(row: Row) -> str:

@@ -12,20 +12,22 @@ from tqdm.auto import tqdm
 from single.conditions import CONDITION_NAMES, NEITHER
 from single.errors import InputError
 from single_fmri.files import StrPath, read_json, read_output_table
+from single_fmri.model import Model
 from single_fmri.networks import Networks, load
 from single_fmri.report.style import MAX_ROWS
 from single_fmri.report.time_plots import VOLUME_COLUMNS
 from single_fmri.report.views import View, region_views
-from single_fmri.run.paths import DESCRIPTION_FILE, SCAN_FILES, group_file, run_file
+from single_fmri.run.paths import (
+    DESCRIPTION_FILE,
+    SCAN_FILES,
+    course_networks,
+    group_file,
+    run_file,
+)
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import in_contrast, named_contrasts
 from single_fmri.settings.schema import resolve_config
-from single_fmri.steps.outline import (
-    dynamics_table_names,
-    follows_time,
-    group_table_names,
-    kernel_type,
-)
+from single_fmri.table_names import COURSE_TABLES, dynamics_table_names, group_table_names
 
 # A folder from before the key `test.permutations` has none of these tables.
 _CAME_WITH_PERMUTATIONS = ("overall", "overall_groups", "reliability")
@@ -61,14 +63,19 @@ class Results:
         with _reading(self._group_file("betweenness")):
             self.roi_names: list[str] = self.tables["betweenness"]["roi"].tolist()
             self.n_tested = int(self.tables["betweenness"]["n"].iloc[0])
-        if not self.n_tested:  # These compare task effects, and there are none.
+        if not self.model.has_contrast:  # These compare task effects, and there are none.
             unfilled = ("_groups", "_model")
             self.tables = {k: table for k, table in self.tables.items() if not k.endswith(unfilled)}
         # A resting study of an earlier release was not followed over time.
         followed = group_file(self.folder, "dynamics").is_file()
-        if followed and follows_time(self.config, has_contrast=self.n_tested > 0):
+        if followed and self.model.tests_dynamics:
             names = dynamics_table_names(self.config)
             self.tables |= {name: _table(group_file(self.folder, name)) for name in names}
+        # A study has one course, which stands with its first contrast.
+        self.course: Networks | None = None
+        if self.config["course"]["align"] and self.contrast == next(iter(self.contrasts)):
+            self.tables |= {name: _table(group_file(self.folder, name)) for name in COURSE_TABLES}
+            self.course = load(course_networks(self.folder))
 
     @cached_property
     def regions(self) -> pd.DataFrame:
@@ -91,10 +98,9 @@ class Results:
         """Whether the regions are too many to name in a figure."""
         return len(self.roi_names) > MAX_ROWS
 
-    @cached_property
-    def has_time_courses(self) -> bool:
-        """A kernel that pools by condition steps at every block, whatever the data do."""
-        return not (self.n_tested and kernel_type(self.config) == "condition")
+    @property
+    def model(self) -> Model:
+        return Model.of(self.config, has_contrast=self.n_tested > 0)
 
     def n_tested_volumes(self, run: str) -> int:
         """Count the volumes that entered the run's task and baseline means."""

@@ -13,7 +13,8 @@ from single_fmri.report.figures import (
     some_runs,
 )
 from single_fmri.report.results import Results
-from single_fmri.report.style import MAX_ROWS, counted
+from single_fmri.report.style import MAX_ROWS
+from single_fmri.tables.text_files import counted
 
 
 def run_makers() -> dict[str, Maker]:
@@ -31,7 +32,7 @@ def run_makers() -> dict[str, Maker]:
 
 def _sensitivity(results: Results) -> Drawn | str:
     table = results.tables["sensitivity"]
-    if not results.n_tested:
+    if not results.model.has_contrast:
         return NO_CONTRAST
     if len(table) == len(results.roi_names):
         return "The grid has one cell, so the findings could not be compared across penalties."

@@ -109,10 +109,6 @@ def wrapped(name: str, width: int = 20) -> str:
     return textwrap.fill(name.replace("_", "_ "), width).replace("_ ", "_")
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def name_rows(axes: Axes, names: Any, bold: Any = None) -> None:
     """Label rows 0, 1, ... from the top down."""
     axes.set_yticks(range(len(names)), [label(name) for name in names])

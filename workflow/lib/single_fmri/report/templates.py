@@ -6,8 +6,7 @@ from importlib.resources import files
 
 import jinja2
 
-from single_fmri.report.answer import listed
-from single_fmri.report.style import counted
+from single_fmri.tables.text_files import counted, in_words
 
 
 def asset(name: str) -> str:
@@ -23,7 +22,7 @@ def template(name: str) -> jinja2.Template:
         undefined=jinja2.StrictUndefined,
         extensions=["jinja2.ext.do"],
     )
-    environment.filters |= {"counted": counted, "listed": listed, "g": "{:g}".format}
+    environment.filters |= {"counted": counted, "listed": in_words, "g": "{:g}".format}
     # Messages put settings in backticks; every second part is one.
     environment.filters["split_settings"] = re.compile(r"`([\w.:{} -]+)`").split
     return environment.get_template(name)

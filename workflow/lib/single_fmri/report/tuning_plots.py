@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 from single.errors import InputError
 from single_fmri.report import style
 from single_fmri.report.style import DOWN, INK, MAX_ROWS, MUTED, UP, new_figure, styled
-from single_fmri.steps.tuning import ERASED_BELOW
+from single_fmri.steps.group.tuning import ERASED_BELOW
+from single_fmri.tables.text_files import counted
 
 _SURFACE = mpl.colormaps["Blues"].with_extremes(bad="#f3c9a8")
 
@@ -96,7 +97,7 @@ def plot_convergence(tuning: pd.DataFrame, allowed: ArrayLike | None = None) -> 
     figure = new_figure(3.1)
     gaps, sizes = figure.subplots(1, 2)
     converged, dots = tuning["converged"].to_numpy(bool), _dots(len(tuning))
-    gaps.set_title(f"{converged.sum():,} of {style.counted(len(tuning), 'final fit')} converged")
+    gaps.set_title(f"{converged.sum():,} of {counted(len(tuning), 'final fit')} converged")
     # A logarithmic axis holds neither zero nor the infinite gap of a fit with no certificate.
     gap = (tuning["gap"] / (1 if allowed is None else allowed)).fillna(np.inf).clip(1e-9, 1e9)
     gaps.scatter(tuning["n_iter"][converged], gap[converged], **dots)

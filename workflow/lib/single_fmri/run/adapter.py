@@ -6,11 +6,12 @@ Each member names the test in tests/workflow that fails without it.
 import os
 import shlex
 import sys
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from single_fmri.run.resources import machine_memory_mb
+from single_fmri.inputs.limits import machine_memory_mb
 
 _STEPS_VARIABLE = "SINGLE_STEPS_AT_ONCE"
 
@@ -62,6 +63,31 @@ class Invocation:
                 names.add(rule.rule.name)
         if dag.forcerules.intersection(replaced):
             dag.forcerules.add(rule.rule)
+
+    def forces(self, rule: Any) -> bool:
+        """test_forcing_a_rule_refits_a_batch"""
+        return self.runs_jobs and rule.rule in self._workflow.dag.forcerules
+
+    def reaches(self, rules: Iterable[Any]) -> bool:
+        """Whether `--until` lets any of these run: test_a_part_of_a_study_uses_*."""
+        until = self._workflow.dag.untilrules
+        return self.runs_jobs and (not until or any(each.rule.name in until for each in rules))
+
+    def count_jobs_again(self) -> None:
+        """Snakemake counts no job that a checkpoint adds: test_images_tables_and_analyze_agree."""
+        from snakemake.logging import logger
+        from snakemake_interface_logger_plugins.common import LogEvent
+
+        def before_next_job(record: Any) -> bool:
+            if getattr(record, "event", None) == LogEvent.JOB_STARTED:
+                logger.removeFilter(before_next_job)
+                jobs = Counter(job.rule.name for job in self._workflow.dag.needrun_jobs())
+                table = self._workflow.dag.stats()[0]
+                logger.info(table, extra={"event": LogEvent.RUN_INFO, "stats": jobs})
+            return True
+
+        if any(self._workflow.dag.finished_jobs):
+            logger.addFilter(before_next_job)
 
     @property
     def has_unfinished_jobs(self) -> bool:

@@ -1,22 +1,25 @@
-"""Taking charge of an output folder."""
+"""Checking an output folder, and keeping it free of the results of earlier settings."""
 
-import fcntl
 import json
-import os
 import shutil
-import socket
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from single.errors import InputError
 from single_fmri.files import read_json, write_text
-from single_fmri.run.paths import DESCRIPTION_FILE, failures_folder, group_file, work_file
+from single_fmri.run.paths import (
+    DESCRIPTION_FILE,
+    course_networks,
+    group_file,
+    work_file,
+)
 from single_fmri.run.provenance import NAME
+from single_fmri.table_names import COURSE_TABLES
 
 _RESULTS = (DESCRIPTION_FILE, "sub-*", "sourcedata", "group", "report.html", "figures", "movies")
 # What a folder may hold that has no list of its tables.
 _UNLISTED_TABLES = ("strength", "edges", "betweenness_groups", "strength_groups", "edges_groups")
-_claimed: set[Path] = set()
 
 
 def check_output(output: Path) -> None:
@@ -41,32 +44,6 @@ def _describes_our_results(description: Path) -> bool:
         return False
 
 
-def claim(output: Path) -> None:
-    """Keep other runs out of `output` until this process ends, and clear what a dead one left."""
-    if output in _claimed:
-        return
-    path = work_file(output, "lock")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    lock = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)  # The system releases it, even on SIGKILL.
-    last_host, host = os.read(lock, 256), socket.gethostname().encode()
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise InputError(f"{output} is in use by another run. Wait for it, or stop it.") from None
-    except OSError:
-        last_host = b""  # This file system has no locks, so Snakemake's own must stand.
-    # Some shared disks lock only within a host: a run that began elsewhere may be alive.
-    snakemake_locks = output / ".snakemake" / "locks"
-    if last_host == host and (stale := list(snakemake_locks.glob("*.lock"))):
-        for file in [*stale, *output.rglob(".partial-*.*")]:
-            file.unlink()
-    if not any(snakemake_locks.glob("*.lock")):
-        os.ftruncate(lock, 0)
-        os.pwrite(lock, host, 0)
-    shutil.rmtree(failures_folder(output), ignore_errors=True)
-    _claimed.add(output)
-
-
 def drop_earlier_tables(output: Path, names: list[str]) -> None:
     """Remove the group tables of earlier settings, which would pass for results of these."""
     record = work_file(output, "group_tables.json")
@@ -75,8 +52,24 @@ def drop_earlier_tables(output: Path, names: list[str]) -> None:
     write_if_changed(record, names)
 
 
+def drop_course(output: Path) -> None:
+    """Remove the course of earlier settings from a study that now has none."""
+    tables = (group_file(output, name) for name in COURSE_TABLES)
+    for file in (*tables, course_networks(output), *output.glob("movies/course_networks.*")):
+        file.unlink(missing_ok=True)
+    shutil.rmtree(work_file(output, "course"), ignore_errors=True)
+
+
 def write_if_changed(path: Path, content: Any) -> None:
     """Write JSON, but leave an equal file alone, since a newer date would rerun its readers."""
     text = json.dumps(content, indent=1) + "\n"
     if not path.is_file() or path.read_text(encoding="utf-8") != text:
         write_text(path, text)
+
+
+def drop_stale_marker(marker: Path, files: list[str]) -> None:
+    """Let a batch run again if one of its files has since been removed or replaced."""
+    with suppress(FileNotFoundError):
+        if max(Path(file).stat().st_mtime for file in files) <= marker.stat().st_mtime:
+            return
+    marker.unlink(missing_ok=True)

@@ -14,13 +14,21 @@ RUN_FILES = {
     "networks": "networks.npz",
     "betweenness": "betweenness.tsv",
 }
+_RUN_WORK_FILES = {
+    "prepared": "prepared.npz",
+    "checksums": "checksums.json",
+    "summary": "summary.npz",
+    "change": "change.json",
+}
 SCAN_FILES = ("raw", "rois")
 FITTED_FILES = tuple(kind for kind in RUN_FILES if kind not in SCAN_FILES)
 DESCRIPTION_FILE = "dataset_description.json"
 
 
 def run_file(output: StrPath, subject: str, name: str, kind: str) -> Path:
-    """Return the path of one of a run's `RUN_FILES`; `name` is the run's BIDS-style stem."""
+    """Return the path of a run's file of this kind; `name` is the run's BIDS-style stem."""
+    if kind in _RUN_WORK_FILES:
+        return run_work_file(output, subject, name, _RUN_WORK_FILES[kind])
     return Path(output, f"sub-{subject}", f"{name}_{RUN_FILES[kind]}")
 
 
@@ -58,6 +66,32 @@ def plan_path(output: StrPath) -> Path:
 
 def run_plan_path(output: StrPath, subject: str, name: str, step: str) -> Path:
     return run_work_file(output, subject, name, f"{step}_plan.json")
+
+
+def choices_path(output: StrPath) -> Path:
+    return work_file(output, "cohort", "choices.json")
+
+
+def course_networks(output: StrPath) -> Path:
+    return Path(output, "group", "course_networks.npz")
+
+
+def course_draws(output: StrPath, first: int | str, end: int | str) -> Path:
+    """Return the file of the course's fits with the numbers from `first` up to `end`."""
+    return work_file(output, "course", f"draws_{first}-{end}.npz")
+
+
+def numbers_of_draws(path: StrPath) -> range:
+    return range(*map(int, Path(path).stem.removeprefix("draws_").split("-")))
+
+
+def batch_marker(output: StrPath, step: str, batch: str) -> Path:
+    return work_file(output, "batches", f"{step}_{batch}.done")
+
+
+def batch_record(output: StrPath, step: str, name: str) -> Path:
+    """Return the file that says from what, and to what, a batch took a run through `step`."""
+    return work_file(output, "batches", step, f"{name}.json")
 
 
 def failures_folder(output: StrPath) -> Path:

@@ -3,8 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from single_fmri.files import StrPath
+from single_fmri.run.paths import run_file
 from single_fmri.run.resources import Size
 
 
@@ -29,6 +32,8 @@ class Plan:
     groups : each subject's group, if `test.groups` is set.
     covariates, systems : the columns that `test.model` names, and each region's brain system.
     participant_files : the user's inputs that only the group steps depend on.
+    batches : under `grid.jobs: batch`, the names of each batch's runs, by step and by batch.
+    course : the size of the cohort's course, if it has one. Its `cells` are the fits of its test.
     """
 
     runs: dict[str, PlannedRun]
@@ -41,6 +46,12 @@ class Plan:
     covariates: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     systems: dict[str, str] = field(default_factory=dict)
     participant_files: list[str] = field(default_factory=list)
+    batches: dict[str, dict[str, list[str]]] = field(default_factory=dict)
+    course: Size | None = None
+
+    def files(self, output: StrPath, kind: str) -> dict[str, Path]:
+        """Return each fitted run's file of this kind, by name."""
+        return {name: run_file(output, run.subject, name, kind) for name, run in self.runs.items()}
 
     def to_json(self) -> dict[str, Any]:
         content = {each.name: getattr(self, each.name) for each in fields(self)}
@@ -55,7 +66,8 @@ class Plan:
             }
             for key in ("runs", "scans")
         )
-        return cls(**{**content, "runs": runs, "scans": scans})
+        course = Size(*content["course"]) if content.get("course") else None
+        return cls(**{**content, "runs": runs, "scans": scans, "course": course})
 
     @cached_property
     def largest_size(self) -> Size:

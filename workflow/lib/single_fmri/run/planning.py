@@ -1,25 +1,27 @@
 """Checking a cohort and making its plans. Only the workflow's main process does this."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 from single.errors import InputError
-from single_fmri.check.findings import StudyCheck
-from single_fmri.check.study import check_study
-from single_fmri.cohort.participants import participants_file, read_groups
+from single.shifts import Draws
 from single_fmri.files import read_json
 from single_fmri.inputs.limits import network_count
 from single_fmri.inputs.regions import DEFAULT_ROIS, region_files
+from single_fmri.model import Model, grid_cells
 from single_fmri.run.paths import DESCRIPTION_FILE, run_plan_path
 from single_fmri.run.plan import Plan, PlannedRun
 from single_fmri.run.provenance import fingerprint
-from single_fmri.run.resources import Size
+from single_fmri.run.resources import Size, runs_per_batch
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import pools_runs
-from single_fmri.steps.auto import choice_lines
-from single_fmri.steps.outline import grid_cells
+from single_fmri.settings.course import shift_count
+from single_fmri.study.checked import Study
+from single_fmri.study.on_disk import check_study
+from single_fmri.tables.text_files import counted
 
 # Extraction does not read these, so a change in them need not repeat it.
 _NOT_FOR_EXTRACTION = {
@@ -33,11 +35,11 @@ _NOT_FOR_EXTRACTION = {
 }
 
 
-def passed_check(config: Config) -> StudyCheck:
+def passed_check(config: Config) -> Study:
     """Return the check, or raise with every problem that `single check` would list."""
     check = check_study(config)
     if check.problems:
-        count = "1 problem" if len(check.problems) == 1 else f"{len(check.problems)} problems"
+        count = counted(len(check.problems), "problem")
         lines = (f"  - {problem}" for problem in check.problems)
         raise InputError(
             "\n".join(
@@ -45,21 +47,21 @@ def passed_check(config: Config) -> StudyCheck:
             ).rstrip()
         )
     left_out = [f"Excluded {record['name']}: {record['reason']}" for record in check.excluded]
-    settled = [f"  - {line}" for line in choice_lines(check.config)]
-    heading = ["Settled by `preset: auto`:"] if settled else []
+    settled = [f"  - {line}" for line in check.choice_lines]
+    heading = [f"{check.choices_title}:"] if settled else []
     for line in [*heading, *settled, *left_out, *check.warnings, *check.advice]:
         print(line, file=sys.stderr)
     return check
 
 
-def make_plan(check: StudyCheck, config: Config) -> Plan:
+def make_plan(check: Study, config: Config) -> Plan:
     by_name = {run.name: run for run in check.runs}
     units = [(name, unit) for name, part in check.parts.items() for unit in part.units]
 
     def size(names: Iterable[str], pooled: bool = False) -> Size:
         runs = [by_name[name] for name in names]
         volumes, first = sum(run.n_volumes for run in runs), runs[0]
-        networks = network_count(volumes, pooled or bool(first.events), config)
+        networks = network_count(volumes, Model.of(config, pooled or bool(first.events)), config)
         cells = len(grid_cells(config))
         return Size(volumes, networks, first.n_rois, first.n_voxels, cells, len(units))
 
@@ -69,31 +71,50 @@ def make_plan(check: StudyCheck, config: Config) -> Plan:
         runs[unit.name] = PlannedRun(
             unit.name, unit.subject, size(unit.runs, pooled), contrast, list(unit.runs)
         )
-    column = config["test"]["groups"]
-    participants = participants_file(config) if column or config["test"]["model"] else None
     sheet = config["cohort"] if Path(config["cohort"]).is_file() else None
     return Plan(
         runs=runs,
         scans={run.name: PlannedRun(run.name, run.subject, size([run.name])) for run in check.runs},
         simulated=_is_simulated(Path(config["cohort"])),
-        has_contrast=any(
-            each.n_task for part in check.parts.values() for each in part.summaries.values()
-        ),
+        has_contrast=check.has_contrast,
         excluded={name: part.excluded for name, part in check.parts.items()},
         warnings={name: _cohort_warnings(part) for name, part in check.parts.items()},
-        groups=read_groups(config, column) if column else {},
+        groups=check.groups,
         covariates=check.covariates,
         systems=check.systems,
-        participant_files=sorted(filter(None, {participants, sheet})),
+        participant_files=sorted(filter(None, {*check.participant_files, sheet})),
+        course=course_size(size(by_name), check.course_moments, len(by_name), config),
     )
 
 
-def _cohort_warnings(check: StudyCheck) -> list[str]:
-    about_runs = {text for run in check.runs for text in check.summaries[run.name].warnings}
+def course_size(cohort: Size, moments: int, scans: int, config: Config) -> Size | None:
+    """`cohort` has the volumes of all `scans`."""
+    fits = len(Draws(shift_count(config["test"])))
+    return cohort._replace(networks=moments, cells=fits, runs=scans) if moments else None
+
+
+def batches(
+    plan: Plan, subjects: Collection[str], config: Config
+) -> dict[str, dict[str, list[str]]]:
+    """Deal the runs of these subjects into batches, each of which is named after its members."""
+    steps = {"extract": plan.scans, "fit_grid": plan.runs}
+    if Model.of(config, plan.has_contrast).tests_dynamics:
+        steps["change_test"] = plan.runs
+    dealt = {}
+    for step, runs in steps.items():
+        names = [name for name, run in runs.items() if run.subject in subjects]
+        size = runs_per_batch(step, plan.largest_size)
+        parts = [names[first : first + size] for first in range(0, len(names), size)]
+        dealt[step] = {sha256(" ".join(part).encode()).hexdigest()[:8]: part for part in parts}
+    return dealt
+
+
+def _cohort_warnings(check: Study) -> list[str]:
+    about_runs = {text for each in check.inspected.values() for text in each.notes}
     return [text for text in check.warnings if text.partition(": ")[2] not in about_runs]
 
 
-def run_plans(check: StudyCheck, config: Config) -> Iterator[tuple[Path, dict[str, Any]]]:
+def run_plans(check: Study, config: Config) -> Iterator[tuple[Path, dict[str, Any]]]:
     """Yield what `extract` and `clean` read of each run, and the file in which they look for it."""
     regions = [fingerprint(file) for file in region_files(config)]
     # The built-in table goes by content alone, so that moving the install reruns nothing.
@@ -115,7 +136,8 @@ def run_plans(check: StudyCheck, config: Config) -> Iterator[tuple[Path, dict[st
             clean = {
                 "unit": vars(unit),
                 "runs": list(map(vars, own)),
-                "warnings": [part.summaries[name].warnings for name in unit.runs],
+                "warnings": [part.inspected[name].notes for name in unit.runs],
+                "systems": part.systems,
                 "files": _fingerprints(files),
             }
             yield run_plan_path(config["output"], unit.subject, unit.name, "clean"), clean

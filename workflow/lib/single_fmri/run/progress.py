@@ -16,13 +16,17 @@ from snakemake_interface_logger_plugins.common import LogEvent
 from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 from tqdm import tqdm
 
+from single_fmri.tables.text_files import counted
+
 PLUGIN = "single"
 _STAGES = {
     "Compiling": ("warm_up_widths", "warm_up"),
-    "Reading": ("extract",),
+    "Reading": ("extract", "extract_batch"),
+    "Settling": ("settle",),
     "Cleaning": ("clean",),
-    "Fitting": ("select_width", "fit_cell", "merge", "final_fit", "fit_grid"),
-    "Measuring": ("betweenness", "change_test"),
+    "Fitting": ("select_width", "fit_cell", "merge", "final_fit", "fit_grid", "fit_grid_batch"),
+    "Measuring": ("betweenness", "change_test", "change_test_batch"),
+    "Timing hubs": ("align_course", "shift_course", "course_test"),
     "Simulating": ("score_simulations", "time_methods", "simulations"),
     "Testing": ("group_test", "follow_cohort"),
     "Reporting": ("describe", "report", "movie"),
@@ -30,6 +34,8 @@ _STAGES = {
 _STAGE_OF = {rule: stage for stage, rules in _STAGES.items() for rule in rules}
 # About how many short jobs each of these is worth, for the time left.
 _COSTS = {"fit_grid": 3, "group_test": 6, "follow_cohort": 30, "report": 25, "movie": 30}
+_COSTS |= {"settle": 6, "extract_batch": 5, "fit_grid_batch": 15, "change_test_batch": 15}
+_COSTS |= {"align_course": 6, "shift_course": 25, "course_test": 6}
 _COSTS |= {"warm_up": 0, "warm_up_widths": 0}  # Anything from a second to a minute.
 # The event names the job by its number alone.
 _FINISHED_RULE = re.compile(r"\(Rule: (\w+)\)")
@@ -48,10 +54,11 @@ def register() -> None:
 class Progress:
     """A bar in a terminal, and anywhere a line for each stage as it ends."""
 
-    def __init__(self, jobs: Mapping[str, int]) -> None:
+    def __init__(self, jobs: Mapping[str, int], started: float) -> None:
+        """Under `preset: auto` the fits are counted anew, once the choices are settled."""
         self._waiting = Counter({rule: n for rule, n in jobs.items() if rule in _STAGE_OF})
         self._totals = self._by_stage()
-        self._whole, self._started = self._work_left(), time.monotonic()
+        self._whole, self._started, self._counted = self._work_left(), started, time.monotonic()
         self._bar = tqdm(
             total=max(self._whole, 1),
             bar_format="{percentage:3.0f}% |{bar:24}| {desc}",
@@ -59,11 +66,9 @@ class Progress:
             leave=False,
             dynamic_ncols=True,
         )
-        say(
-            f"{self._waiting.total():,} jobs to run."
-            if self._waiting.total() != 1
-            else "1 job to run."
-        )
+        until = " until the choices are settled" if self._waiting["settle"] else ""
+        known = self._totals["Reading"] + 1 if until else self._waiting.total()
+        say(f"{counted(known, 'job')} to run{until}.")
         self._show(next((stage for stage in _STAGES if self._totals[stage]), "Starting"))
 
     def finished(self, rule: str) -> None:
@@ -96,9 +101,9 @@ class Progress:
 
     def _time_left(self) -> str:
         left = self._work_left()
-        if not left or self._whole - left < _FEWEST_TIMED:
+        if not left or self._whole - left < _FEWEST_TIMED or self._totals["Settling"]:
             return ""
-        pace = (time.monotonic() - self._started) / (self._whole - left)
+        pace = (time.monotonic() - self._counted) / (self._whole - left)
         return f"; about {_duration(pace * left)} left"
 
 
@@ -111,13 +116,16 @@ class LogHandler(LogHandlerBase):
     def __post_init__(self) -> None:
         self._progress: Progress | None = None
         self._held: list[str] = []
+        self._started = time.monotonic()
 
     def emit(self, record: Any) -> None:
         event = getattr(record, "event", None)
         if self.common_settings.dryrun or record.levelno != logging.INFO or event in _ASKED_FOR:
             say(self.format(record))
         elif event == LogEvent.RUN_INFO:
-            self._progress, self._held = Progress(record.stats), []
+            if self._progress:
+                self._progress.close()
+            self._progress, self._held = Progress(record.stats, self._started), []
         elif self._progress is None:
             self._held.append(self.format(record))
         elif event == LogEvent.JOB_FINISHED and (rule := _FINISHED_RULE.search(record.msg)):

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from single import __version__
 
@@ -28,6 +29,19 @@ def package_versions() -> dict[str, str]:
         with suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
     return versions
+
+
+def description(config: Any, simulated: bool, versions: dict[str, str]) -> dict[str, Any]:
+    """Return the content of `dataset_description.json`, but for the inputs' checksums."""
+    return {
+        "Name": "SINGLE networks" + (" of SIMULATED data" if simulated else ""),
+        "BIDSVersion": "1.10.0",
+        "DatasetType": "derivative",
+        "GeneratedBy": [{"Name": NAME, "Version": __version__}],
+        "Simulated": simulated,
+        "Versions": versions,
+        "Config": config,
+    }
 
 
 def checksums(paths: Iterable[str]) -> dict[str, str]:

@@ -1,7 +1,6 @@
 """The cores, memory and minutes that a job asks for. Estimates are several times the usual need."""
 
 import math
-import os
 from typing import NamedTuple
 
 from single_fmri.inputs.limits import fit_memory_gb
@@ -9,6 +8,8 @@ from single_fmri.inputs.limits import fit_memory_gb
 # Python with the libraries loaded, and the two Snakemake processes that wrap a cluster job.
 _BASE_MB = 800
 _START_S = 45
+_BATCH_S, _MOST_IN_A_BATCH = 600, 25
+_SHIFTS_S, _MOST_SHIFT_JOBS = 120, 100
 _LARGE_FIT = 1e8  # networks × regions³; threads gain little below it
 
 
@@ -23,10 +24,6 @@ class Size(NamedTuple):
     runs: int
 
 
-def machine_memory_mb() -> int:
-    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 10**6
-
-
 def fit_threads(size: Size) -> int:
     return 4 if size.networks * size.regions**3 >= _LARGE_FIT else 1
 
@@ -36,9 +33,23 @@ def memory_mb(step: str, size: Size, attempt: int) -> int:
     return math.ceil(_BASE_MB + _need(step, size)[0]) * 2 ** (attempt - 1)
 
 
-def runtime_minutes(step: str, size: Size, attempt: int) -> int:
+def runs_per_batch(step: str, size: Size) -> int:
+    """Return enough runs to be worth a start of Python, and few enough to spread over cores."""
+    return max(min(int(_BATCH_S / _need(step, size)[1]), _MOST_IN_A_BATCH), 1)
+
+
+def shift_parts(course: Size) -> list[range]:
+    """Deal the fits of the course's test to jobs. However they are dealt, the result is one."""
+    jobs = min(
+        math.ceil(course.cells * _need("shift_course", course)[1] / _SHIFTS_S), _MOST_SHIFT_JOBS
+    )
+    size = -(-course.cells // max(jobs, 2))
+    return [range(k, min(k + size, course.cells)) for k in range(0, course.cells, size)]
+
+
+def runtime_minutes(step: str, size: Size, attempt: int, runs: int = 1) -> int:
     """Return the time to request, which doubles with each retry."""
-    return math.ceil((_START_S + _need(step, size)[1]) / 60) * 2 ** (attempt - 1)
+    return math.ceil((_START_S + runs * _need(step, size)[1]) / 60) * 2 ** (attempt - 1)
 
 
 def _need(step: str, size: Size) -> tuple[float, float]:
@@ -52,6 +63,7 @@ def _need(step: str, size: Size) -> tuple[float, float]:
     clean_mb, clean_s = 2e-4 * series + 4e-6 * volumes**2, 1e-5 * series + 1e-11 * volumes**3
     return {
         "extract": (2e-4 * (voxels + series), 1e-7 * volumes * voxels + 1e-5 * series),
+        "settle": (clean_mb + 1e-4 * runs * volumes, 60 + runs * (0.1 + 1e-5 * series)),
         "clean": (clean_mb, clean_s),
         "select_width": (fit_mb / 2, fit_s),
         "fit": (fit_mb, fit_s),
@@ -59,12 +71,29 @@ def _need(step: str, size: Size) -> tuple[float, float]:
         "fit_grid": (clean_mb + 1.25 * fit_mb, clean_s + (cells + 2) * fit_s),
         "merge": (0, 0),
         "betweenness": (fit_mb / 2, fit_s / 10),
-        "group_test": (1e-4 * edges + 1e-4 * runs * regions * cells, 60 + 1e-4 * edges),
+        # This step and `follow_cohort` may fit each run again, to level the amounts of data.
+        "group_test": (
+            fit_mb + 1e-4 * edges + 1e-4 * runs * regions * cells,
+            60 + 1e-4 * edges + runs * fit_s,
+        ),
         "change_test": (clean_mb + 2e-5 * volumes**2, 30 + series * (1e-4 + 2e-7 * regions)),
         # Its sample of networks is bounded, and it holds one run at a time.
         "follow_cohort": (
-            1200 + fit_mb / 2 + 1e-4 * runs * volumes,
-            600 + runs * (1 + 2e-7 * entries),
+            1200 + fit_mb + 1e-4 * runs * volumes,
+            600 + runs * (1 + fit_s),
+        ),
+        # For these three, `size` is the whole cohort's. A shift's seconds are those of one fit.
+        "align_course": (
+            500 + 2e-5 * series,
+            60 + runs * (0.5 + 1e-11 * (volumes / runs) ** 3) + 3e-5 * series,
+        ),
+        "shift_course": (
+            200 + 1e-5 * series + 1e-4 * entries,
+            0.02 + 2e-9 * series * regions + entries * (1e-6 + 5e-9 * regions),
+        ),
+        "course_test": (
+            500 + 1e-5 * series + 1e-4 * entries,
+            120 + 1e-6 * cells * networks * regions,
         ),
         "describe": (0, 0.1 * runs),
         "report": (500 + fit_mb / 2 + 2e-5 * edges, 240 + runs * (2 + 2e-7 * entries)),

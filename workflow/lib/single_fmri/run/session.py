@@ -15,25 +15,31 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, unquote
 
 from single.errors import InputError
-from single_fmri.files import read_json
+from single_fmri.files import read_json, write_json
+from single_fmri.model import grid_cells
 from single_fmri.run import paths
 from single_fmri.run.adapter import Invocation
 from single_fmri.run.dependencies import code_identity, step_stamp
-from single_fmri.run.folder import check_output, claim, write_if_changed
+from single_fmri.run.folder import check_output, write_if_changed
+from single_fmri.run.locks import claim, claim_subjects, turn_to_write, wait_for_compiled_code
 from single_fmri.run.plan import Plan, PlannedRun
-from single_fmri.run.provenance import package_versions
+from single_fmri.run.provenance import description, package_versions
 from single_fmri.run.resources import Size
-from single_fmri.settings import Config
-from single_fmri.steps.outline import grid_cells
+from single_fmri.settings import Config, SettleSettings
+from single_fmri.settings.choices import choice_line, set_value, value_of
 
 if TYPE_CHECKING:
-    from single_fmri.check.findings import StudyCheck
+    from single_fmri.study.checked import Study
 
 # `single run` names the study file here, since Snakemake's reader knows only plain UTF-8.
 STUDY_VARIABLE = "SINGLE_STUDY"
 SUBJECTS_VARIABLE = "SINGLE_SUBJECTS"
+# Set by a call that locks only its own subjects, so that others may run beside it.
+SHARING_VARIABLE = "SINGLE_SHARES_OUTPUT"
 # The main process tells its jobs where the results go, percent-encoded to survive any shell.
 _OUTPUT_VARIABLE = "SINGLE_OUTPUT"
+# The check knows all that the other choices of `preset: auto` depend on.
+_SETTLED_BY_SPECTRUM = ("cleaning.high_pass_hz", "kernel.h", "grid.lambda1")
 
 
 class Session:
@@ -45,24 +51,55 @@ class Session:
         self.is_demo = is_demo
         self.has_begun = False
         self._invocation = invocation
+        # Other calls may fit other subjects in the same folder meanwhile.
+        self.own_subjects = _named_subjects() if os.environ.get(SHARING_VARIABLE) else []
+        # The choices under `test` need no series, so a new test settles nothing again.
+        self.to_settle: dict[str, Any] = {
+            **{key: value_of(config, key) for key in SettleSettings.__annotations__},
+            "choices": [each for each in config["choices"] if not each["key"].startswith("test.")],
+        }
 
-    def settle(self) -> None:
+    def forecast(self) -> None:
         """Check the cohort now if `preset: auto` needs it: the rules follow from the config."""
         if self.config["choices"] and self._check is not None:
             self.config = self._check.config
+            if self._check.is_forecast:
+                self.take_settled_choices()
+
+    def take_settled_choices(self) -> None:
+        """Take what the rule `settle` last wrote, if that was for these settings and design.
+
+        The config changes in place, since the rules hold its sections as their `params`.
+        """
+        path = paths.choices_path(self.output)
+        if not path.is_file() or (record := read_json(path))["settings"] != self.to_settle:
+            return
+        current = {each["key"]: each for each in self.config["choices"]}
+        moved = [each for each in record["choices"] if each != current[each["key"]]]
+        if any(each["key"] not in _SETTLED_BY_SPECTRUM for each in moved):
+            return  # The cohort's design has changed since.
+        if moved:
+            print("Settled by `preset: auto`, from the extracted series:", file=sys.stderr)
+        for choice in moved:
+            set_value(self.config, choice["key"], choice["value"])
+            current[choice["key"]].update(choice)
+            print(f"  - {choice_line(choice)}", file=sys.stderr)
 
     def begin(self, params: Mapping[str, Mapping[str, Any]]) -> None:
         """Claim the output folder, and record the config and each step's stamp."""
         if not self._invocation.is_main_process:
             return
         with _refusing():
-            claim(self.output)
-            record = {"config": self.config, "is_demo": self.is_demo}
+            self._claim()
+        with _refusing(), turn_to_write(self.output):
+            record = {"config": self.config, "is_demo": self.is_demo, "to_settle": self.to_settle}
             write_if_changed(
                 paths.study_path(self.output), record | {"versions": package_versions()}
             )
             for step, each in params.items():
                 write_if_changed(paths.stamp_path(self.output, step), step_stamp(step, each))
+        if self.own_subjects and self._invocation.runs_jobs:
+            wait_for_compiled_code(self.output)
         self._invocation.share_resources()
         self.has_begun = True
 
@@ -71,16 +108,25 @@ class Session:
         """Check the cohort and record the plans; in a cluster job, read that record."""
         if not self._invocation.is_main_process:
             return Plan.from_json(read_json(paths.plan_path(self.output)))
-        from single_fmri.run.planning import make_plan, run_plans
+        from single_fmri.run.planning import batches, make_plan, run_plans
 
         with _refusing():
-            if self._check is None:
-                plan = self._outline_demo()
-            else:
-                plan = make_plan(self._check, self.config)
-                for path, content in run_plans(self._check, self.config):
-                    write_if_changed(path, content)
-            write_if_changed(paths.plan_path(self.output), plan.to_json())
+            check = self._check
+            plan = self._outline_demo() if check is None else make_plan(check, self.config)
+            planned = [] if check is None else list(run_plans(check, self.config))
+        with _refusing(), turn_to_write(self.output):
+            for path, content in planned:
+                write_if_changed(path, content)
+            if self.config["grid"]["jobs"] == "batch":
+                chosen = {run.subject for run in _chosen(plan)}
+                plan.batches.update(batches(plan, chosen, self.config))
+            record, path = plan.to_json(), paths.plan_path(self.output)
+            if self.own_subjects and path.is_file():  # Other calls' cluster jobs look theirs up.
+                others = read_json(path).get("batches", {})
+                record["batches"] = {
+                    step: others.get(step, {}) | own for step, own in plan.batches.items()
+                }
+            write_if_changed(path, record)
         return plan
 
     def run(self, name: str) -> PlannedRun:
@@ -90,9 +136,22 @@ class Session:
         return found
 
     def chosen_runs(self) -> list[PlannedRun]:
-        """Return the runs of the subjects that `--participant-label` names, or else all."""
-        chosen = os.environ.get(SUBJECTS_VARIABLE, "").split()
-        return [run for run in self.plan.runs.values() if not chosen or run.subject in chosen]
+        return _chosen(self.plan)
+
+    def describe_unless_described(self) -> None:
+        """Make the folder a BIDS dataset before the rule `describe` has all that it needs."""
+        path, simulated = self.output / paths.DESCRIPTION_FILE, self.plan.simulated
+        with _refusing(), turn_to_write(self.output):
+            if self._invocation.runs_jobs and not path.exists():
+                write_json(path, description(self.config, simulated, package_versions()))
+                earlier = paths.study_path(self.output).stat().st_mtime - 1
+                os.utime(path, (earlier, earlier))  # So that the rule replaces it.
+
+    def _claim(self) -> None:
+        if self.own_subjects:
+            claim_subjects(self.output, self.own_subjects, self.config)
+        else:
+            claim(self.output)
 
     def movie_runs(self) -> Iterator[PlannedRun]:
         for wanted in self.config["report"]["movies"]:
@@ -109,11 +168,11 @@ class Session:
             yield from runs
 
     @cached_property
-    def _check(self) -> "StudyCheck | None":
+    def _check(self) -> "Study | None":
         """The one check of the cohort; None in a dry run of a demo that has no cohort yet."""
         from single_fmri.run.planning import passed_check
 
-        claim(self.output)
+        self._claim()
         if self.is_demo and not self._has_demo_cohort():
             return None
         return passed_check(self.config)
@@ -136,6 +195,7 @@ class Session:
 
     def _outline_demo(self) -> Plan:
         """Plan the demo's runs from its design. A real run replaces these plans."""
+        from single_fmri.run.planning import course_size
         from single_fmri.simulation import demo
 
         print("The demo's cohort is yet to be simulated, so every run counts.", file=sys.stderr)
@@ -147,7 +207,20 @@ class Session:
         runs = {
             name: PlannedRun(name, subject, size, "", [name]) for subject, name in names.items()
         }
-        return Plan(runs, runs, simulated=True)
+        moments = demo.MOMENTS if self.config["course"]["align"] else 0
+        cohort = size._replace(volumes=size.volumes * len(names))
+        course = course_size(cohort, moments, len(names), self.config)
+        return Plan(runs, runs, simulated=True, course=course)
+
+
+def _named_subjects() -> list[str]:
+    return os.environ.get(SUBJECTS_VARIABLE, "").split()
+
+
+def _chosen(plan: Plan) -> list[PlannedRun]:
+    """Return the runs of the subjects that `--participant-label` names, or else all."""
+    subjects = _named_subjects()
+    return [run for run in plan.runs.values() if not subjects or run.subject in subjects]
 
 
 def open_session(module_config: Mapping[str, Any], invocation: Invocation) -> Session:
@@ -159,7 +232,9 @@ def open_session(module_config: Mapping[str, Any], invocation: Invocation) -> Se
                 unquote(os.environ[_OUTPUT_VARIABLE]) if standalone else module_config["output"]
             )
             record = read_json(paths.study_path(Path(output).expanduser()))
-            return Session(record["config"], record["is_demo"], invocation)
+            session = Session(record["config"], record["is_demo"], invocation)
+            session.to_settle = record["to_settle"]
+            return session
 
         from single_fmri.settings.study_file import study_config
 
@@ -175,7 +250,7 @@ def open_session(module_config: Mapping[str, Any], invocation: Invocation) -> Se
         if standalone:
             session.output.mkdir(parents=True, exist_ok=True)
             os.environ[_OUTPUT_VARIABLE] = quote(str(session.output))
-        session.settle()
+        session.forecast()
         return session
 
 

@@ -6,7 +6,16 @@ reads, so a whole `Config` can be passed to the step, and mypy lets it read no o
 
 from typing import TypedDict
 
-from single_fmri.settings.analysis import AnalysisSettings, Cleaning, CleanSettings, Contrast
+from single_fmri.settings.analysis import (
+    AnalysisSettings,
+    Choice,
+    Cleaning,
+    CleanSettings,
+    Contrast,
+    CourseSettings,
+    Grid,
+    WidthSettings,
+)
 from single_fmri.settings.inputs import EventOptions, InputSettings, Tables
 
 
@@ -30,3 +39,14 @@ class PrepareSettings(CleanSettings):
 
     tables: Tables
     events: EventOptions
+
+
+class AlignSettings(PrepareSettings, CourseSettings):
+    """Reading and cleaning every scan for the cohort's course."""
+
+
+class SettleSettings(PrepareSettings, WidthSettings):
+    """Those in which `preset: auto` settles keys from the series, before it has."""
+
+    grid: Grid
+    choices: list[Choice]

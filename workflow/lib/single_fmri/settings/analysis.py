@@ -48,13 +48,14 @@ class Pooling(TypedDict):
     min_contrast: float | None
     correlation: bool
     balance: bool | Literal["information"]
+    weights: Literal["labels", "response"]
     step: int | Literal["auto"]
 
 
 class Grid(TypedDict):
     lambda1: list[float]
     lambda2: list[float]
-    jobs: Literal["cell", "subject"]
+    jobs: Literal["cell", "subject", "batch"]
 
 
 class Solver(TypedDict):
@@ -79,6 +80,7 @@ class GroupTest(TypedDict):
     families: list[str]
     groups: str | None
     model: str | None
+    reference: dict[str, str | float]
     sessions: list[str | int] | None
 
 
@@ -87,6 +89,17 @@ class StateOptions(TypedDict):
 
     count: int | None
     seed: int
+
+
+class CourseOptions(TypedDict):
+    """The `course` section."""
+
+    align: str | list[str] | None
+    window_s: list[float] | None
+    fwhm_s: float | None
+    lambda1: float | None
+    lambda2: float | None
+    activation: Literal["remove", "keep"]
 
 
 class Report(TypedDict):
@@ -116,6 +129,19 @@ class CleanSettings(TypedDict):
     quality: Quality
 
 
+class CourseSettings(CleanSettings):
+    course: CourseOptions
+
+
+class ShiftSettings(TypedDict):
+    network: Network
+    test: GroupTest
+
+
+class CourseTestSettings(ShiftSettings):
+    contrast: Contrast
+
+
 class WidthSettings(TypedDict):
     kernel: Pooling
     method: Literal["single", "gaussian-kernel", "sliding-window", "dcr"]
@@ -135,18 +161,18 @@ class MeasureSettings(TypedDict):
     network: Network
 
 
-class GroupSettings(WidthSettings):
-    test: GroupTest
-    cleaning: Cleaning
-    choices: list[Choice]
-
-
 class DynamicsSettings(TypedDict):
     states: StateOptions
     test: GroupTest
 
 
-class AnalysisSettings(ContrastSettings, CleanSettings, GridSettings):
+class GroupSettings(FitSettings, DynamicsSettings):
+    preset: Literal["design", "paper", "auto"]
+    cleaning: Cleaning
+    choices: list[Choice]
+
+
+class AnalysisSettings(ContrastSettings, CourseSettings, GridSettings):
     preset: Literal["design", "paper", "auto"]
     choices: list[Choice]
     test: GroupTest

@@ -17,11 +17,11 @@ def open_choices(config: dict[str, Any], schema: Mapping[str, Any]) -> list[Choi
     An earlier choice stands as long as its key has that value. Otherwise the user has set the key.
     """
     earlier = {choice["key"]: choice for choice in config.get("choices", [])}
-    follows_time = config.get("method", "single") != "single" or config.get("kernel", {}).get("h")
+    has_own_kernel = config.get("method", "single") != "single" or config.get("kernel", {}).get("h")
     choices = []
     for key, provisional in _provisional_values(schema):
         if value_of(config, key) is _UNSET:
-            value = "gaussian" if key == "kernel.type" and follows_time else provisional
+            value = "gaussian" if key == "kernel.type" and has_own_kernel else provisional
             set_value(config, key, value)
             choices.append(Choice(key=key, value=copy.deepcopy(value), reason=None))
         elif key in earlier and earlier[key]["value"] == value_of(config, key):
@@ -37,6 +37,10 @@ def value_of(config: Any, key: str) -> Any:
 def set_value(config: Any, key: str, value: Any) -> None:
     section, _, name = key.rpartition(".")
     (config.setdefault(section, {}) if section else config)[name] = copy.deepcopy(value)
+
+
+def choice_line(choice: Choice) -> str:
+    return f"{choice['key']}: {as_text(choice['value'])}. {choice['reason']}"
 
 
 def as_text(value: Any) -> str:

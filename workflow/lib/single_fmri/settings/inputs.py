@@ -18,6 +18,7 @@ class Select(TypedDict):
     res: Label | None
     den: Label | None
     desc: Label | None
+    feature: Label | None
     atlas: Label | None
     seg: Label | None
     scale: Label | None

@@ -12,13 +12,16 @@ import yaml
 
 from single.errors import InputError
 from single_fmri.bundle import bundle_root
+from single_fmri.families import FAMILIES
+from single_fmri.model import method_conflicts
 from single_fmri.settings import Config
 from single_fmri.settings.choices import open_choices
 from single_fmri.settings.contrasts import any_pools_runs, contrast_conflicts
-from single_fmri.steps.outline import method_conflicts
+from single_fmri.settings.course import course_conflicts
 
 # Each holds the top-level keys of one stage.
-_SCHEMA_FILES = ("inputs", "analysis", "report", "simulations")
+_SCHEMA_FILES = ("inputs", "analysis", "course", "report", "simulations")
+_MOST_CONTRASTS = 200
 
 
 @cache
@@ -28,6 +31,8 @@ def config_schema() -> dict[str, Any]:
     for name in _SCHEMA_FILES:
         path = bundle_root() / "workflow" / "schemas" / f"{name}.schema.yaml"
         properties |= yaml.safe_load(path.read_text(encoding="utf-8"))["properties"]
+    families = [name for name in FAMILIES if name != "betweenness"]
+    properties["test"]["properties"]["families"]["items"] = {"enum": families}
     return {"type": "object", "additionalProperties": False, "properties": properties}
 
 
@@ -38,6 +43,12 @@ def resolve_config(settings: Mapping[str, Any] | None = None, source: str = "con
     """
     if not isinstance(settings, Mapping | None):
         raise InputError(f"{source}: expected keys and values, got {settings!r}.")
+    named = (settings or {}).get("contrasts")
+    if isinstance(named, Mapping) and len(named) > _MOST_CONTRASTS:
+        raise InputError(
+            f"{source}: {len(named):,} `contrasts`, and the limit is {_MOST_CONTRASTS}. "
+            "Each is a whole analysis: divide them among several studies."
+        )
     schema = config_schema()
     config = _plain(settings or {}, schema)
     errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
@@ -125,3 +136,4 @@ def _fill_defaults(config: dict[str, Any], schema: Mapping[str, Any], paper: boo
 def _contradictions(config: Config) -> Iterator[str]:
     yield from contrast_conflicts(config)
     yield from method_conflicts(config)
+    yield from course_conflicts(config["course"])

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from single_fmri.inputs.motion import MOTION_COLUMNS
-from single_fmri.steps.regressors import block_response
+from single_fmri.steps.run.regressors import block_response
 
 HUBS = ["ROI08", "ROI10"]
 TR = 2.0

@@ -14,11 +14,12 @@ import pandas as pd
 from single_fmri.bundle import bundle_root
 from single_fmri.files import atomic_path, read_output_table, write_json, write_table
 from single_fmri.inputs.motion import MOTION_COLUMNS, framewise_displacement
-from single_fmri.steps.regressors import block_response
+from single_fmri.steps.run.regressors import block_response
 
 SUBJECTS = 24
 VOLUMES = 126
 TR = 2.0
+MOMENTS = 18  # Of the cohort's course.
 # Each region's parent, by the paper's numbers; region 3 is the root.
 AT_REST = {1: 3, 2: 1, 4: 3, 5: 4, 6: 3, 7: 6, 8: 6, 9: 1, 10: 3}
 AT_REST |= {11: 7, 12: 2, 13: 3, 14: 6, 15: 11, 16: 13, 17: 14, 18: 15}

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice
@@ -95,32 +95,30 @@ class Table:
         name = f"`{self.header[column]}`" if self.header and self.header[column] else column + 1
         return f"{self.path}: line {self.lines[row]}, column {name}"
 
-    def _cells(self, columns: Sequence[int]) -> Iterator[tuple[int, int, str]]:
-        for row, joined in enumerate(self.rows):
-            cells = joined.split("\t")
-            for position, column in enumerate(columns):
-                yield row, position, cells[column].strip()
-
     def _numbers_by_cell(self, columns: Sequence[int]) -> np.ndarray:
+        def where(index: int) -> str:
+            return self.where(index // len(columns), columns[index % len(columns)])
+
+        rows = (row.split("\t") for row in self.rows)
+        cells = [row[column].strip() for row in rows for column in columns]
+        return np.reshape(self.as_numbers(cells, where), (len(self.rows), len(columns)))
+
+    def as_numbers(self, cells: Sequence[str], where: Callable[[int], str]) -> list[float]:
+        """Read cells that share a decimal mark. `where` names a cell's place, by its index."""
         try:
-            cells = (cell for _, _, cell in self._cells(columns))
             mark, grouped = find_mark(cells, self.decimal, self.semicolons)
         except UnclearMarkError as error:
-            row, position, cell = next(c for c in self._cells(columns) if c[2] == error.cell)
             raise InputError(
-                f'{self.where(row, columns[position])}: "{cell}" may have a decimal mark or a '
+                f'{where(cells.index(error.cell))}: "{error.cell}" may have a decimal mark or a '
                 "thousands separator. Set `tables: {decimal: comma}` or `{decimal: point}`."
             ) from None
-        values = np.full((len(self.rows), len(columns)), np.nan)
-        for row, position, cell in self._cells(columns):
-            number = to_number(cell, mark, grouped)
-            if number is not None:
-                values[row, position] = number
-            elif not is_missing(cell):
+        numbers = [to_number(cell, mark, grouped) for cell in cells]
+        for index, cell in enumerate(cells):
+            if numbers[index] is None and not is_missing(cell):
                 mixed = f"does not use the decimal mark `{mark}` that other cells use"
                 cause = mixed if is_number(cell) else "is not a number"
-                raise InputError(f'{self.where(row, columns[position])}: "{cell[:40]}" {cause}.')
-        return values
+                raise InputError(f'{where(index)}: "{cell[:40]}" {cause}.')
+        return [np.nan if number is None else number for number in numbers]
 
 
 @lru_cache(maxsize=4096)

@@ -1,4 +1,4 @@
-// Draws each subject's networks from the data that explorer.py embeds.
+// Draws each subject's networks, and the cohort's, from the data that explorer.py embeds.
 // Names reach the page only as text nodes, never as markup.
 
 const byId = (id) => document.getElementById(id);
@@ -13,7 +13,7 @@ const TRACE = { left: 68, right: 992, top: 22, bottom: 116 };
 const FRAME_MS = 125;
 
 // What is on show. `run` is null when the page has no room for its volumes.
-let means, run, drawNow, cursor, timer;
+let means, run, drawNow, cursor, pause;
 let latestRequest = 0;
 
 function svg(parent, tag, attributes = {}, text = "") {
@@ -35,10 +35,9 @@ async function unpack(packed) {
 }
 
 // Adds a panel with the brain and labels, and returns a function that draws a graph in it.
-function addPanel(id) {
-  const view = data.views[viewMenu.value];
+function addPanel(id, parent = "drawings", view = data.views[viewMenu.value], marks = subjectMarks) {
   const [left, right, bottom, top] = view.bounds;
-  const panel = byId("drawings").appendChild(document.createElement("div"));
+  const panel = byId(parent).appendChild(document.createElement("div"));
   const heading = panel.appendChild(document.createElement("h4"));
   panel.id = id;
   const viewBox = `${left} ${-top} ${right - left} ${top - bottom}`;
@@ -57,7 +56,7 @@ function addPanel(id) {
     canvas.setAttribute("aria-label", title);
     layer.replaceChildren();
     drawEdges(layer, view, graph);
-    drawNodes(layer, view, graph[0], scale[0]);
+    drawNodes(layer, view, graph[0], scale[0], marks);
   };
 }
 
@@ -75,15 +74,22 @@ function drawEdges(layer, view, [, pairs, values]) {
   });
 }
 
-function drawNodes(layer, view, values, largest) {
-  const largestFirst = [...values.keys()].sort((a, b) => values[b] - values[a]);
+function subjectMarks(region) {
+  return {
+    traced: data.playable && region === regionMenu.selectedIndex,
+    unlabelled: !data.labelled.includes(region),
+  };
+}
+
+// `marks` says which classes a node has, given its number and its value.
+function drawNodes(layer, view, values, largest, marks) {
+  const largestFirst = [...values.keys()].sort((a, b) => Math.abs(values[b]) - Math.abs(values[a]));
   for (const region of largestFirst) {
     const [cx, cy] = view.points[region];
     const share = values[region] / data.steps;
-    const r = view.radius * Math.sqrt(0.06 + 0.94 * share);
+    const r = view.radius * Math.sqrt(0.06 + 0.94 * Math.abs(share));
     const node = svg(layer, "circle", { cx, cy, r, class: "node", "data-region": region });
-    node.classList.toggle("traced", data.playable && region === regionMenu.selectedIndex);
-    node.classList.toggle("unlabelled", !data.labelled.includes(region));
+    for (const [name, on] of Object.entries(marks(region, share))) node.classList.toggle(name, on);
     svg(node, "title", {}, `${region + 1}. ${data.names[region]}: about ${(share * largest).toFixed(3)}`);
   }
 }
@@ -169,17 +175,46 @@ function showSubject() {
   return showRun();
 }
 
-function pause() {
-  timer = clearInterval(timer);
-  playButton.textContent = "Play";
+// Lets a button run a slider round and round, and returns a function that stops it.
+function player(button, range, draw, frameMs) {
+  let timer;
+  const stop = () => {
+    timer = clearInterval(timer);
+    button.textContent = "Play";
+  };
+  button.addEventListener("click", () => {
+    if (timer) return stop();
+    button.textContent = "Pause";
+    timer = setInterval(() => {
+      range.value = (range.valueAsNumber + 1) % (Number(range.max) + 1);
+      draw();
+    }, frameMs);
+  });
+  range.addEventListener("input", draw);
+  return stop;
 }
 
-function play() {
-  playButton.textContent = "Pause";
-  timer = setInterval(() => {
-    slider.value = (slider.valueAsNumber + 1) % run.frames.length;
-    drawVolume();
-  }, FRAME_MS);
+async function startCourse({ times, first, labelled, views, graphs }) {
+  const [whole, change] = await unpack(graphs);
+  const [menu, moment] = ["course-view", "moment"].map(byId);
+  let drawWhole, drawChange;
+  const draw = () => {
+    const index = moment.valueAsNumber;
+    drawWhole(`The network at ${times[index]} s`.replace("-", "−"), whole.graphs[index], whole.scale);
+    drawChange("Its departure from the mean", change.graphs[index], change.scale);
+  };
+  const layOut = () => {
+    byId("course-drawings").replaceChildren();
+    const add = (id, marks) => addPanel(id, "course-drawings", views[menu.value], marks);
+    drawWhole = add("course-now", (region) => ({ unlabelled: !labelled.includes(region) }));
+    drawChange = add("course-change", (_, share) => ({ above: share > 0, below: share < 0 }));
+    draw();
+  };
+  fillMenu(menu, views.map((view) => view.name));
+  Object.assign(moment, { max: times.length - 1, value: first });
+  menu.addEventListener("change", layOut);
+  player(byId("course-play"), moment, draw, 3 * FRAME_MS);
+  layOut();
 }
 
 async function start() {
@@ -187,13 +222,13 @@ async function start() {
   fillMenu(viewMenu, data.views.map((view) => view.name));
   fillMenu(regionMenu, data.names.map((name, index) => `${index + 1}. ${name}`));
   regionMenu.value = data.firstRegion;
+  pause = player(playButton, slider, drawVolume, FRAME_MS);
+  if (data.course) await startCourse(data.course);
   await showSubject();
   subjectMenu.addEventListener("change", showSubject);
   runMenu.addEventListener("change", showRun);
   viewMenu.addEventListener("change", drawAll);
   regionMenu.addEventListener("change", drawAll);
-  slider.addEventListener("input", drawVolume);
-  playButton.addEventListener("click", () => (timer ? pause() : play()));
   byId("drawings").addEventListener("pointerdown", ({ target }) => {
     if (target.dataset.region === undefined) return;
     regionMenu.value = target.dataset.region;

@@ -1,1 +1,0 @@
-"""`single check` and `single init`."""

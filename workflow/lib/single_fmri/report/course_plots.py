@@ -1,0 +1,151 @@
+"""Figures of the cohort's course: every region over time, and the leading regions' curves."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from single.errors import InputError
+from single_fmri.report import style
+from single_fmri.report.style import INK, MUTED, new_figure, styled
+from single_fmri.report.system_order import SystemOrder
+from single_fmri.steps.run.regressors import block_response
+
+MAX_CURVES = 4
+# With more moments than this, panels take the page's whole width.
+_SIDE_BY_SIDE = 60
+_LEAST_Z_SHOWN = 5.0
+
+
+@styled
+def plot_course_map(
+    course: pd.DataFrame,
+    stimulus: Sequence[Sequence[float]] = (),
+    systems: Mapping[str, str] | None = None,
+) -> Figure:
+    """Draw each region's z at each moment, for every measure in the table `course`.
+
+    `stimulus` has rows of (start, end) in seconds, as in `Result.course.parameters`.
+    """
+    style.require(course, "course", "measure", "roi", "time_s", "z", "significant")
+    measures, rois, times = (course[key].unique() for key in ("measure", "roi", "time_s"))
+    named, wide = len(rois) <= style.MAX_ROWS, len(times) > _SIDE_BY_SIDE
+    order = SystemOrder.of(rois, None if named else systems)
+    height = 0.17 * len(rois) if named else 3.0 if wide else 5.0
+    figure = new_figure(1.0 + (height + 0.4) * (len(measures) if wide else 1))
+    shape = (len(measures), 1) if wide else (1, len(measures))
+    panels = figure.subplots(*shape, sharex=True, squeeze=False).ravel()
+    half = (times[1] - times[0]) / 2
+    limit = max(_LEAST_Z_SHOWN, course["z"].abs().quantile(0.98))
+    for axes, measure in zip(panels, measures, strict=True):
+        own = course[course["measure"] == measure]
+        z, marked = (
+            own.pivot(index="roi", columns="time_s", values=key).loc[rois].to_numpy()[order.regions]
+            for key in ("z", "significant")
+        )
+        extent = times[0] - half, times[-1] + half, len(rois) + 0.5, 0.5
+        colours: dict[str, Any] = {"cmap": style.DIVERGING, "vmin": -limit, "vmax": limit}
+        image = axes.imshow(z, aspect="auto", interpolation="none", extent=extent, **colours)
+        rows, columns = np.nonzero(marked)
+        axes.scatter(times[columns], rows + 1, s=7 if named and not wide else 3, color=INK, lw=0)
+        _mark_stimulus(axes, stimulus, extent[:2], 0.08 / height)
+        axes.set_title(measure.capitalize(), pad=11)
+        axes.set(xlim=extent[:2], yticks=[])
+        axes.spines[:].set_visible(False)
+        if wide or axes is panels[0]:
+            if named:
+                axes.set_yticks(range(1, len(rois) + 1), [style.label(r, 36) for r in rois], size=8)
+                axes.tick_params(axis="y", length=0)
+            elif not order.names:
+                axes.set_yticks(np.linspace(1, len(rois), 5).round())
+        if not named:
+            order.mark(axes, "y")
+            if not wide and axes is not panels[0]:
+                axes.set(yticks=[], ylabel="")
+    figure.supxlabel("Time (s)")
+    figure.colorbar(
+        image,
+        ax=panels,
+        label="z against the region's own mean",
+        shrink=0.6,
+        pad=0.015,
+        extend="both",
+    )
+    return figure
+
+
+def _mark_stimulus(
+    axes: Axes, stimulus: Sequence[Sequence[float]], limits: Sequence[float], height: float
+) -> None:
+    """Draw a bar above the panel while the stimulus lasts."""
+    starts, ends = np.clip(np.reshape(stimulus, (-1, 2)), limits[0], limits[1]).T
+    spans, across = list(zip(starts, ends - starts, strict=True)), axes.get_xaxis_transform()
+    axes.broken_barh(
+        spans, (1 + height / 3, height), color="#f0c060", lw=0, transform=across, clip_on=False
+    )
+
+
+@styled
+def plot_course(
+    course: pd.DataFrame,
+    rois: Sequence[str] | None = None,
+    stimulus: Sequence[Sequence[float]] = (),
+) -> Figure:
+    """Draw some regions' measures over time, with 95% bands, from the table `course`.
+
+    By default the regions are the four with the largest z. `stimulus` is as in `plot_course_map`.
+    """
+    style.require(course, "course", "measure", "roi", "time_s", "value", "change_low", "z")
+    rois = leading_rois(course) if rois is None else [rois] if isinstance(rois, str) else list(rois)
+    if not rois or not set(rois) <= set(course["roi"]):
+        raise InputError(f"rois must name some of the course's regions; got {rois}.")
+    measures, times = course["measure"].unique(), course["time_s"].unique()
+    figure = new_figure(0.9 + 1.35 * len(rois))
+    panels = figure.subplots(len(rois), len(measures), sharex=True, squeeze=False)
+    for roi, row in zip(rois, panels, strict=True):
+        for measure, axes in zip(measures, row, strict=True):
+            own = course[(course["roi"] == roi) & (course["measure"] == measure)]
+            mean, marked = own["value"].mean(), own[own["significant"]]
+            _draw_design(axes, stimulus, times)
+            band = np.maximum(mean + own["change_low"], 0), mean + own["change_high"]
+            axes.fill_between(times, *band, color=INK, alpha=0.16, linewidth=0)
+            axes.axhline(mean, color=MUTED, linewidth=0.6)
+            axes.plot(times, own["value"], color=INK, linewidth=1.4)
+            colours = np.where(marked["z"] > 0, style.UP, style.DOWN)
+            axes.scatter(
+                marked["time_s"], marked["value"], s=18, c=colours, zorder=3, clip_on=False
+            )
+            axes.set(xlim=times[[0, -1]], ylabel=measure.capitalize())
+        row[0].set_title(style.label(roi, 44), fontsize=9, pad=3)
+    figure.supxlabel("Time (s)")
+    figure.align_ylabels()
+    key: list[Any] = [
+        Line2D([], [], color=colour, marker="o", markersize=4, linestyle="", label=words)
+        for colour, words in ((style.UP, "above its mean"), (style.DOWN, "below its mean"))
+    ]
+    if len(stimulus):
+        key.append(Patch(color=style.TASK_SHADE, label="stimulus"))
+        key.append(Line2D([], [], color="#b07a00", linestyle=":", label="expected response"))
+    figure.legend(handles=key, ncols=4, loc="outside upper right")
+    return figure
+
+
+def leading_rois(course: pd.DataFrame) -> list[str]:
+    return course["z"].abs().groupby(course["roi"]).max().nlargest(MAX_CURVES).index.tolist()
+
+
+def _draw_design(axes: Axes, stimulus: Sequence[Sequence[float]], times: np.ndarray) -> None:
+    if not len(stimulus):
+        return
+    blocks, across = np.array(stimulus, dtype=float), axes.get_xaxis_transform()
+    spans = [(start, end - start) for start, end in blocks]
+    axes.broken_barh(spans, (0, 1), color=style.TASK_SHADE, alpha=0.7, lw=0, transform=across)
+    fine = np.linspace(times[0], times[-1], 10 * len(times))
+    response = block_response(blocks, fine)
+    scaled = 0.05 + 0.9 * (response - response.min()) / (np.ptp(response) or 1)
+    axes.plot(fine, scaled, color="#b07a00", linestyle=":", linewidth=1, transform=across)

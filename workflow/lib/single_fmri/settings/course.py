@@ -1,0 +1,28 @@
+"""What the `course` section asks for. Light enough for the Snakefile."""
+
+from collections.abc import Iterator
+
+from single_fmri.settings.analysis import CourseOptions, GroupTest
+
+BY_SCAN = "scan"
+_MOST_SHIFTS = 1000
+
+
+def aligned_types(options: CourseOptions) -> list[str]:
+    """Return the trial types whose onsets are time zero. Under `scan` there are none."""
+    align = options["align"]
+    if align in (None, BY_SCAN, [BY_SCAN]):
+        return []
+    return [align] if isinstance(align, str) else list(align or ())
+
+
+def shift_count(test: GroupTest) -> int:
+    return min(test["permutations"], _MOST_SHIFTS)
+
+
+def course_conflicts(options: CourseOptions) -> Iterator[str]:
+    others = [value for key, value in options.items() if key != "align"]
+    if not options["align"] and any(value not in (None, "remove") for value in others):
+        yield "`course` needs `align`: the trial types whose onsets are time zero, or `scan`."
+    if (window := options["window_s"]) and window[0] >= window[1]:
+        yield f"`course.window_s` must end after it starts; got {window[0]:g} to {window[1]:g}."

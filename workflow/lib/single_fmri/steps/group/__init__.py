@@ -1,0 +1,1 @@
+"""Tests across subjects, and what puts them in doubt."""

@@ -1,0 +1,41 @@
+"""Which rows of a table a study may claim, which way they point, and what it cannot tell."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # The Snakefile loads this module, and must start quickly.
+    import pandas as pd
+
+
+def claimed(table: pd.DataFrame, alpha: float) -> pd.Series:
+    """Mark the rows that pass within their family, and over all families.
+
+    Tables of an earlier release have no `p_study`, and their reports claim what they did then.
+    """
+    return table["significant"] & (table["p_study"] <= alpha if "p_study" in table else True)
+
+
+def only_within(table: pd.DataFrame, alpha: float) -> pd.Series:
+    return table["significant"] & ~claimed(table, alpha)
+
+
+def cannot_tell(table: pd.DataFrame, alpha: float) -> bool:
+    """Whether no effect, however large, could have been claimed."""
+    return "p_study_floor" in table and bool((table["p_study_floor"] > alpha).all())
+
+
+def rises(table: pd.DataFrame) -> pd.Series:
+    """The test's direction comes first: one outlier can turn the mean the other way."""
+    return table["direction" if "direction" in table else "difference"] > 0
+
+
+def compared_terms(table: pd.DataFrame) -> pd.DataFrame:
+    """Leave out a model's terms that only set a mean against zero, and give each a `meaning`."""
+    if "meaning" not in table:
+        return table[table["term"] != "Intercept"].assign(meaning=lambda rows: rows["term"])
+    return table[table["compares_subjects"]]
+
+
+def p_text(p: float) -> str:
+    return f"{p:.2g}" if p >= 1e-4 else f"{p:.0e}".replace("-", "−")

@@ -1,0 +1,125 @@
+"""Giving the subjects of a comparison equal amounts of data.
+
+Fewer volumes make a noisier network, whose measures differ on average: a hub stands out less. No
+test can tell that from a difference between people. So where the amount of data follows what is
+compared, the richer runs are cut down, cleaned and fitted again, for those comparisons alone.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from single.conditions import contrast_volumes, has_contrast
+from single_fmri.settings.analysis import GroupSettings
+from single_fmri.steps.group.predictors import Link, Predictors
+from single_fmri.steps.run.clean import cleaned_again
+from single_fmri.steps.run.fit import RunFitter
+from single_fmri.steps.run.measure import MeasuredRun, RunSummary, measure_run
+from single_fmri.steps.run.prepared import ReadPrepared
+
+_CHANCE = 0.05
+# The `Link.size` of log amounts that sways no test: 2% between groups of 12 and 28.
+_NEGLIGIBLE = 0.05
+_LEVELS_TRIED = 100
+_FEWEST_VOLUMES = 10
+
+
+def is_real(link: Link) -> bool:
+    """Whether a link of log amounts is beyond chance, and large enough to matter."""
+    return link.p < _CHANCE and link.size > _NEGLIGIBLE
+
+
+def usable_seconds(run: RunSummary) -> float:
+    """Return how long the uncensored volumes of the poorer condition last, or a resting run's."""
+    return run.quality["tr"] * _usable_volumes(run)
+
+
+def _usable_volumes(run: RunSummary) -> int:
+    quality = run.quality
+    poorer = min(quality["n_task"], quality["n_baseline"])
+    return poorer or quality["n_volumes"] - quality["n_censored"]
+
+
+def _seconds(run: RunSummary) -> float:
+    return run.quality["n_volumes"] * run.quality["tr"]
+
+
+@dataclass(frozen=True)
+class Levelling:
+    """No run may last over `longest_s`, nor then hold over `most_usable_s` of `usable_seconds`.
+
+    `gaps` are the lengths of the cohort's censored stretches, and `causes` the predictors that the
+    amount of data follows. Without any, no run is cut.
+    """
+
+    longest_s: float = math.inf
+    most_usable_s: float = math.inf
+    gaps: Sequence[int] = ()
+    causes: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, predictors: Predictors, config: GroupSettings) -> "Levelling":
+        if config["preset"] == "paper":
+            return cls()
+        runs = predictors.runs
+        longest, by_length = _level(np.array([_seconds(run) for run in runs]), predictors)
+        usable = [usable_seconds(run) * min(longest / _seconds(run), 1) for run in runs]
+        most, by_loss = _level(np.array(usable), predictors)
+        gaps = sorted(gap for run in runs for gap in run.fit["gaps"])
+        return cls(longest, most, gaps, list(dict.fromkeys(by_length + by_loss)))
+
+    def share_kept(self, run: RunSummary) -> float:
+        return self._volumes_wanted(run) / _usable_volumes(run)
+
+    def refit(
+        self, run: RunSummary, read: ReadPrepared, config: GroupSettings
+    ) -> MeasuredRun | None:
+        """Fit what is left of a run with the width and penalties it has; None if nothing is cut."""
+        if self._volumes_wanted(run) == _usable_volumes(run):
+            return None
+        whole = read(run.identity["name"])
+        rng = np.random.default_rng([config["test"]["seed"], *run.identity["name"].encode()])
+        cut = cleaned_again(whole, self._kept(run, whole.conditions, rng), config["cleaning"])
+        fitter = RunFitter(cut, run.fit["h"], config)
+        networks = fitter.networks(run.fit["lambda1"], run.fit["lambda2"])
+        return measure_run(cut, run.widths, run.cells, networks, config)
+
+    def _volumes_wanted(self, run: RunSummary) -> int:
+        share, usable = min(self.longest_s / _seconds(run), 1), _usable_volumes(run)
+        volumes = min(share * usable, self.most_usable_s / run.quality["tr"])
+        return min(max(round(volumes), _FEWEST_VOLUMES), usable)
+
+    def _kept(
+        self, run: RunSummary, conditions: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Stop each condition early, then censor stretches as long as those that others lost."""
+        share, wanted = min(self.longest_s / _seconds(run), 1), self._volumes_wanted(run)
+        counted = (
+            contrast_volumes(conditions) if has_contrast(conditions) else np.ones((1, 1), bool)
+        )
+        kept = np.ones(len(conditions), dtype=bool)
+        for condition in np.unique(conditions):
+            own = np.flatnonzero(conditions == condition)
+            kept[own[max(round(share * len(own)), _FEWEST_VOLUMES) :]] = False
+        while (excess := (counted & kept).sum(axis=1).min() - wanted) > 0:
+            left = np.flatnonzero(kept)
+            length = min(rng.choice(self.gaps) if self.gaps else 1, excess)
+            first = rng.integers(len(left) - length + 1)
+            kept[left[first : first + length]] = False
+        return kept
+
+
+def _level(amounts: np.ndarray, predictors: Predictors) -> tuple[float, list[str]]:
+    """Return the highest cap under which amounts follow no predictor, and those they followed."""
+    real = [k for k, link in enumerate(predictors.links(np.log(amounts))) if is_real(link)]
+    if not real:
+        return math.inf, []
+    for cap in np.unique(np.quantile(amounts, np.linspace(0, 1, _LEVELS_TRIED), method="lower"))[
+        ::-1
+    ]:
+        links = predictors.links(np.log(np.minimum(amounts, cap)))
+        if all(links[k].size <= _NEGLIGIBLE for k in real):
+            break
+    return float(cap), [links[k].predictor for k in real]

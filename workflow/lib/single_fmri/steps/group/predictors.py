@@ -1,0 +1,159 @@
+"""What a study compares its subjects by, and whether something else about their runs follows it."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from single.errors import InputError
+from single.linear_model import association, centred_basis
+from single_fmri.cohort.labels import same_label
+from single_fmri.settings.analysis import GroupTest
+from single_fmri.steps.group.formula import Covariates, Design, build_design, with_motion
+from single_fmri.steps.run.measure import RunSummary
+
+# A factor of two levels is one column, which the model names after the second.
+_LEVEL = re.compile(r"\[T\..*?\]")
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The design lists group a first. Its columns are a constant, and a mark for that group."""
+
+    labels: tuple[str, str]
+    n_a: int
+    design: Design
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        (a, b), n_b = self.labels, len(self.design.subjects) - self.n_a
+        return {"group_a": a, "group_b": b, "n_a": self.n_a, "n_b": n_b}
+
+
+class Link(NamedTuple):
+    """How a quantity follows a predictor: the length of its fitted values, and the p of that."""
+
+    predictor: str
+    size: float
+    p: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What subjects are compared in: a sum of each one's runs, by `weights` (subjects, runs)."""
+
+    subjects: list[str]
+    weights: np.ndarray
+    groups: Groups | None
+    model: Design | None
+
+    def rows(self, design: Design) -> list[int]:
+        place = {subject: row for row, subject in enumerate(self.subjects)}
+        return [place[subject] for subject in design.subjects]
+
+
+def term_bases(design: Design) -> dict[str, np.ndarray]:
+    """Return how each whole term varies between subjects, as orthonormal columns."""
+    parts = {k for columns in design.terms.values() if len(columns) > 1 for k in columns}
+    bases = {
+        name: centred_basis(design.matrix[:, columns])
+        for name, columns in design.terms.items()
+        if len(columns) > 1 or columns[0] not in parts
+    }
+    return {name: basis for name, basis in bases.items() if basis.size}
+
+
+class Predictors:
+    """The groups, model and sessions of `test`, as they apply to these `runs`."""
+
+    def __init__(
+        self,
+        runs: Sequence[RunSummary],
+        test: GroupTest,
+        groups: Mapping[str, str],
+        covariates: Covariates,
+    ) -> None:
+        self.runs, self._test, self._groups = runs, test, groups
+        self._subject_of = np.array([run.identity["subject"] for run in runs])
+        self._covariates = covariates
+        self.means = self._outcome(self._shares(np.ones(len(runs), dtype=bool)))
+        self.sessions = None
+        if test["sessions"]:
+            held = [run.identity["session"] for run in runs]
+            earlier, later = (
+                self._shares(np.array([same_label(each, label, "ses") for each in held]))
+                for label in test["sessions"]
+            )
+            self.sessions = self._outcome({s: later[s] - earlier[s] for s in earlier if s in later})
+
+    @property
+    def warnings(self) -> list[str]:
+        """Who had to be left out, and how the model read its columns."""
+        said = [*self.means.model.warnings] if self.means.model else []
+        if self.sessions:
+            earlier, later = self._test["sessions"] or ("", "")
+            if lacking := [s for s in self.means.subjects if s not in self.sessions.subjects]:
+                said.append(
+                    f"Without both sessions {earlier} and {later}, and so not in their "
+                    f"comparison: {', '.join(f'sub-{subject}' for subject in lacking)}."
+                )
+            said += self.sessions.model.warnings if self.sessions.model else []
+        return list(dict.fromkeys(said))
+
+    def links(self, values: np.ndarray) -> list[Link]:
+        """Relate a value of each run to everything that the study compares."""
+        return [
+            Link(name, *association(weights @ values, basis, centred))
+            for name, weights, basis, centred in self._questions
+        ]
+
+    @cached_property
+    def _questions(self) -> list[tuple[str, np.ndarray, np.ndarray, bool]]:
+        questions = [(*each, True) for each in self._between(self.means, "")]
+        if self.sessions:
+            n = len(self.sessions.subjects)
+            mean = np.full((n, 1), n**-0.5)
+            questions.append(("the session", self.sessions.weights, mean, False))
+            questions += [(*each, True) for each in self._between(self.sessions, "the session by ")]
+        return questions
+
+    def _between(
+        self, outcome: Outcome, prefix: str
+    ) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+        for design in filter(
+            None, [outcome.groups.design if outcome.groups else None, outcome.model]
+        ):
+            weights = outcome.weights[outcome.rows(design)]
+            for name, basis in term_bases(design).items():
+                yield f"{prefix}`{_LEVEL.sub('', name)}`", weights, basis
+
+    def _shares(self, chosen: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the weights that average each subject's chosen runs."""
+        subjects = dict.fromkeys(self._subject_of[chosen].tolist())
+        own = {subject: chosen & (self._subject_of == subject) for subject in subjects}
+        return {subject: runs / runs.sum() for subject, runs in own.items()}
+
+    def _outcome(self, weights: Mapping[str, np.ndarray]) -> Outcome:
+        subjects, test, model = list(weights), self._test, None
+        if test["model"]:
+            motion = [(run.identity["subject"], run.quality) for run in self.runs]
+            known = with_motion(self._covariates, motion)
+            model = build_design(test["model"], known, subjects, test["reference"])
+        groups = self._two_groups(subjects, test["groups"]) if test["groups"] else None
+        return Outcome(subjects, np.array(list(weights.values())), groups, model)
+
+    def _two_groups(self, subjects: Sequence[str], column: str) -> Groups:
+        labels = sorted({self._groups[subject] for subject in subjects})
+        if len(labels) != 2:
+            raise InputError(
+                f"`test.groups` ({column}) needs two groups among the subjects that are compared; "
+                f"found {labels}."
+            )
+        ordered = sorted(subjects, key=self._groups.__getitem__)
+        in_a = np.array([self._groups[subject] == labels[0] for subject in ordered])
+        matrix = np.column_stack([np.ones(len(ordered)), in_a])
+        design = Design(ordered, matrix, {column: [1]}, {}, [])
+        return Groups((labels[0], labels[1]), int(in_a.sum()), design)

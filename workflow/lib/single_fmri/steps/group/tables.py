@@ -1,0 +1,98 @@
+"""From the runs' summaries to the tables in `group/`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from single_fmri.settings.analysis import GroupSettings, GroupTest
+from single_fmri.settings.choices import as_text
+from single_fmri.steps.group.caveats import NOTE, WARNING, caveats
+from single_fmri.steps.group.comparisons import Comparisons, subject_means
+from single_fmri.steps.group.confounding import confounding_warnings, levelling_notes
+from single_fmri.steps.group.formula import Covariates
+from single_fmri.steps.group.levelling import Levelling
+from single_fmri.steps.group.predictors import Predictors
+from single_fmri.steps.group.rank_tests import contrast_test
+from single_fmri.steps.group.tuning import tuning_row
+from single_fmri.steps.run.measure import RunSummary
+from single_fmri.steps.run.prepared import ReadPrepared
+
+_EXCLUDED_COLUMNS = ["subject", "session", "run", "name", "reason"]
+
+
+def group_tables(
+    summaries: Iterable[RunSummary],
+    read_prepared: ReadPrepared,
+    excluded: Iterable[Mapping[str, Any]],
+    config: GroupSettings,
+    groups: Mapping[str, str] | None = None,
+    systems: Mapping[str, str] | None = None,
+    covariates: Covariates | None = None,
+    notes: Iterable[str] = (),
+) -> dict[str, pd.DataFrame]:
+    """Return the tables that `group_table_names` lists.
+
+    `excluded` has a record for each run left out; `groups` maps subjects to their group, and
+    `systems` regions to their brain system. `covariates` are for `test.model`, and `notes` are what
+    reading the cohort noticed.
+    """
+    runs = sorted(summaries, key=lambda run: (run.identity["subject"], run.identity["name"]))
+    roi_names = runs[0].roi_names
+    compared = [run for run in runs if run.means] or runs
+    predictors = Predictors(compared, config["test"], groups or {}, covariates or {})
+    levelling = Levelling.of(predictors, config)
+    # Resting runs are levelled where they are compared, in `dynamics_tables`.
+    levelled = [
+        refitted.summary
+        if run.means and (refitted := levelling.refit(run, read_prepared, config))
+        else run
+        for run in compared
+    ]
+    tables = Comparisons(predictors, levelled, systems or {}, config).tables()
+    tables["subjects"] = _subjects_table(runs, roi_names)
+    tables["sensitivity"] = _sensitivity_table(runs, roi_names, config["test"])
+    tables["tuning"] = pd.DataFrame(map(tuning_row, runs))
+    tables["quality"] = pd.DataFrame(
+        {key: value or None for key, value in run.identity.items()}
+        | run.quality
+        | {"warnings": " ".join(run.warnings) or None}
+        for run in runs
+    )
+    tables["excluded"] = pd.DataFrame(list(excluded), columns=_EXCLUDED_COLUMNS).replace("", None)
+    said = [
+        *((WARNING, "sample", message) for message in predictors.warnings),
+        *((WARNING, *each) for each in confounding_warnings(predictors, config)),
+        *caveats(runs, tables, config),
+        *((NOTE, "levelling", message) for message in levelling_notes(predictors, levelling)),
+        *((NOTE, "input", message) for message in notes),
+    ]
+    said.sort(key=lambda caveat: caveat[0] != WARNING)
+    tables["warnings"] = pd.DataFrame(said, columns=["level", "topic", "message"])
+    if config["choices"]:
+        choices = [{**choice, "value": as_text(choice["value"])} for choice in config["choices"]]
+        tables["choices"] = pd.DataFrame(choices, columns=["key", "value", "reason"])
+    return tables
+
+
+def _subjects_table(runs: Sequence[RunSummary], roi_names: list[str]) -> pd.DataFrame:
+    means = subject_means((run, run.means.get("betweenness")) for run in runs)
+    rows = [
+        (subject, *row)
+        for subject, (task, baseline) in means.items()
+        for row in zip(roi_names, task, baseline, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["subject", "roi", "mean_task", "mean_baseline"])
+
+
+def _sensitivity_table(
+    runs: Sequence[RunSummary], roi_names: list[str], test: GroupTest
+) -> pd.DataFrame:
+    """Repeat the betweenness test with every run at the same cell, for each cell."""
+    parts = []
+    for index, result in enumerate(runs[0].cells):
+        means = subject_means((run, run.cells[index].betweenness) for run in runs)
+        cell = {"lambda1": result.cell.lambda1, "lambda2": result.cell.lambda2, "roi": roi_names}
+        parts.append(contrast_test(cell, np.array(list(means.values())), test).table)
+    return pd.concat(parts, ignore_index=True)

@@ -1,0 +1,1 @@
+"""From one run's raw series to its networks and their measures."""

@@ -1,0 +1,165 @@
+"""Measuring a run's networks: every family, and what else the group test needs to know."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from single.conditions import CONDITION_NAMES, NEITHER, contrast_volumes, has_contrast
+from single.graph import betweenness, partial_correlation
+from single.roles import edge_matrix, system_pairs
+from single_fmri.archive import read_archive, write_archive
+from single_fmri.families import FAMILIES
+from single_fmri.files import StrPath
+from single_fmri.networks import Networks
+from single_fmri.settings.analysis import MeasureSettings
+from single_fmri.steps.run.fit import CellResult
+from single_fmri.steps.run.kernels import run_correlations
+from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.width import WidthScore, with_choice
+
+FORMAT = "single-fmri run summary"
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    """`means` maps each family to its (task, baseline) means, (2, k); empty for a resting run.
+
+    `fit` is the final fit's `Networks.parameters`, and a few facts that the warnings need.
+    """
+
+    identity: dict[str, str]
+    roi_names: list[str]
+    quality: dict[str, Any]
+    warnings: list[str]
+    widths: list[WidthScore]
+    cells: list[CellResult]
+    fit: dict[str, Any]
+    means: dict[str, np.ndarray]
+
+    def save(self, path: StrPath) -> None:
+        meta = vars(self) | {"cells": [cell.to_json() for cell in self.cells]}
+        del meta["means"]
+        write_archive(path, FORMAT, FORMAT_VERSION, meta, self.means)
+
+    @classmethod
+    def load(cls, path: StrPath) -> "RunSummary":
+        meta, means = read_archive(path, FORMAT, FORMAT_VERSION)
+        meta["cells"] = [CellResult.from_json(cell) for cell in meta["cells"]]
+        return cls(**meta, means=means)
+
+
+class MeasuredRun(NamedTuple):
+    """`betweenness` is the table of frame, time, condition, and a column for each region."""
+
+    summary: RunSummary
+    networks: Networks
+    betweenness: pd.DataFrame
+
+
+def measure_run(
+    run: PreparedRun,
+    widths: list[WidthScore],
+    cells: Sequence[CellResult],
+    networks: Networks,
+    config: MeasureSettings,
+) -> MeasuredRun:
+    precision = networks.timeline.merged()
+    values = precision.measure(partial(betweenness, weighted=config["network"]["weighted"]))
+    means = {}
+    if has_contrast(networks.conditions):
+        volumes = contrast_volumes(networks.conditions)
+        means = {"betweenness": np.array([values[each].mean(axis=0) for each in volumes])}
+        for name, measure in _measures("volume").items():
+            means[name] = precision.means(partial(_of_precision, measure), volumes)
+        means |= condition_measures(means["edges"], run.roi_names, run.systems)
+        plain = run_correlations(run)[:, *np.triu_indices(len(run.roi_names), 1)]
+        means |= condition_measures(plain, run.roi_names, run.systems, "correlation")
+    constant = all(np.array_equal(each, precision.distinct[0]) for each in precision.distinct)
+    steps = np.diff(run.frames)
+    facts: dict[str, Any] = {
+        "constant": constant,
+        "ends_tested": bool((networks.conditions[[0, -1]] != NEITHER).any()),
+        "responses_shared": run.responses_shared,
+        "gaps": (steps[steps > 1] - 1).tolist(),
+    }
+    if run.responses_left is not None and has_contrast(run.conditions):
+        task, baseline = (run.responses_left[each] for each in contrast_volumes(run.conditions))
+        facts["responses_left"] = (task.mean(axis=0) - baseline.mean(axis=0)).tolist()
+    summary = RunSummary(
+        identity=run.identity,
+        roi_names=run.roi_names,
+        quality=run.quality,
+        warnings=run.warnings,
+        widths=with_choice(widths, networks.parameters["h"]),
+        cells=sorted(cells, key=lambda result: (result.cell.lambda1, result.cell.lambda2)),
+        fit=networks.parameters | facts | _rhythm(run),
+        means=means,
+    )
+    columns = {
+        "frame": run.frames,
+        "time": run.times,
+        "condition": [CONDITION_NAMES[label] for label in networks.conditions.tolist()],
+    }
+    table = pd.concat([pd.DataFrame(columns), pd.DataFrame(values, columns=run.roi_names)], axis=1)
+    return MeasuredRun(summary, networks, table)
+
+
+def condition_measures(
+    edges: np.ndarray,
+    roi_names: Sequence[str],
+    systems: Mapping[str, str],
+    graph: str = "condition",
+) -> dict[str, np.ndarray]:
+    """Measure each condition's network, (conditions, edges), in the families of this `graph`."""
+    members, networks = _members(roi_names, systems), list(map(edge_matrix, edges))
+    return {
+        name: np.array([measure(network, members) for network in networks])
+        for name, measure in _measures(graph).items()
+        if members.shape[1] > 1 or not FAMILIES[name].needs_systems
+    }
+
+
+def row_names(family: str, roi_names: Sequence[str], systems: Mapping[str, str]) -> dict[str, Any]:
+    """Return the columns that name a family's rows."""
+    if FAMILIES[family].row == "region":
+        return {"roi": list(roi_names)}
+    names, (a, b) = roi_names, np.triu_indices(len(roi_names), 1)
+    if FAMILIES[family].row == "system pair":
+        names, (a, b) = _system_names(roi_names, systems), system_pairs(_members(names, systems))
+    return {"roi_a": [names[k] for k in a.tolist()], "roi_b": [names[k] for k in b.tolist()]}
+
+
+def _system_names(roi_names: Sequence[str], systems: Mapping[str, str]) -> list[str]:
+    return sorted({systems[roi] for roi in roi_names if roi in systems})
+
+
+def _members(roi_names: Sequence[str], systems: Mapping[str, str]) -> np.ndarray:
+    names = _system_names(roi_names, systems)
+    return np.array([[systems.get(roi) == name for name in names] for roi in roi_names])
+
+
+def _measures(graph: str) -> dict[str, Callable[..., np.ndarray]]:
+    return {name: f.measure for name, f in FAMILIES.items() if f.measure and f.graph == graph}
+
+
+def _of_precision(measure: Callable[..., np.ndarray], precision: np.ndarray) -> np.ndarray:
+    return measure(partial_correlation(precision))
+
+
+def _rhythm(run: PreparedRun) -> dict[str, Any]:
+    """Return the cleaned series' lag-one autocorrelation, and each condition's volumes a block."""
+    if not has_contrast(run.conditions):
+        return {}
+    starts = np.diff(run.conditions, prepend=run.conditions[0] + 1) != 0
+    return {
+        "smoothness": float((run.series[1:] * run.series[:-1]).mean() / (run.series**2).mean()),
+        "block_volumes": [
+            float(volumes.sum() / (volumes & starts).sum())
+            for volumes in contrast_volumes(run.conditions)
+        ],
+    }

@@ -1,0 +1,79 @@
+"""Laying a unit's cleaned runs end to end, so that they are fitted as one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+
+from single_fmri.cohort.units import Unit
+from single_fmri.settings.contrasts import pools_runs
+from single_fmri.steps.run.prepared import PreparedRun
+
+Cleaned = tuple[PreparedRun, pd.DataFrame]
+
+
+def join_runs(unit: Unit, cleaned: Sequence[Cleaned], systems: dict[str, str]) -> Cleaned:
+    """Return the unit's prepared run and table of volumes. Frames and times count on."""
+    runs, identity = [run for run, _ in cleaned], unit.name_fields()
+    names = [run.identity["name"] for run in runs]
+    sources = {} if names == [unit.name] else {"runs": " ".join(names)}
+    if not any(map(pools_runs, unit.runs.values())):
+        ((run, volumes),) = cleaned
+        return replace(
+            run, identity=identity, quality=run.quality | sources, systems=systems
+        ), volumes
+    lengths = np.array([len(volumes) for _, volumes in cleaned])
+    seconds = lengths * [run.tr for run in runs]
+    first_frames, first_times = np.cumsum(lengths) - lengths, np.cumsum(seconds) - seconds
+    tables = [
+        volumes.assign(frame=volumes["frame"] + frame, time=volumes["time"] + time, run=name)
+        for (_, volumes), frame, time, name in zip(
+            cleaned, first_frames, first_times, names, strict=True
+        )
+    ]
+    volumes = pd.concat(tables, ignore_index=True)
+    kept = volumes[~volumes["censored"]]
+    whole = all("whole_run" in contrast for contrast in unit.runs.values())
+    joined = PreparedRun(
+        identity=identity,
+        roi_names=runs[0].roi_names,
+        tr=float(np.median([run.tr for run in runs])),
+        series=np.vstack([run.series for run in runs]),
+        frames=kept["frame"].to_numpy(),
+        times=kept["time"].to_numpy(),
+        conditions=np.concatenate([run.conditions for run in runs]),
+        quality=_quality([run.quality for run in runs]) | sources | {"whole_runs": whole},
+        warnings=list(dict.fromkeys(text for run in runs for text in run.warnings)),
+        removed=block_diag(*(run.removed for run in runs)),
+        parts=[(len(run.frames), run.tr) for run in runs],
+        unfiltered=np.vstack([run.unfiltered for run in runs if run.unfiltered is not None]),
+        regressors=block_diag(*(run.regressors for run in runs)),
+        design=np.vstack([run.design for run in runs if run.design is not None]),
+        systems=systems,
+        responses_shared=any(run.responses_shared for run in runs),
+        responses_left=np.vstack(
+            [0 * run.series if run.responses_left is None else run.responses_left for run in runs]
+        ),
+    )
+    return joined, volumes
+
+
+def _quality(runs: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    def mean(key: str, count: str) -> float | None:
+        known = [run for run in runs if run[key] is not None and run[count]]
+        total = sum(run[count] for run in known)
+        return sum(run[key] * run[count] for run in known) / total if known else None
+
+    counts = ("n_volumes", "n_censored", "n_task", "n_baseline", "n_regressors")
+    means = {"mean_fd": "n_volumes", "mean_fd_task": "n_task", "mean_fd_baseline": "n_baseline"}
+    means |= {"tr": "n_volumes", "autocorrelation": "n_volumes"}
+    return (
+        runs[0]
+        | {key: sum(run[key] for run in runs) for key in counts}
+        | {key: mean(key, count) for key, count in means.items()}
+        | {"tr_task": mean("tr", "n_task"), "tr_baseline": mean("tr", "n_baseline")}
+        | {"n_runs_with_both": sum(bool(run["n_task"] and run["n_baseline"]) for run in runs)}
+    )

@@ -1,0 +1,79 @@
+"""A run that is ready to be fitted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from single.conditions import has_contrast
+from single_fmri.archive import read_archive, write_archive
+from single_fmri.files import StrPath
+from single_fmri.model import Model
+from single_fmri.settings.analysis import WidthSettings
+
+FORMAT = "single-fmri cleaned run"
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class PreparedRun:
+    """Arrays have one row for each uncensored volume.
+
+    Attributes
+    ----------
+    identity : `name`, `subject`, `session` and `run`.
+    series : (T, p), cleaned and standardised.
+    frames, times : volume numbers from 0, and seconds on the clock of the events.
+    conditions : TASK, BASELINE or NEITHER.
+    quality : the run's row of `group/quality.tsv`.
+    removed : (T, k), an orthonormal basis of what regression took from the series, if known.
+    parts : the rows and the TR of each run, where several lie end to end.
+    unfiltered : (T, p), the series less confounds and evoked responses, with their drift.
+    drift : (T, k), an orthonormal basis of that drift.
+    regressors : (T, k), the confounds and evoked responses that were regressed out.
+    responses_shared : whether trial types had to share one modelled response.
+    responses_left : (T, p), the variance that still follows the trials, if that was measured.
+    design : (T, 2), how far each volume counts for the conditions; see `single.modulation`.
+    systems : the brain system of each region that has one.
+    """
+
+    identity: dict[str, str]
+    roi_names: list[str]
+    tr: float
+    series: np.ndarray
+    frames: np.ndarray
+    times: np.ndarray
+    conditions: np.ndarray
+    quality: dict[str, Any]
+    warnings: list[str]
+    removed: np.ndarray | None = None
+    parts: list[tuple[int, float]] | None = None
+    unfiltered: np.ndarray | None = None
+    drift: np.ndarray | None = None
+    regressors: np.ndarray | None = None
+    responses_shared: bool = False
+    responses_left: np.ndarray | None = None
+    design: np.ndarray | None = None
+    systems: dict[str, str] = field(default_factory=dict)
+
+    def model(self, config: WidthSettings) -> Model:
+        return Model.of(config, has_contrast(self.conditions))
+
+    def save(self, path: StrPath) -> None:
+        content = vars(self)
+        arrays = {name: item for name, item in content.items() if isinstance(item, np.ndarray)}
+        meta = {name: item for name, item in content.items() if name not in arrays}
+        write_archive(
+            path, FORMAT, FORMAT_VERSION, meta, arrays, compress=False
+        )  # Noise stays large.
+
+    @classmethod
+    def load(cls, path: StrPath) -> "PreparedRun":
+        meta, arrays = read_archive(path, FORMAT, FORMAT_VERSION)
+        meta.update(arrays)
+        return cls(**meta)
+
+
+# Reads the cleaned run of this name.
+ReadPrepared = Callable[[str], PreparedRun]

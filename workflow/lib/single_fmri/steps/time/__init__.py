@@ -1,0 +1,1 @@
+"""Following a cohort over time: the test of change, and recurring states."""

@@ -1,0 +1,1 @@
+"""From files or DataFrames to one checked study; `preset: auto`; `single init`."""

@@ -1,0 +1,196 @@
+"""Whether the runs of a cohort agree with each other, and with the settings."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from pathlib import Path
+
+from single_fmri.cohort.file_choice import as_yaml
+from single_fmri.cohort.labels import same_label
+from single_fmri.cohort.runs import RunName
+from single_fmri.cohort.units import unknown_column
+from single_fmri.inputs.regions import region_key
+from single_fmri.inputs.screening import Screening, motion_means
+from single_fmri.inputs.trial_types import (
+    REST,
+    Side,
+    named_types,
+    side_of_gaps,
+    sides_of,
+    sounds_like_rest,
+    spelled_alike,
+    type_key,
+)
+from single_fmri.settings import Config
+from single_fmri.settings.analysis import Contrast, GroupTest
+from single_fmri.settings.contrasts import BY_TRIAL_TYPE
+from single_fmri.steps.group.formula import Covariates, Design, build_design, with_motion
+from single_fmri.study.inspection import Inspected
+from single_fmri.tables.text_files import listed
+
+_TYPES_SHOWN = 20
+
+
+def usual_regions(names_of_runs: Iterable[Sequence[str]]) -> tuple[str, ...]:
+    """Return the regions, in their order and spelling, that most runs have."""
+    counts = Counter(map(tuple, names_of_runs))
+    return max(counts, key=counts.__getitem__, default=())
+
+
+def region_difference(names: Sequence[str], usual: Sequence[str]) -> str:
+    """Return words like `lacks A and adds B`, or none if both are the same regions."""
+    own_keys, usual_keys = set(map(region_key, names)), set(map(region_key, usual))
+    changes = {
+        "lacks": [name for name in usual if region_key(name) not in own_keys],
+        "adds": [name for name in names if region_key(name) not in usual_keys],
+    }
+    twice = set(names) != set(usual) and not len(own_keys) == len(names) == len(usual)
+    difference = " and ".join(f"{verb} {listed(odd)}" for verb, odd in changes.items() if odd)
+    return difference or ("names a region twice" if twice else "")
+
+
+def undropped_regions(drop_rois: Sequence[str], dropped_keys: Collection[str]) -> list[str]:
+    return [
+        f"`extraction.drop_rois`: no region is named `{name}`."
+        for name in drop_rois
+        if region_key(name) not in dropped_keys
+    ]
+
+
+def count_types(screenings: Iterable[Screening], contrast: Contrast) -> dict[str, int]:
+    """Count the cohort's events by trial type, however each run spells it."""
+    events = [each.events for each in screenings if each.events is not None]
+    types = [name for each in events for name in each.types.tolist()]
+    return dict(sorted(Counter(spelled_alike(types, named_types(contrast), [])).items()))
+
+
+def contrast_problems(contrast: Contrast, types: Collection[str]) -> list[str]:
+    """Refuse a side of the contrast of which no run has any type."""
+    if contrast["by"] != BY_TRIAL_TYPE and not types:
+        return [unknown_column(contrast["by"], ())]
+    empty = [
+        name
+        for side in (contrast["task"], contrast["baseline"])
+        if side and len(_absent(side, types)) == len(side)
+        for name in side
+    ]
+    return [_lacking(empty, types)] if empty else []
+
+
+def contrast_warnings(contrast: Contrast, types: Collection[str]) -> list[str]:
+    warnings = []
+    if absent := _absent(named_types(contrast), types):
+        warnings.append(_lacking(absent, types))
+    tasks = [name for name, side in sides_of(types, contrast).items() if side == "task"]
+    if contrast["task"] is None and (restful := list(filter(sounds_like_rest, tasks))):
+        baseline = ", ".join([*(contrast["baseline"] or [REST]), *restful])
+        warnings.append(
+            f"events of type {listed(restful)} count as task, though they sound like a baseline. "
+            f"If they are one, set `contrast: {{baseline: [{baseline}]}}`; if not, name the task's "
+            "types under `contrast.task`."
+        )
+    return warnings
+
+
+def contrast_without_rest(
+    read: Sequence[Inspected], sides: Mapping[str, Side], counts: Mapping[str, int], config: Config
+) -> dict[str, list[str]]:
+    """If most runs are left out for want of rest, return a contrast that needs none."""
+    fewest, contrast = config["quality"]["min_condition_volumes"], config["contrast"]
+    dense = [
+        each
+        for each in read
+        if each.screening.exclusion and each.screening.n_baseline < fewest <= each.screening.n_task
+    ]
+    if 2 * len(dense) <= len(read) or side_of_gaps(contrast) != "baseline":
+        return {}
+    types = sorted(
+        (name for name in sides if sides[name] == "task"), key=lambda name: -counts[name]
+    )
+    if len(types) < 2:
+        return {"ignore": types} if types else {}
+    baseline = next(filter(sounds_like_rest, types), types[0])
+    return {"task": [next(name for name in types if name != baseline)], "baseline": [baseline]}
+
+
+def contrast_line(contrast: Mapping[str, Sequence[str]]) -> str:
+    lists = (f"{key}: [{', '.join(map(as_yaml, names))}]" for key, names in contrast.items())
+    return f"contrast: {{{', '.join(lists)}}}"
+
+
+def no_rest_advice(to_try: Mapping[str, Sequence[str]]) -> str:
+    if not to_try:
+        return ""
+    aim = "To analyse the runs without events" if "ignore" in to_try else "To compare trial types"
+    return (
+        "The trials leave too little rest to serve as a baseline. "
+        f"{aim} instead, set `{contrast_line(to_try)}`."
+    )
+
+
+def _absent(names: Iterable[str], types: Collection[str]) -> list[str]:
+    """`rest` needs no event of its own, since it includes the time between events."""
+    return [name for name in names if name not in types and (name.lower() != REST or not types)]
+
+
+def _lacking(names: list[str], types: Collection[str]) -> str:
+    message = f"`contrast` names {listed(names)}, which no run has. "
+    if not types:
+        return f"{message}No run has events."
+    message += f"The trial types: {listed(sorted(types), _TYPES_SHOWN)}."
+    parts = {type_key(part) for name in types for part in re.split("[|,;]", name)}
+    if parts & (set(map(type_key, names)) - set(map(type_key, types))):
+        message += " If a cell holds several types, set `events.delimiter`."
+    return message
+
+
+def pooled_sessions(runs: Iterable[RunName], config: Config, in_memory: bool) -> list[str]:
+    """Say that a subject's sessions are averaged, which hides a change between them."""
+    sessions = defaultdict(set)
+    for run in runs:
+        if run.session:
+            sessions[run.subject].add(run.session)
+    pooled = sorted({session for own in sessions.values() if len(own) > 1 for session in own})
+    if not pooled or config["test"]["sessions"]:
+        return []
+    others = ", ".join(f"ses-{session}" for session in pooled[1:])
+    can_select = not in_memory and Path(config["cohort"]).is_dir()
+    key = f'select: {{session: ["{pooled[0]}"]}}' if can_select else f"exclude: [{others}]"
+    return [
+        f"the sessions {listed(pooled)} are averaged within each subject, and not compared. "
+        f"To analyse one alone, set `{key}`; to compare two, list them under `test.sessions`."
+    ]
+
+
+def session_problems(sessions: Sequence[str | int] | None, runs: Sequence[RunName]) -> list[str]:
+    """Refuse a `test.sessions` that no subject has both of."""
+    if not sessions or not runs:
+        return []
+    earlier, later = (
+        {run.subject for run in runs if same_label(run.session, label, "ses")} for label in sessions
+    )
+    if earlier & later and not same_label(sessions[0], sessions[1], "ses"):
+        return []
+    known = listed(sorted({run.session for run in runs if run.session})) or "none"
+    return [
+        f"`test.sessions`: no subject has usable runs in both {sessions[0]} and another session "
+        f"{sessions[1]}. The sessions: {known}."
+    ]
+
+
+def checked_design(
+    test: GroupTest, covariates: Covariates, runs: Sequence[tuple[RunName, Screening]]
+) -> Design:
+    """Refuse now a model that the group test would refuse."""
+    by_subject = defaultdict[str, list[Screening]](list)
+    for run, screening in runs:
+        by_subject[run.subject].append(screening)
+    motion = [(subject, motion_means(each)) for subject, each in by_subject.items()]
+    known = with_motion(covariates, motion)
+    return build_design(test["model"] or "", known, list(by_subject), test["reference"])
+
+
+def model_lines(design: Design, runs: Iterable[RunName]) -> list[str]:
+    left_out = sorted({run.subject for run in runs} - set(design.subjects))
+    names = listed((f"sub-{subject}" for subject in left_out), 20) or "no one"
+    return [*design.factor_lines, f"{len(design.subjects)} subjects; left out: {names}"]

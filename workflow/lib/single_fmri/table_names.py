@@ -1,0 +1,38 @@
+"""The stems of a study's files in `group/`, which are the keys of `Result.tables`."""
+
+from single_fmri.families import tested_families
+from single_fmri.settings import Config
+from single_fmri.settings.analysis import GroupSettings, GroupTest
+from single_fmri.settings.contrasts import in_contrast, named_contrasts
+
+COURSE_TABLES = ("course", "course_overall", "course_choices", "course_warnings")
+
+
+def group_table_names(config: GroupSettings) -> list[str]:
+    tests = [*tested_families(config["test"]), "overall"]
+    effects = [*tests, *(f"{name}_sessions" for name in tests if config["test"]["sessions"])]
+    others = ["reliability", "subjects", "sensitivity", "tuning", "quality", "excluded", "warnings"]
+    others += ["choices"] if config.get("choices") else []
+    return effects + _between_subjects(effects, config["test"]) + others
+
+
+def study_table_names(config: Config) -> list[str]:
+    """Return those stems for every contrast, such as `load/betweenness`."""
+    tables = group_table_names(config)
+    return [in_contrast(name, table) for name in named_contrasts(config) for table in tables]
+
+
+def dynamics_table_names(config: GroupSettings) -> list[str]:
+    """Return the further tables of a study that `Model.tests_dynamics`."""
+    tables, families = ["dynamics", "mean_betweenness"], ["mean_betweenness"]
+    if config["states"]["count"]:
+        parts = ("summary", "transitions", "volumes", "edges", "hubs")
+        tables += ["states", *(f"state_{part}" for part in parts)]
+        families += ["occupancy", "dwell"]
+    changes = [f"{name}_sessions" for name in families if config["test"]["sessions"]]
+    return tables + changes + _between_subjects(families + changes, config["test"])
+
+
+def _between_subjects(names: list[str], test: GroupTest) -> list[str]:
+    endings = {"_groups": test["groups"], "_model": test["model"]}
+    return [name + ending for ending, asked in endings.items() if asked for name in names]

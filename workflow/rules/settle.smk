@@ -1,0 +1,21 @@
+checkpoint settle:
+    """Under `preset: auto`, settle the cohort's choices from its extracted series.
+
+    The jobs that fit the runs are planned only after this one: see `await_choices`.
+    """
+    input:
+        stamp=stamp("settle"),
+        raw=every_scan(rules.extract.output.raw),
+        plans=every_plan("clean"),
+    output:
+        choices=paths.choices_path(OUT),
+    params:
+        **SESSION.to_settle,
+    log:
+        log_path("settle"),
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs("settle"),
+    script:
+        "../scripts/settle.py"

@@ -1,0 +1,17 @@
+"""Fit some of the shifted cohorts, or of the halves, that the course's test needs."""
+
+from single_job import Job, run_job
+
+from single_fmri.settings.analysis import ShiftSettings
+from single_fmri.steps.time.course import AlignedCohort
+from single_fmri.steps.time.course_tables import draws_of, save_draws
+
+
+def main(job: Job[ShiftSettings]) -> None:
+    course, draws = AlignedCohort.load(job.input.cohort).course, draws_of(job.params)
+    numbers = range(int(job.wildcards.first), int(job.wildcards.end))
+    save_draws(job.output.draws, [draws.make(course, number) for number in numbers])
+
+
+if __name__ == "__main__":
+    run_job(main)
