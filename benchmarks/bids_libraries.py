@@ -118,8 +118,8 @@ def ours(root: str) -> int:
 
 
 def whole_check(root: str) -> int:
-    from single_fmri.check.study import check_study
     from single_fmri.settings.schema import resolve_config
+    from single_fmri.study.on_disk import check_study
 
     return len(check_study(resolve_config({"cohort": root})).runs)
 

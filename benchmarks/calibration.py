@@ -6,30 +6,23 @@ Each cohort's outcome is kept under results/calibration, so a stopped run resume
 folder after a change to the code. Tables on real scans need ../shared.
 """
 
-import argparse
-import hashlib
 import json
+import warnings
 from dataclasses import dataclass, field, replace
-from multiprocessing import Pool
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from scipy.stats import binomtest
-from tqdm import tqdm
 
 import single
-from benchmarks.calibration_cohorts import RealScans, Simulated, Staggered
+from benchmarks.calibration_cohorts import Activated, RealScans, Simulated, Sized, Staggered
+from benchmarks.outcomes import Outcome, Row, print_tables
 from benchmarks.plain_correlations import correlation_tables
-from benchmarks.real_data import is_absent
-from single_fmri.files import read_json, write_json
 from single_fmri.settings.schema import resolve_config
 from single_fmri.simulation.cohorts import Scenario
+from single_fmri.steps.group.answer import answer
 
-CACHE = Path("results/calibration")
 # Move this on whenever the outcomes lead to a change of method.
 FIRST_SEED = 2_000_000
-ALPHA = 0.05
 # Regions are dealt to made-up systems in turn.
 REGIONS_PER_SYSTEM, MOST_SYSTEMS = 6, 7
 
@@ -80,18 +73,23 @@ HARDER = {
     "the change band-passed too": RealScans(0.5, filtered_again=True),
 }
 
-Outcome = dict[str, float]
+RAPID = AUTO | {"contrast": {"task": ["a"], "baseline": ["b"]}}
+FIR = {"cleaning": {"evoked": "fir"}}
+SHORT_BLOCKS = Activated(task_s=12.5, rest_s=25, size=2)
 
 
 @dataclass(frozen=True)
 class Case:
     """One row of a table. `share` scales the number of cohorts; `plain` stands in for SINGLE."""
 
-    name: str
+    name: str = field(repr=False)
     source: RealScans | Simulated
     settings: dict[str, Any] = field(default_factory=dict)
-    share: float = 1.0
+    share: float = field(default=1.0, repr=False)
     plain: bool = False
+
+    def __call__(self, seed: int) -> Outcome:
+        return _analyse(self, seed)
 
 
 def _changed(name: str, scenario: Scenario, section: str, key: str, value: Any) -> Case:
@@ -105,6 +103,38 @@ REAL_TABLES = {
     "real-nulls": [Case(name, scans, AUTO, 4) for name, scans in DESIGNS.items()],
     "real-staggered-nulls": [
         Case(name, Staggered(**vars(DESIGNS[name])), AUTO, 4) for name in list(DESIGNS)[:2]
+    ],
+    "activated-nulls": [
+        Case("1 s trials, 3 to 7 s apart", Activated(rapid=True), RAPID, 2),
+        Case("30 s blocks, responses twice the noise", Activated(size=2), AUTO, 2),
+        Case("12.5 s blocks, 25 s rest, responses twice the noise", SHORT_BLOCKS, AUTO),
+        Case("1 s trials, `evoked: fir`", Activated(rapid=True), RAPID | FIR),
+        Case("12.5 s blocks, twice the noise, `evoked: fir`", SHORT_BLOCKS, AUTO | FIR),
+    ],
+    "response-weights": [
+        Case(
+            f"{name}; {weights}",
+            replace(DESIGNS[name], gain=0.5),
+            AUTO | {"kernel": {"weights": weights}},
+            0.3,
+        )
+        for name in list(DESIGNS)[2:]
+        for weights in ("labels", "response")
+    ],
+    "response-weights-nulls": [
+        Case(name, kind(task_s=45, rest_s=15), AUTO | {"kernel": {"weights": "response"}}, 2)
+        for name, kind in (("45 s task, 15 s rest", RealScans), ("The same, staggered", Staggered))
+    ],
+    "cohort-size": [
+        Case(
+            f"{regions} regions, {n} people, {minutes} minutes",
+            Sized(0.5, regions, people=n, minutes=minutes),
+            AUTO,
+            0.2,
+        )
+        for regions in (18, 60)
+        for minutes in (6, 12)
+        for n in (12, 24, 47)
     ],
     "real-atlas-nulls": [
         Case(f"{name}; 120 regions", replace(scans, regions=120), AUTO)
@@ -189,22 +219,21 @@ TABLES = REAL_TABLES | {
         for null, scenario in (("stationary", Scenario()), ("long tasks", LONG_TASK))
     ],
 }
-HUB_FAMILIES = ("betweenness", "flow", "strength", "rewiring")
-TESTS = (*HUB_FAMILIES, "edges", "participation", "systems", "overall", "betweenness_groups")
+HUB_FAMILIES = ("betweenness", "flow", "strength", "rewiring", "correlation_flow")
+TESTS = (
+    *HUB_FAMILIES,
+    "edges",
+    "participation",
+    "systems",
+    "overall",
+    "correlations",
+    "betweenness_groups",
+)
 TOPICS = ("validity", "motion", "power")
 
 
-def outcome(task: tuple[Case, int]) -> Outcome:
-    """Return what was found in a case's n-th cohort."""
-    case, number = task
-    key = json.dumps([repr(case.source), case.settings, case.plain, FIRST_SEED], sort_keys=True)
-    path = CACHE / hashlib.sha256(key.encode()).hexdigest()[:16] / f"{number}.json"
-    if not path.exists():
-        write_json(path, _analyse(case, FIRST_SEED + number))
-    return read_json(path)
-
-
 def _analyse(case: Case, seed: int) -> Outcome:
+    warnings.simplefilter("ignore")
     cohort, hubs = case.source.draw(seed)
     regions = cohort.series[0].columns
     n_systems = min(len(regions) // REGIONS_PER_SYSTEM, MOST_SYSTEMS)
@@ -228,6 +257,8 @@ def _analyse(case: Case, seed: int) -> Outcome:
             name: float(tables[name]["significant"].any()) for name in TESTS if name in tables
         }
     if "warnings" in tables:
+        headline = answer(tables, resolve_config(case.settings)["test"]).headline
+        shares["headline"] = float("during the task" in headline)
         topics = set(tables["warnings"].query("level == 'warning'")["topic"])
         shares |= {f"{topic} warning": float(topic in topics) for topic in TOPICS}
     return shares
@@ -239,38 +270,12 @@ def _hubs_found(table: pd.DataFrame, hubs: list[str]) -> set[str]:
     return set(table.loc[table["significant"] & rose, "roi"]) & set(hubs)
 
 
-def _cell(column: str, outcomes: list[Outcome]) -> str:
-    """Format a share. A false-finding rate is bold if its exact 95% interval lies above 5%."""
-    total = sum(each[column] for each in outcomes)
-    text = f"{round(100 * total / len(outcomes), 1):g}%"
-    false = column in TESTS and "either" not in outcomes[0]
-    too_high = false and binomtest(int(total), len(outcomes)).proportion_ci().low > ALPHA
-    return f"**{text}**" if too_high else text
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}; default all")
-    parser.add_argument("--cohorts", type=int, default=100, help="for a case with a share of 1")
-    parser.add_argument("--jobs", type=int, default=2)
-    arguments = parser.parse_args()
-    if unknown := set(arguments.tables) - set(TABLES):
-        parser.error(f"no table named {', '.join(unknown)}")
-    with Pool(arguments.jobs) as pool:
-        for table in arguments.tables or TABLES:
-            if table in REAL_TABLES and is_absent(table):
-                continue
-            columns: list[str] = []
-            for case in TABLES[table]:
-                tasks = [(case, n) for n in range(max(round(case.share * arguments.cohorts), 1))]
-                outcomes = list(tqdm(pool.imap(outcome, tasks), case.name, len(tasks), leave=False))
-                if not columns:
-                    columns = list(outcomes[0])
-                    print(f"\n| {table} | cohorts | {' | '.join(columns)} |")
-                    print(f"|---{'|--:' * (len(columns) + 1)}|")
-                cells = [_cell(name, outcomes) if name in outcomes[0] else "" for name in columns]
-                print(f"| {case.name} | {len(outcomes)} | {' | '.join(cells)} |", flush=True)
+def _row(case: Case) -> Row:
+    source = case.source
+    has_hubs = source.scenario.hubs if isinstance(source, Simulated) else source.gain > 0
+    return Row(case.name, case, case.share, is_null=not has_hubs)
 
 
 if __name__ == "__main__":
-    main()
+    rows = {table: list(map(_row, cases)) for table, cases in TABLES.items()}
+    print_tables(__doc__, rows, REAL_TABLES, FIRST_SEED, cohorts=100)

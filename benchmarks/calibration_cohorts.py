@@ -61,6 +61,42 @@ class Staggered(RealScans):
 
 
 @dataclass(frozen=True)
+class Sized(RealScans):
+    """Cohorts of so many `people`, of whose scans the first `minutes` are kept."""
+
+    people: int = 24
+    minutes: float = 12
+
+    def draw(self, seed: int) -> tuple[Cohort, list[str]]:
+        size = {"gain": self.gain, "regions": self.regions, "subjects": self.people}
+        drawn = real_noise().hub_cohort(seed, **size)
+        volumes = round(60 * self.minutes / drawn.tr)
+        series, confounds = (
+            [x.head(volumes) for x in each] for each in (drawn.series, drawn.confounds)
+        )
+        events = drawn.events[drawn.events["onset"] < volumes * drawn.tr]
+        return Cohort(series, events, drawn.tr, confounds), drawn.hubs
+
+
+@dataclass(frozen=True)
+class Activated(RealScans):
+    """Null cohorts in which each trial type drives a third of the regions, `size` times the noise.
+
+    `rapid` replaces the blocks with trials `a` and `b` of 1 s.
+    """
+
+    size: float = 1.0
+    rapid: bool = False
+
+    def draw(self, seed: int) -> tuple[Cohort, list[str]]:
+        tool, seed = real_noise(), seed + _offset(asdict(self))
+        blocks = {"gain": 0, "task_s": self.task_s, "rest_s": self.rest_s}
+        quiet = tool.rapid_cohort(seed) if self.rapid else tool.hub_cohort(seed, **blocks)
+        drawn = tool.activated(quiet, seed, self.size)
+        return Cohort(drawn.series, drawn.events, drawn.tr, drawn.confounds), []
+
+
+@dataclass(frozen=True)
 class Simulated:
     """A scenario has the same seeds whatever its regions and filter."""
 

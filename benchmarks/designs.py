@@ -16,7 +16,16 @@ import single
 from benchmarks.real_data import is_absent, real_noise
 
 FIRST_SEED = 15_000
-FAMILIES = ["betweenness", "flow", "strength", "edges", "rewiring", "overall"]
+FAMILIES = [
+    "betweenness",
+    "flow",
+    "strength",
+    "edges",
+    "rewiring",
+    "correlations",
+    "correlation_flow",
+    "overall",
+]
 SETTINGS = {"families": FAMILIES[1:-1], "permutations": 1000}
 SHORT_VOLUMES = 100
 GROUP_SIZES = (20, 12, 8)
@@ -124,7 +133,7 @@ PARTS: dict[str, list[tuple[Callable[[int], Outcome], float]]] = {
         (separate_runs, 1),
         (partial(separate_runs, preset="design"), 0.25),
         (partial(separate_runs, differs="TR"), 1),
-        (partial(separate_runs, differs="censoring"), 0.25),
+        (partial(separate_runs, differs="censoring"), 1),
     ],
     "model": [(null_terms, 1)],
     "power": [(partial(separate_runs, gain=0.5), 0.1), (real_terms, 0.1)],

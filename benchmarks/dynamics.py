@@ -30,14 +30,16 @@ from single.errors import SingleWarning
 from single.expected_f import find_changes, too_smooth, whitened
 from single.graph import partial_correlation
 from single.surrogates import with_random_phases
+from single_fmri.cohort.runs import RunName
 from single_fmri.inputs.motion import MOTION_COLUMNS
+from single_fmri.model import grid_cells
 from single_fmri.settings.schema import resolve_config
-from single_fmri.steps.change import assess_change
-from single_fmri.steps.clean import clean_run
-from single_fmri.steps.facts import DRIFT_HZ
-from single_fmri.steps.fit import RunFitter
-from single_fmri.steps.outline import grid_cells
-from single_fmri.steps.prepared import PreparedRun
+from single_fmri.steps.run.clean import clean_run
+from single_fmri.steps.run.fit import RunFitter
+from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.raw import RawRun
+from single_fmri.steps.time.change import assess_change
+from single_fmri.study.profiles import DRIFT_HZ
 
 FIRST_SEED = 3000
 TR, BAND_HZ = 2.52, (0.008, 0.08)
@@ -168,7 +170,7 @@ def _row(*cells: Any) -> None:
 
 def _cleaned(series: np.ndarray, tr: float, config: Any, motion: Any = None) -> PreparedRun:
     identity = {"name": "sub-01", "subject": "01", "session": "", "run": ""}
-    return clean_run(identity, pd.DataFrame(series), None, motion, tr, config)[0]
+    return clean_run(RawRun(RunName(**identity), pd.DataFrame(series), None, motion, tr), config)[0]
 
 
 def recovery(seeds: range) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 import single
 from benchmarks.real_data import DATA, is_absent
 from single.errors import SingleWarning
+from single_fmri.families import FAMILIES
 
 HEAT = DATA / "heat"
 TR = 2.0
@@ -18,13 +19,14 @@ CONFIG: dict[str, Any] = {
     "extraction": {"drop_rois": ["CER7b_l", "CER7b_m", "CER9_v"]},  # Constant in some runs.
     "cleaning": {"confounds": "none"},
 }
-FAMILIES = ("rewiring", "systems", "edges", "participation", "strength", "flow", "betweenness")
 ALL_RUNS = "137"
 
 Tables = dict[str, pd.DataFrame]
 
 
-def analysed(runs: str, **settings: Any) -> Tables:
+def read_runs(runs: str) -> list[dict[str, dict[str, pd.DataFrame]]]:
+    """Return series, events and confounds, each by subject and by run."""
+
     def read(ending: str) -> dict[str, dict[str, pd.DataFrame]]:
         return {
             folder.name: {
@@ -35,8 +37,11 @@ def analysed(runs: str, **settings: Any) -> Tables:
             for folder in sorted(HEAT.glob("sub-*"))
         }
 
-    series, events = read("timeseries"), read("events")
-    confounds = read("desc-confounds_timeseries")
+    return [read(ending) for ending in ("timeseries", "events", "desc-confounds_timeseries")]
+
+
+def analysed(runs: str, **settings: Any) -> Tables:
+    series, events, confounds = read_runs(runs)
     return single.analyze(series, events, TR, confounds, CONFIG | settings, progress=False).tables
 
 

@@ -8,9 +8,10 @@ from single.graph import betweenness
 from single_fmri.inputs.screening import screen_run
 from single_fmri.settings import Config
 from single_fmri.simulation.cohorts import Cohort
-from single_fmri.steps.families import contrast_table
-from single_fmri.steps.measures import Measures
-from single_fmri.steps.rewiring import change_tables
+from single_fmri.steps.group.rank_tests import contrast_test
+from single_fmri.steps.group.rewiring import change_tests
+from single_fmri.steps.group.verdicts import over_families
+from single_fmri.steps.run.measure import condition_measures, row_names
 
 
 def correlation_tables(
@@ -18,7 +19,7 @@ def correlation_tables(
 ) -> dict[str, pd.DataFrame]:
     """Test the series as given, over the volumes that the product labels and keeps."""
     names = list(cohort.series[0].columns)
-    measures, pairs = Measures(names, systems), np.triu_indices(len(names), 1)
+    pairs = np.triu_indices(len(names), 1)
     subjects = []
     for series, confounds in zip(cohort.series, cohort.confounds, strict=True):
         screening = screen_run(cohort.events, confounds, len(series), cohort.tr, 0.0, config)
@@ -32,9 +33,10 @@ def correlation_tables(
                 "edges": np.arctanh(r[:, *pairs]),
             }
         )
+        subjects[-1] |= condition_measures(subjects[-1]["edges"], names, systems)
     changes = np.array([np.subtract(*means["edges"]) for means in subjects])
-    tables = change_tables(names, changes, config["test"])
+    tested = change_tests(names, changes, config["test"])
     for family in ("betweenness", "flow", "strength", "participation", "systems", "edges"):
-        values = np.array([measures.values(family, means) for means in subjects])
-        tables[family] = contrast_table(measures.names(family), values, config["test"])
-    return tables
+        values = np.array([means[family] for means in subjects])
+        tested[family] = contrast_test(row_names(family, names, systems), values, config["test"])
+    return over_families(tested)

@@ -2,12 +2,12 @@
 
 script   what Snakemake's `script:` adds to each job
 demo     the demo from nothing, compiling included
-tables   24 subjects of the paper's size from ROI tables, with `grid.jobs: subject`
-heat     98 real runs of 119 regions, with the condition kernel and `grid.jobs: subject`
+tables   24 subjects of the paper's size from ROI tables, as `single init` drafts the study
+heat     98 real runs of 119 regions, likewise but for the course, which is timed apart;
+         the target is a third of the release's time
 dry-run  1,000 subjects with a 5 × 5 grid; not part of the default
 
-Studies get two cores. In `tables` and `heat` compiling is left out, and the release runs only a few
-subjects. Its time for each run is scaled up; its group steps are not, which flatters it.
+Studies get two cores, and the release is a260665. In `tables` and `heat` compiling is left out.
 """
 
 import argparse
@@ -25,8 +25,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import yaml
+
 from benchmarks.real_data import DATA, is_absent
-from benchmarks.release import fetch_release, release_environment
+from benchmarks.release import LATEST, fetch_release, release_environment
 from benchmarks.table_cohort import write_table_cohort
 from single_fmri.files import read_output_table, write_json
 from single_fmri.run.paths import group_file
@@ -39,13 +41,8 @@ FIXED_VARIABLES = {
     "PYTHONDONTWRITEBYTECODE": "",  # An installed package has its bytecode.
     "SLURM_CONF": os.devnull,  # The release would call any Slurm that is installed.
 }
-HEAT = {
-    "cohort": str(DATA / "heat"),
-    "contrast": {"task": ["heat"], "baseline": ["rating"]},
-    "extraction": {"drop_rois": ["CER7b_l", "CER7b_m", "CER9_v"]},  # Constant in some runs.
-    "cleaning": {"confounds": "none"},  # The series are denoised already.
-    "kernel": {"type": "condition"},
-}
+HEAT_CONTRAST = {"task": ["heat"], "baseline": ["rating"]}
+HEAT_IN_MEMORY = "from benchmarks.example import ALL_RUNS, analysed; analysed(ALL_RUNS)"
 
 
 class Timing(NamedTuple):
@@ -78,14 +75,24 @@ class Version:
     folder: Path
     environment: dict[str, str]
 
-    def single(self, *arguments: str) -> Timing:
-        command = [sys.executable, "-m", "single", *arguments, "--cores", "2"]
+    def python(self, *arguments: str) -> Timing:
         variables = {"NUMBA_CACHE_DIR": str(self.folder / "numba")}
-        return timed(command, self.folder, self.environment | variables)
+        return timed([sys.executable, *arguments], self.folder, self.environment | variables)
+
+    def single(self, *arguments: str) -> Timing:
+        return self.python("-m", "single", *arguments, "--cores", "2")
 
     def run(self, name: str, settings: dict[str, Any], *flags: str) -> Timing:
-        write_json(self.folder / f"{name}.yaml", {"output": name, **settings})
+        write_json(self.folder / f"{name}.yaml", {**settings, "output": name})
         return self.single("run", f"{name}.yaml", *flags)
+
+    def run_as_drafted(self, name: str, cohort: Path, **settings: Any) -> Timing:
+        self.python("-m", "single", "init", str(cohort), f"{name}-draft.yaml")
+        draft = yaml.safe_load((self.folder / f"{name}-draft.yaml").read_text()) | settings
+        if "course" not in settings:  # The release has none.
+            draft.pop("course", None)
+        self.run(name, draft, "--until", "warm_up")
+        return self.run(name, draft)
 
 
 def script_cost(ours: Version, _: Version) -> None:
@@ -117,37 +124,26 @@ def demo(ours: Version, release: Version) -> None:
 def tables(ours: Version, release: Version) -> None:
     cohort = ours.folder / "table_cohort"
     write_table_cohort(cohort, SUBJECTS)
-    now = compare(ours, release, "tables", {"cohort": str(cohort)}, sampled=4)
+    now = compare(ours, release, "tables", cohort)
     print_scaled(ours.folder / "tables", now)
 
 
 def heat(ours: Version, release: Version) -> None:
     if not is_absent("heat"):
-        compare(ours, release, "heat", HEAT, sampled=2)
+        now = compare(ours, release, "heat", DATA / "heat", contrast=HEAT_CONTRAST)
+        here = Version(
+            ours.folder, ours.environment | {"PYTHONPATH": str(Path(__file__).parents[1])}
+        )
+        memory = here.python("-c", HEAT_IN_MEMORY)
+        print(f"  {now.processor / memory.processor:.1f}× that of `analyze`, which takes {memory}")
+        timed_too = {"contrast": HEAT_CONTRAST, "course": {"align": ["heat"]}}
+        print(f"  With its course: {ours.run_as_drafted('timed', DATA / 'heat', **timed_too)}")
 
 
-def compare(
-    ours: Version, release: Version, name: str, settings: dict[str, Any], sampled: int
-) -> Timing:
-    """Run a whole study here, and its first `sampled` subjects under the release."""
-    settings = settings | {"grid": {"jobs": "subject"}}
-    ours.run(name, settings, "--until", "warm_up")
-    now = ours.run(name, settings)
-
-    subjects = sorted(folder.name for folder in Path(settings["cohort"]).glob("sub-*"))
-    few = settings | {"exclude": subjects[sampled:]}
-    release.run(name, few, "--until", "warm_up")
-    runs = release.run(name, few, "--until", "betweenness").processor
-    start = release.run(name, few, "--until", "betweenness").processor  # Nothing is left to do.
-    rest = release.run(name, few).processor
-    n_runs, n_sampled = (
-        len(list(version.folder.glob(f"{name}/sub-*/*_networks.npz")))
-        for version in (ours, release)
-    )
-    then = (runs - start) * n_runs / n_sampled + rest
-    print(f"{name}, {n_runs} runs, report included: {now}")
-    print(f"  Release, scaled from {n_sampled} runs: {then:.0f} s of processor time")
-    print(f"  {then / now.processor:.1f}× as fast as the release")
+def compare(ours: Version, release: Version, name: str, cohort: Path, **settings: Any) -> Timing:
+    now, then = (each.run_as_drafted(name, cohort, **settings) for each in (ours, release))
+    print(f"{name}, report included: {now}; release {then}")
+    print(f"  {now.processor / then.processor:.2f}× the release's processor time")
     print_jobs(ours.folder / name)
     return now
 
@@ -165,10 +161,12 @@ def print_jobs(output: Path) -> None:
     jobs = defaultdict(list)
     for log in output.glob("work/**/logs/*.log"):
         if found := re.search(r"Done in ([\d.]+) s; peak memory (\d+) MB", log.read_text()):
-            jobs[re.sub(r"_\d.*", "", log.stem)].append((float(found[1]), int(found[2])))
+            jobs[re.sub(r"_\d.*|(?<=batch)_.*", "", log.stem)].append(
+                (float(found[1]), int(found[2]))
+            )
     for step, each in sorted(jobs.items()):
         seconds, megabytes = zip(*each, strict=True)
-        print(f"  {step:14} {len(each):4} × {statistics.mean(seconds):5.2f} s, {max(megabytes)} MB")
+        print(f"  {step:16} {len(each):4} × {statistics.mean(seconds):5.2f} s, {max(megabytes)} MB")
 
 
 def print_scaled(output: Path, timing: Timing) -> None:
@@ -199,7 +197,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         ours = Version(folder / "now", dict(os.environ))
-        release = Version(folder / "then", release_environment(fetch_release(folder)))
+        release = Version(folder / "then", release_environment(fetch_release(folder, LATEST)))
         for part in filter(chosen.__contains__, parts):
             parts[part](ours, release)
             sys.stdout.flush()
