@@ -4,7 +4,9 @@ BIN := .venv/bin
 # Under plain `snakemake`, its Slurm plugin calls any installed Slurm. Tests must not reach one.
 PYTEST := SLURM_CONF=/dev/null $(BIN)/python -m pytest
 
-.PHONY: demo test lint test-slow test-cluster setup bench calibration
+.PHONY: install demo test lint docs test-slow test-cluster setup bench calibration
+
+install: .venv/.requirements
 
 demo: .venv/.requirements
 	@$(BIN)/single demo --cores $(CORES)
@@ -17,6 +19,10 @@ lint: .venv/.requirements-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
+
+# A broken link fails the build.
+docs: .venv/.requirements-dev
+	$(BIN)/mkdocs build --strict
 
 # The whole demo, the real cohorts, ten kills, and installs into new environments.
 test-slow: .venv/.requirements-dev
@@ -35,11 +41,15 @@ bench: .venv/.requirements-bench
 	$(BIN)/python -m benchmarks.extraction
 	$(BIN)/python -m benchmarks.whole_brain
 	$(BIN)/python -m benchmarks.workflow
+	$(BIN)/python -m benchmarks.course_cost
 
-calibration: .venv/.requirements
+calibration: .venv/.requirements-bench
 	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.designs
+	$(BIN)/python -m benchmarks.unequal_data
 	$(BIN)/python -m benchmarks.dynamics
+	$(BIN)/python -m benchmarks.course
+	$(BIN)/python -m benchmarks.rivals
 	$(BIN)/python -m benchmarks.example
 
 $(BIN)/python:
