@@ -109,7 +109,30 @@ REAL_TABLES = {
         Case("30 s blocks, responses twice the noise", Activated(size=2), AUTO, 2),
         Case("12.5 s blocks, 25 s rest, responses twice the noise", SHORT_BLOCKS, AUTO),
         Case("1 s trials, `evoked: fir`", Activated(rapid=True), RAPID | FIR),
-        Case("12.5 s blocks, twice the noise, `evoked: fir`", SHORT_BLOCKS, AUTO | FIR),
+    ],
+    "fir-nulls": [
+        Case("12.5 s blocks, twice the noise", SHORT_BLOCKS, AUTO | FIR, 2),
+        Case("12.5 s blocks, four times the noise", replace(SHORT_BLOCKS, size=4), AUTO | FIR, 2),
+        Case("The same under `hrf`", replace(SHORT_BLOCKS, size=4), AUTO, 0.5),
+        Case("30 s blocks, twice the noise", Activated(size=2), AUTO | FIR, 2),
+        Case("45 s task, 15 s rest, staggered", Staggered(task_s=45, rest_s=15), AUTO | FIR, 2),
+        Case(
+            "The same, with `kernel.weights: response`",
+            Staggered(task_s=45, rest_s=15),
+            AUTO | FIR | {"kernel": {"weights": "response"}},
+            2,
+        ),
+        Case("Simulated responses", Simulated(EVOKED), AUTO | FIR, 2),
+    ],
+    "fir-power": [
+        Case(f"{name}; {evoked}", source, AUTO | {"cleaning": {"evoked": evoked}})
+        for name, source in (
+            ("30 s blocks", RealScans(0.5)),
+            ("12.5 s blocks", RealScans(0.5, task_s=12.5, rest_s=25)),
+            ("30 s blocks, 8.4 minutes", Sized(0.5, minutes=8.4)),
+            ("30 s blocks, 4.5 minutes", Sized(0.5, minutes=4.5)),
+        )
+        for evoked in ("hrf", "fir")
     ],
     "response-weights": [
         Case(

@@ -63,6 +63,7 @@ class Study:
     resting: bool = False
     states: int | None = None
     preset: str = "auto"
+    evoked: str = "hrf"
 
     def __call__(self, seed: int) -> Outcome:
         warnings.simplefilter("ignore")
@@ -118,7 +119,7 @@ class Study:
             test["model"] = "mean_fd" if self.censored > Study.censored else None
         config = {
             "preset": self.preset,
-            "cleaning": {"confounds": "none"},
+            "cleaning": {"confounds": "none", "evoked": self.evoked},
             "contrast": {"pool_runs": self.runs == "pooled"},
             "states": {"count": self.states},
             "test": test,
@@ -190,6 +191,9 @@ TABLES = {
                 False, subjects=24, gain=1, censored=0.2, by_session=True
             ),
         }.items()
+    ],
+    "fir": [
+        Row("They lose a fifth, and all have the hubs", Study(gain=0.5, censored=0.2, evoked="fir"))
     ],
     "rest": [
         Row("Simulated: half the people lose a quarter", REST, 0.25),

@@ -40,6 +40,20 @@ def test_rapid_trials_that_only_activate_change_no_network(evoked):
     assert not warned(result, "validity")
 
 
+def test_fir_removes_block_responses_that_have_no_undershoot():
+    cohort = draw_cohort(Scenario(subjects=16, volumes=240, task_s=12.25), 0)
+    since = 2.0 * np.arange(240)[:, None] - cohort.events["onset"].to_numpy()
+    response = (gamma.cdf(since, 6) - gamma.cdf(since - 12.25, 6)).sum(axis=1)
+    driven = np.outer(10 * response / response.std(), np.arange(18) < 6)
+    study = [each + driven for each in cohort.series], cohort.events, 2.0, cohort.confounds
+    usual, free = (
+        single.analyze(*study, AUTO | {"cleaning": {"evoked": evoked}}) for evoked in ("hrf", "fir")
+    )
+    assert usual.tables["overall"]["statistic"].item() > 3
+    assert "do not have the canonical shape" in warned(usual, "validity")
+    assert free.tables["overall"]["statistic"].item() < 3 and not warned(free, "validity")
+
+
 def test_responses_that_cannot_be_removed_draw_a_warning():
     many = single.analyze(
         *rapid("aabbcdefg", subjects=3), A_AGAINST_B | {"cleaning": {"evoked": "fir"}}

@@ -107,3 +107,29 @@ def test_systems_are_read_from_schaefers_names_unless_a_table_gives_them(tmp_pat
     table = pd.DataFrame({"index": range(1, 5), "label": names, "network_label": [*"aab", "n/a"]})
     file = write_frame(tmp_path / "atlas-4S156Parcels_dseg.tsv", table)
     assert list(region_systems(resolve_config({"rois": str(file)})).values()) == [*"aab"]
+
+
+@pytest.mark.parametrize(
+    ("volumes", "duration", "types", "evoked"),
+    [
+        ((300, 300), 20, "a", "fir"),
+        ((300, 150), 20, "a", None),
+        ((300, 300), 20, "ab", None),
+        ((500, 500), 20, "ab", "fir"),
+        ((300, 300), 2, "a", None),
+        ((300, 300), 20, "abcdefghijkl", None),
+    ],
+)
+def test_init_frees_the_responses_shape_for_blocks_if_every_run_can_spare_the_volumes(
+    tmp_path, volumes, duration, types, evoked
+):
+    write(tmp_path / "task-x_bold.json", {"RepetitionTime": 2})
+    for seed, length in enumerate(volumes):
+        onsets = np.arange(10, 2 * length - 30, 45)
+        kinds = np.resize([*types], len(onsets))
+        events = pd.DataFrame({"onset": onsets, "duration": duration, "trial_type": kinds})
+        write_frame(run_file(tmp_path, SUBJECTS[seed], "events.tsv"), events)
+        write_frame(run_file(tmp_path, SUBJECTS[seed], "timeseries.tsv"), series(seed, length))
+    settings = yaml.safe_load(study_template(tmp_path))
+    assert settings["cleaning"].get("evoked") == evoked
+    assert not check_study(resolve_config(settings)).problems

@@ -16,10 +16,10 @@ from single_fmri.inputs.event_files import read_event_files
 from single_fmri.inputs.images import is_image
 from single_fmri.inputs.trial_types import REST, UNTYPED, sounds_like_rest, spelled_alike
 from single_fmri.settings import Config
-from single_fmri.settings.choices import as_text
 from single_fmri.settings.schema import resolve_config
 from single_fmri.study.agreement import contrast_line
 from single_fmri.study.checked import Study
+from single_fmri.study.cleaning_draft import cleaning_lines
 from single_fmri.study.course_draft import course_lines
 from single_fmri.study.nearby_regions import fitting_region_files
 from single_fmri.study.on_disk import check_study, find_runs
@@ -127,17 +127,7 @@ def _settled_lines(settings: dict[str, Any], check: Study, n_runs: int) -> list[
         names = ", ".join(map(as_yaml, settings["extraction"]["drop_rois"]))
         why = "# These are empty or constant in some runs, and all runs need the same regions."
         sections.append([why, "extraction:", f"  drop_rois: [{names}]"])
-    for choice in check.config["choices"]:
-        if choice["key"] == "cleaning.confounds" and choice["reason"]:
-            others = "# You may also use motion24, simple, scrubbing, compcor, ica_aroma or a list."
-            sections.append(
-                [
-                    f"# {choice['reason']}",
-                    others,
-                    "cleaning:",
-                    f"  confounds: {as_text(choice['value'])}",
-                ]
-            )
+    sections.append(cleaning_lines(check))
     counts = [
         (each.screening.n_task, each.screening.n_baseline) for each in check.inspected.values()
     ]
