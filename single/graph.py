@@ -47,10 +47,11 @@ def _count_paths(correlation: np.ndarray, weighted: bool) -> np.ndarray:
             for a in range(p):
                 paths[graph, a] = paths[graph - 1, a]
             continue
-        for a in range(p):
-            for b in range(p):
-                size = abs(correlation[graph, a, b])
-                direct[a, b] = 1.0 / size if size else np.inf
+        if weighted:
+            for a in range(p):
+                for b in range(p):
+                    size = abs(correlation[graph, a, b])
+                    direct[a, b] = 1.0 / size if size else np.inf
         n_edges = 0
         for a in range(p):
             for b in range(p):
