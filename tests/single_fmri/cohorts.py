@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from openpyxl import Workbook
 
+from single_fmri.cohort.participants import Participants
 from single_fmri.inputs.extract import extract_run
 from single_fmri.inputs.motion import MOTION_COLUMNS
 from single_fmri.settings.schema import resolve_config
@@ -65,6 +66,10 @@ def save_image(path, data, affine=AFFINE, tr=2.0, unit="sec", kind=nib.Nifti1Ima
     path.parent.mkdir(parents=True, exist_ok=True)
     nib.save(image, path)
     return path
+
+
+def read_groups(config, column):
+    return Participants(config, [column], []).groups(column)
 
 
 def check(cohort, **settings):

@@ -4,7 +4,7 @@ from single_job import Job, run_job
 
 import pandas as pd
 
-from single.errors import InputError
+from single.errors import naming
 from single_fmri.cohort.runs import Run
 from single_fmri.cohort.units import Unit
 from single_fmri.files import read_json, read_output_table, write_json, write_table
@@ -26,10 +26,8 @@ def main(job: Job[PrepareSettings]) -> PreparedRun:
         settings: PrepareSettings = {**job.params, "contrast": unit.runs[run.name]}
         series = read_output_table(raw, series=True)
         loaded = read_raw_run(run, series, settings, [*noted, *record["warnings"]])
-        try:
+        with naming(f"{run.label}: {run.data}"):
             each.append(clean_run(loaded, settings))
-        except InputError as error:
-            raise InputError(f"{run.label}: {run.data}: {error}") from None
         sums |= record["checksums"]
     cleaned, volumes = join_runs(unit, each, planned["systems"])
     write_table(job.output.clean, pd.DataFrame(cleaned.series, columns=cleaned.roi_names))

@@ -4,7 +4,6 @@ import shutil
 
 import pytest
 
-from single_fmri.cohort.participants import read_groups
 from single_fmri.settings.schema import resolve_config
 from tests.single_fmri.cohorts import (
     EVENTS,
@@ -13,6 +12,7 @@ from tests.single_fmri.cohorts import (
     check,
     noise,
     problem,
+    read_groups,
     run_file,
     save_image,
     series,

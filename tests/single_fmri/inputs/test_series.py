@@ -7,7 +7,6 @@ from scipy.io import savemat
 
 import single
 from single.errors import InputError
-from single_fmri.cohort.participants import read_groups
 from single_fmri.inputs.event_files import read_events
 from single_fmri.inputs.extract import extract_run
 from single_fmri.inputs.series_files import read_series
@@ -21,6 +20,7 @@ from tests.single_fmri.cohorts import (
     check,
     extract,
     problem,
+    read_groups,
     run_file,
     save_as,
     series,

@@ -6,7 +6,6 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from single_fmri.cohort.participants import read_groups
 from single_fmri.cohort.runs import Run
 from single_fmri.settings.schema import resolve_config
 from tests.single_fmri.cohorts import (
@@ -19,6 +18,7 @@ from tests.single_fmri.cohorts import (
     motion,
     noise,
     problem,
+    read_groups,
     run_file,
     save_as,
     save_image,

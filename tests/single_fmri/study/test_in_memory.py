@@ -8,7 +8,6 @@ import pytest
 
 import single
 from single.errors import InputError, SingleWarning
-from single_fmri.cohort.participants import read_groups
 from single_fmri.inputs.extract import extract_run
 from single_fmri.settings.idle_keys import idle_key_warnings
 from single_fmri.settings.schema import resolve_config
@@ -16,7 +15,7 @@ from single_fmri.steps.run.clean import clean_run
 from single_fmri.steps.run.raw import read_raw_run
 from single_fmri.study.in_memory import Arguments, clean_study, read_study
 from single_fmri.study.on_disk import check_study
-from tests.single_fmri.cohorts import motion, series, write_frame
+from tests.single_fmri.cohorts import motion, read_groups, series, write_frame
 
 BLOCKS = pd.DataFrame({"onset": [10, 50, 90], "duration": 20, "trial_type": "go"})
 

@@ -9,7 +9,7 @@ import pandas as pd
 from threadpoolctl import ThreadpoolController
 from tqdm.auto import tqdm
 
-from single.errors import SingleWarning
+from single.errors import SingleWarning, naming
 from single_fmri.model import Model
 from single_fmri.networks import Networks
 from single_fmri.settings import Config
@@ -24,7 +24,7 @@ from single_fmri.steps.time.course_tables import course_networks, course_tables,
 from single_fmri.steps.time.fitted_run import FittedRun
 from single_fmri.steps.time.tables import dynamics_tables
 from single_fmri.study.checked import Study
-from single_fmri.study.in_memory import Arguments, clean_study, naming, read_study, scans_of
+from single_fmri.study.in_memory import Arguments, clean_study, read_study, scans_of
 
 
 @dataclass(frozen=True)

@@ -149,11 +149,6 @@ def _labels(table: Table) -> list[str]:
     return [tidy_label(cell, "sub") or cell for cell in table.text(table.require(*ID_COLUMNS))]
 
 
-def read_groups(config: Config, column: str) -> dict[str, str]:
-    """Return each subject's value in `column`, keyed as `Run.subject` is. `n/a` is left out."""
-    return Participants(config, [column], []).groups(column)
-
-
 def group_problems(
     groups: Mapping[str, str], source: str, column: str, subjects: Collection[str]
 ) -> list[str]:

@@ -4,14 +4,13 @@ import difflib
 import json
 import tempfile
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from single.errors import InputError
+from single.errors import InputError, naming
 from single_fmri.cohort.bids import is_present, sidecar_of
 from single_fmri.files import StrPath
 from single_fmri.inputs.confound_tables import (
@@ -75,7 +74,7 @@ def nuisance_regressors(
     Volumes that the strategy censors, or that XCP-D did, are one-hot columns `censor_<frame>`.
     """
     if denoised_by == XCP_D:
-        with _naming(path):
+        with naming(path):
             return _after_xcp_d(confounds, strategy)
     if confounds is None:
         if strategy in ("motion", "none"):
@@ -86,7 +85,7 @@ def nuisance_regressors(
         others = confounds.drop(columns=tissues) if path else None
         usual = nuisance_regressors(others, strategy, path, denoised_by)
         return pd.concat([_columns(confounds, tissues), usual], axis=1)
-    with _naming(path):
+    with naming(path):
         if strategy == "none":
             return pd.DataFrame(index=confounds.index)
         if strategy == "motion":
@@ -108,17 +107,9 @@ def censoring_regressors(
     slow_and_keeps_all = strategy in ("simple", "compcor", "ica_aroma")
     if confounds is None or denoised_by == XCP_D or not slow_and_keeps_all:
         return nuisance_regressors(confounds, strategy, path, denoised_by)
-    with _naming(path):
+    with naming(path):
         _nilearn_inputs(confounds, str(strategy), path, denoised_by)
     return None
-
-
-@contextmanager
-def _naming(path: StrPath | None) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}" if path else str(error)) from None
 
 
 def _censor_columns(censored: np.ndarray) -> pd.DataFrame:

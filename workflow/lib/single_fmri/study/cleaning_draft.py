@@ -22,8 +22,7 @@ def cleaning_lines(study: Study) -> list[str]:
                 "# You may also use motion24, simple, scrubbing, compcor, ica_aroma or a list.",
             ]
             keys.append(f"  confounds: {as_text(choice['value'])}")
-    screened = [each for each in study.inspected.values() if each.screening.exclusion is None]
-    with_events = [each for each in screened if each.screening.events is not None]
+    with_events = [each for each in study.inspected.values() if each.screening.events is not None]
     if with_events and all(map(_suits_any_shape, with_events)):
         reasons += [
             "# What is left of the responses to blocks can pass for a connection. These runs are",

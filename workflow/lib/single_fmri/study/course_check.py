@@ -8,6 +8,7 @@ import numpy as np
 
 from single.course import usable_alignments
 from single.errors import InputError
+from single_fmri.cohort.units import run_value
 from single_fmri.settings.course import aligned_types
 from single_fmri.steps.time.course_timing import (
     TimedScan,
@@ -82,7 +83,7 @@ def _difference(each: Inspected, example: Inspected) -> str:
         return f"lasts {run.n_volumes * run.tr:g} s"
     if abs(run.start_time - other.start_time) > slack:
         return f"starts at {run.start_time:g} s, not {other.start_time:g} s"
-    if _task(run.name) != _task(other.name):
+    if run_value(run, "task", {}) != run_value(other, "task", {}):
         return "is of another task"
     ours, theirs = each.screening.events, example.screening.events
     if ours is None or theirs is None:
@@ -93,7 +94,3 @@ def _difference(each: Inspected, example: Inspected) -> str:
         and np.abs(ours.durations - theirs.durations).max() <= slack
     )
     return "" if same else "has other events, or has them at other times"
-
-
-def _task(name: str) -> str:
-    return name.partition("_task-")[2].partition("_")[0]

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
 
-from single.errors import InputError
+from single.errors import InputError, naming
 from single_fmri.cohort.arguments import (
     Roster,
     RunArguments,
@@ -37,15 +36,6 @@ from single_fmri.study.checked import Study
 from single_fmri.study.inspection import Inspected
 from single_fmri.study.profiles import profile_of
 from single_fmri.tables.text_files import listed
-
-
-@contextmanager
-def naming(run: str) -> Iterator[None]:
-    """Put the run's name before an InputError that the block raises."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{run}: {error}") from None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Every family's tests across subjects: of the task effect, and of its change between sessions."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from single.roles import edge_matrix
 from single_fmri.families import FAMILIES, tested_families
 from single_fmri.settings.analysis import GroupSettings
 from single_fmri.steps.group.between import FamilyValues, between_tables
@@ -138,12 +138,10 @@ def _links(weights: np.ndarray, edges: np.ndarray) -> dict[str, Any]:
 
 
 def _linked(edges: np.ndarray) -> np.ndarray:
-    p = math.ceil(math.sqrt(2 * len(edges)))
-    network, (a, b) = np.zeros((p, p)), np.triu_indices(p, 1)
-    network[a, b] = network[b, a] = np.abs(edges)
-    strongest = network.max(axis=0)
+    strongest = edge_matrix(np.abs(edges)).max(axis=0)
+    a, b = np.triu_indices(len(strongest), 1)
     least = _SHARE_OF_STRONGEST * np.minimum(strongest[a], strongest[b])
-    return network[a, b] > np.maximum(least, _FAINTEST_LINK)
+    return np.abs(edges) > np.maximum(least, _FAINTEST_LINK)
 
 
 def _effects(pairs: np.ndarray) -> np.ndarray:

@@ -40,8 +40,7 @@ def evoked_regressors(
     kinds = events.responses
     n_kinds = len(np.unique(kinds[modelled]))
     if n_kinds * len(steps) > _MOST_VOLUMES_SPENT * len(times):
-        side_by_type = sides_of(set(events.types.tolist()), contrast)
-        kinds = np.array([side_by_type[name] for name in events.types.tolist()])
+        kinds = _sides(events, contrast)
     groups = [trials[modelled & (kinds == kind)] for kind in np.unique(kinds[modelled])]
     columns = [_summed(step, group, times) for group in groups for step in steps]
     return np.column_stack([np.empty((len(times), 0)), *columns]), len(groups) < n_kinds
@@ -49,8 +48,7 @@ def evoked_regressors(
 
 def condition_shares(events: Events, times: np.ndarray, contrast: Contrast) -> np.ndarray:
     """Return how far each volume reflects the task and the baseline, (2, T), from 0 to about 1."""
-    side_by_type = sides_of(set(events.types.tolist()), contrast)
-    sides = np.array([side_by_type[name] for name in events.types.tolist()])
+    sides = _sides(events, contrast)
     trials = np.column_stack([events.onsets, events.onsets + events.durations])
     trials, gaps = trials + contrast["delay_s"] - _PEAK_S, side_of_gaps(contrast)
     shares = {
@@ -60,6 +58,11 @@ def condition_shares(events: Events, times: np.ndarray, contrast: Contrast) -> n
     }
     shares[gaps] = 1 - sum(shares.values(), np.zeros(len(times)))
     return np.array([shares["task"], shares["baseline"]])
+
+
+def _sides(events: Events, contrast: Contrast) -> np.ndarray:
+    side_by_type = sides_of(set(events.types.tolist()), contrast)
+    return np.array([side_by_type[name] for name in events.types.tolist()])
 
 
 def block_response(blocks: np.ndarray, times: np.ndarray, delay: float = 0.0) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from single.alignment import Alignment
 from single.course import Course, cohort_course
-from single.errors import InputError
+from single.errors import naming
 from single_fmri.archive import read_archive, write_archive
 from single_fmri.files import StrPath
 from single_fmri.settings.analysis import Contrast, CourseSettings
@@ -63,10 +63,8 @@ def align_cohort(runs: Iterable[tuple[RawRun, Contrast]], config: CourseSettings
         if raw.identity.order in cleaned:  # Several contrasts may share a scan.
             continue
         settings: CourseSettings = {**config, "cleaning": cleaning, "contrast": contrast}
-        try:
+        with naming(raw.identity.name):
             run, volumes = clean_run(raw, settings)
-        except InputError as error:
-            raise InputError(f"{raw.identity.name}: {error}") from None
         blocks = course_blocks(
             raw.screen(settings).events, raw.tr, run.times[-1], contrast, options
         )
