@@ -126,9 +126,10 @@ def test_the_tutorial_runs_as_written_and_shows_what_it_prints(tmp_path):
             figure = tmp_path / "results" / "cohort" / "figures" / f"{name}.png"
             small = Image.open(figure).convert("RGB").reduce(2).quantize(256)
             small.save(ROOT / "docs" / "images" / f"tutorial_{name}.png", optimize=True)
+    # Digits differ between processors, and with them the wrapping and "1 region" or "2 regions".
+    varying = re.compile(r"[\d.\s]|(?<=region)s")
     for documented, real in zip(output.findall(page.read_text()), shown, strict=True):
-        # The last digits, and with them the wrapping, can differ between processors.
-        assert re.sub(r"[\d.\s]", "", documented) == re.sub(r"[\d.\s]", "", real)
+        assert varying.sub("", documented) == varying.sub("", real)
 
 
 def test_the_readmes_commands_run(tmp_path):
