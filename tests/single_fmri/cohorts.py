@@ -8,6 +8,7 @@ import pandas as pd
 from openpyxl import Workbook
 
 from single_fmri.cohort.participants import Participants
+from single_fmri.cohort.runs import RunName
 from single_fmri.inputs.extract import extract_run
 from single_fmri.inputs.motion import MOTION_COLUMNS
 from single_fmri.settings.schema import resolve_config
@@ -69,7 +70,10 @@ def save_image(path, data, affine=AFFINE, tr=2.0, unit="sec", kind=nib.Nifti1Ima
 
 
 def read_groups(config, column):
-    return Participants(config, [column], []).groups(column)
+    """Return the group of everyone who is listed, as if each had a run."""
+    participants = Participants(config, [column], [])
+    runs = [RunName("", cell.subject, "", "") for cell in participants.cells(column) or ()]
+    return participants.groups(column, runs)
 
 
 def check(cohort, **settings):

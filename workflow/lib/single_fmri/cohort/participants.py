@@ -52,8 +52,8 @@ class Participants:
         tables = [each.table for place in self._places for each in self._readable(place)]
         return list(dict.fromkeys(name for table in tables for name in table.header or () if name))
 
-    def groups(self, column: str, runs: Sequence[RunName] | None = None) -> dict[str, str]:
-        """Return the groups of these runs' subjects, or of all that are listed."""
+    def groups(self, column: str, runs: Sequence[RunName]) -> dict[str, str]:
+        """Return the groups of these runs' subjects."""
         if (cells := self.cells(column)) is None:
             if not any(self._places):
                 raise InputError(
@@ -64,9 +64,7 @@ class Participants:
             raise InputError(
                 f"{files}: no `{column}` column. The columns: {listed(self.column_names(), 12)}."
             )
-        return labels_by_subject(
-            column, cells if runs is None else of_runs(cells, runs), self._notes
-        )
+        return labels_by_subject(column, of_runs(cells, runs), self._notes)
 
     def listed_subjects(self) -> list[str]:
         return [each for path in self._places[0] for each in self._read(path).subjects if each]

@@ -7,7 +7,15 @@ import pandas as pd
 from scipy import special
 
 from single_fmri.settings.analysis import GroupTest
-from single_fmri.steps.group.claims import cannot_tell, claimed, compared_terms, only_within, p_text
+from single_fmri.steps.group.claims import (
+    MOST_NAMED,
+    cannot_tell,
+    claimed,
+    compared_terms,
+    first_named,
+    only_within,
+    p_text,
+)
 from single_fmri.tables.text_files import counted, in_words
 
 # The correlation between a state's versions in two halves of the cohort, from which it is "found
@@ -15,7 +23,6 @@ from single_fmri.tables.text_files import counted, in_words
 FOUND_AGAIN = 0.7
 # A subject who spends this share of the time in one state hardly switches.
 _SETTLED = 0.9
-_MOST_NAMED = 4
 _MEASURES = {
     "occupancy": "occupancy",
     "dwell": "dwell time",
@@ -113,7 +120,7 @@ def _states(tables: Tables, changes: bool) -> list[str]:
 
 
 def _hubs(means: pd.DataFrame) -> list[str]:
-    leading = means.groupby("roi", sort=False)["betweenness"].mean().nlargest(_MOST_NAMED)
+    leading = means.groupby("roi", sort=False)["betweenness"].mean().nlargest(MOST_NAMED)
     if not (names := leading[leading > 0].index.tolist()):
         return ["No region lay on a shortest path between two others."]
     return [f"Over whole runs, betweenness was highest in {in_words(names)}. This is no test."]
@@ -177,6 +184,4 @@ def _findings(opening: str, by_measure: Tables, verb: str, alpha: float) -> list
 def _named(rows: pd.DataFrame) -> str:
     rows = rows.sort_values("p", kind="stable")
     names = rows["roi"].tolist() if "roi" in rows else [f"state {k}" for k in rows["state"]]
-    if len(names) > _MOST_NAMED:
-        names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1} more"]
-    return in_words(names)
+    return first_named(names, "{} more".format)

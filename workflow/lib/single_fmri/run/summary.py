@@ -12,6 +12,7 @@ from single_fmri.run.paths import DESCRIPTION_FILE, course_networks, group_file
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import in_contrast, named_contrasts
 from single_fmri.steps.group.answer import answer
+from single_fmri.steps.group.claims import rises
 from single_fmri.steps.group.leading import leading_rows
 from single_fmri.steps.time.course_answer import CourseAnswer, course_answer
 from single_fmri.table_names import COURSE_TABLES, group_table_names
@@ -87,7 +88,7 @@ def _significant_rows(family: str, table: pd.DataFrame, correction: str) -> str:
     rows = leading_rows(found, _MOST_ROWS).sort_index()
     title = f"{FAMILIES[family].title} on task against baseline, where it is significant"
     title += f" (the {len(rows)} smallest p of {len(found)})" if len(rows) < len(found) else ""
-    marks = (rows["direction"] > 0).map({True: "rises", False: "falls"})
+    marks = rises(rows).map({True: "rises", False: "falls"})
     formats = dict.fromkeys(chances, "{:.2g}".format) | {"percent_change": "{:+.0f}".format}
     text = (
         rows[_COLUMNS + chances[1:]]

@@ -8,12 +8,18 @@ import pandas as pd
 from single_fmri.families import FAMILIES, hub_families
 from single_fmri.settings.analysis import GroupTest
 from single_fmri.steps.group.caveats import WARNING
-from single_fmri.steps.group.claims import cannot_tell, claimed, only_within, p_text, rises
+from single_fmri.steps.group.claims import (
+    cannot_tell,
+    claimed,
+    first_named,
+    only_within,
+    p_text,
+    rises,
+)
 from single_fmri.steps.group.leading import leading_rows
 from single_fmri.steps.group.power import subjects_for
 from single_fmri.tables.text_files import counted, in_words
 
-_MOST_NAMED = 4
 _CORRECTIONS = {
     "holm": "Holm's correction",
     "fdr": "false discovery rate correction",
@@ -282,6 +288,4 @@ def _rose_and_fell(measure: str, preposition: str, table: pd.DataFrame, row: str
 def _named(rows: pd.DataFrame, noun: str) -> str:
     pairs = "roi" not in rows
     names = (rows["roi_a"] + " – " + rows["roi_b"] if pairs else rows["roi"]).tolist()
-    if len(names) > _MOST_NAMED:
-        names[_MOST_NAMED - 1 :] = [counted(len(names) - _MOST_NAMED + 1, f"other {noun}")]
-    return in_words(names)
+    return first_named(names, lambda count: counted(count, f"other {noun}"))

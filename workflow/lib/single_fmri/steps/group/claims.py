@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
+
+from single_fmri.tables.text_files import in_words
 
 if TYPE_CHECKING:  # The Snakefile loads this module, and must start quickly.
     import pandas as pd
+
+MOST_NAMED = 4
 
 
 def claimed(table: pd.DataFrame, alpha: float) -> pd.Series:
@@ -35,6 +40,13 @@ def compared_terms(table: pd.DataFrame) -> pd.DataFrame:
     if "meaning" not in table:
         return table[table["term"] != "Intercept"].assign(meaning=lambda rows: rows["term"])
     return table[table["compares_subjects"]]
+
+
+def first_named(names: list[str], others: Callable[[int], str]) -> str:
+    """Join names for a sentence. `others` words the count of those that do not fit."""
+    if len(names) > MOST_NAMED:
+        names = [*names[: MOST_NAMED - 1], others(len(names) - MOST_NAMED + 1)]
+    return in_words(names)
 
 
 def p_text(p: float) -> str:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -72,7 +72,7 @@ def factor_line(factor: Factor, cells: pd.Series, values: pd.Series) -> str:
     return f"{factor}: categories {counts}; the reference is {values.cat.categories[0]}"
 
 
-def subjects_named(subjects: pd.Index) -> str:
+def subjects_named(subjects: Iterable[str]) -> str:
     return ", ".join(f"sub-{subject}" for subject in subjects)
 
 

@@ -12,6 +12,7 @@ from single.errors import InputError
 from single.linear_model import association, centred_basis
 from single_fmri.cohort.labels import same_label
 from single_fmri.settings.analysis import GroupTest
+from single_fmri.steps.group.factors import subjects_named
 from single_fmri.steps.group.formula import Covariates, Design, build_design, with_motion
 from single_fmri.steps.run.measure import RunSummary
 
@@ -98,7 +99,7 @@ class Predictors:
             if lacking := [s for s in self.means.subjects if s not in self.sessions.subjects]:
                 said.append(
                     f"Without both sessions {earlier} and {later}, and so not in their "
-                    f"comparison: {', '.join(f'sub-{subject}' for subject in lacking)}."
+                    f"comparison: {subjects_named(lacking)}."
                 )
             said += self.sessions.model.warnings if self.sessions.model else []
         return list(dict.fromkeys(said))
