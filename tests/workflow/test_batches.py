@@ -57,6 +57,23 @@ def test_only_a_new_subject_and_a_run_that_lost_a_file_are_fitted(study):
     assert refitted(study) == ["sub-01"]
 
 
+def test_an_edit_is_not_lost_between_two_calls(study):
+    before = tables(study.output)["group/strength.tsv"]
+    events = study.folder / "cohort" / "task-a_events.tsv"
+    write_table(events, read_output_table(events).assign(duration=22.0))
+    study.run("--until", "clean")
+    study.run(*GROUP_ONLY)
+    assert tables(study.output)["group/strength.tsv"] != before
+
+
+def test_an_edit_is_not_lost_at_the_checkpoint(study):
+    study.run(*GROUP_ONLY, preset="auto", grid={"jobs": "batch"})
+    series = study.folder / "cohort" / "sub-02" / "func" / "sub-02_task-a_timeseries.tsv"
+    table = read_output_table(series)
+    write_table(series, table.assign(ROI01=table["ROI02"], ROI02=table["ROI01"]))
+    assert refitted(study, preset="auto", grid={"jobs": "batch"}) == ["sub-02"]
+
+
 def test_forcing_a_rule_refits_a_batch(study):
     assert refitted(study, "--forcerun", "final_fit") == ["sub-02", "sub-03", "sub-04"]
 

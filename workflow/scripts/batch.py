@@ -22,6 +22,8 @@ def main(job: Job[Any]) -> None:
                 Path(earlier).unlink(missing_ok=True)
             import_module(step).main(job.with_files(**files))
             write_json(record, _fingerprints(files))
+    # Snakemake overlooks a newer input whose content is the same, so the marker follows the files.
+    write_json(job.output.marker, list(map(_fingerprints, job.params["runs"].values())))
 
 
 def _fingerprints(files: dict[str, dict[str, Any]]) -> list[str | None]:
