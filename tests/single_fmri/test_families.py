@@ -18,9 +18,7 @@ def made_up(monkeypatch):
     def degree(network, systems):
         return np.count_nonzero(network, axis=1)
 
-    entry = Family(
-        "Neighbour count", "region", True, "condition", degree, "the number of neighbours"
-    )
+    entry = Family("Neighbour count", "region", True, "condition", degree)
     monkeypatch.setitem(FAMILIES, "degree", entry)
     config_schema.cache_clear()
     yield
@@ -44,7 +42,7 @@ def test_one_entry_takes_a_family_to_the_tables_the_closing_lines_and_the_report
     assert f"degree {found} of 18" in " ".join(results_text(tmp_path).split())
     page = write_report(tmp_path, progress=False).read_text(encoding="utf-8")
     expected = ['id="table-degree"', 'id="table-degree_groups"', "Neighbour count rose in ROI"]
-    assert all(part in page for part in [*expected, "applied to the number of neighbours."])
+    assert all(part in page for part in [*expected, "applied to neighbour count."])
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,10 @@
-"""The families of tests. One entry gives a family its key, tables and part of the report."""
+"""The families of tests. One entry gives a family its key, tables and part of the report.
 
-from collections.abc import Callable, Collection, Mapping
+Every run is measured again when this file changes. So the words that define a family in the methods
+lie apart, in `report/assets/families.yaml`.
+"""
+
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -24,7 +28,6 @@ class Family:
         `condition`'s mean of those, or its plain `correlation`, (p, p), and the regions' systems
         (p, systems). A family of `changes` has no measure, and sums the changes of the edges.
         Betweenness is measured with the networks.
-    definition : for the methods, with a place for its `references` and for `n_systems`.
     by_t : whether the paired t test takes the place of `test.statistic`. It is the more powerful
         for values that are bounded and near normal.
     """
@@ -34,8 +37,6 @@ class Family:
     measures_hubs: bool
     graph: Literal["volume", "condition", "correlation", "changes"]
     measure: Callable[..., Any] | None = None
-    definition: str = ""
-    references: tuple[str, ...] = ()
     needs_systems: bool = False
     by_t: bool = False
 
@@ -45,44 +46,33 @@ FAMILIES = {
     "rewiring": Family("Rewiring", "region", False, "changes"),
     "systems": Family(
         *("Systems", "system pair", False, "condition", system_means),
-        "the mean partial correlation within and between {n_systems} brain systems",
         needs_systems=True,
     ),
     "edges": Family(
         *("Single edges", "edge", False, "volume"),
         lambda networks: networks[:, *np.triu_indices(networks.shape[1], 1)],
-        "each edge's partial correlation",
     ),
     "correlations": Family(
         *("Correlations", "correlation", False, "correlation"),
         lambda network, systems: network[np.triu_indices(len(network), 1)],
-        "each pair's correlation",
         by_t=True,
     ),
     "betweenness": Family("Betweenness", "region", True, "volume"),
     "flow": Family(
         *("Current-flow betweenness", "region", True, "condition"),
         lambda network, systems: current_flow(np.abs(network)),
-        "current-flow betweenness {references}, with absolute partial correlations as conductances",
-        ("Brandes & Fleischer, 2005", "Newman, 2005"),
     ),
     "correlation_flow": Family(
         *("Flow through correlations", "region", True, "correlation"),
         lambda network, systems: current_flow(np.abs(network)),
-        "current-flow betweenness {references} with absolute correlations as conductances",
-        ("Newman, 2005",),
     ),
     "strength": Family(
         *("Node strength", "region", True, "volume"),
         lambda networks: np.abs(networks).sum(axis=2) - 1,
-        "node strength (the sum of absolute partial correlations)",
     ),
     "participation": Family(
         *("Participation", "region", True, "condition"),
         lambda network, systems: participation(np.abs(network), systems),
-        "the participation coefficient {references} of the absolute partial correlations over "
-        "{n_systems} brain systems",
-        ("Guimerà & Amaral, 2005",),
         needs_systems=True,
     ),
 }
@@ -103,14 +93,3 @@ def correction_of(family: str, test: GroupTest) -> str:
     """Return the correction that decides a family. Sums of changes are too coarse for Holm's."""
     by_permutation = FAMILIES[family].graph == "changes" and test["correction"] == "holm"
     return "permutation" if by_permutation else test["correction"]
-
-
-def system_problem(test: GroupTest, systems: Mapping[str, str]) -> str | None:
-    """Say why the families cannot be tested, given each region's brain system."""
-    asked = [name for name in test["families"] if FAMILIES[name].needs_systems]
-    if not asked or len(set(systems.values())) > 1:
-        return None
-    return (
-        f"`test.families` lists {' and '.join(asked)}, but the regions do not fall into two or "
-        "more brain systems. Give `rois` a table with a `network` column."
-    )

@@ -86,7 +86,7 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
         n_trimmed=_n_trimmed(results) if len(widths) else 0,
         n_systems=len(set(results.systems.values())),
         has_overall="overall" in results.tables,
-        families=[FAMILIES[name] for name in config["test"]["families"]],
+        families=_families(config["test"]["families"]),
         has_p_study="p_study" in results.tables["betweenness"],
         levelled=(results.tables["warnings"]["topic"] == "levelling").any(),
         flipped={kind: _flipped_signs(results, kind) for kind in ("groups", "model")},
@@ -100,6 +100,16 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
     )
     paragraphs = [" ".join(part.split()) for part in text.split("¶")]
     return list(filter(None, paragraphs)), sorted(cited)
+
+
+def _families(names: list[str]) -> list[dict[str, Any]]:
+    defined = yaml.safe_load(asset("families.yaml"))
+    return [
+        vars(FAMILIES[name])
+        | {"words": FAMILIES[name].title.lower(), "references": []}
+        | defined.get(name, {})
+        for name in names
+    ]
 
 
 def _flipped_signs(results: Results, kind: str) -> bool:

@@ -9,6 +9,7 @@ from single_fmri.cohort.file_choice import as_yaml
 from single_fmri.cohort.labels import same_label
 from single_fmri.cohort.runs import RunName
 from single_fmri.cohort.units import unknown_column
+from single_fmri.families import FAMILIES
 from single_fmri.inputs.regions import region_key
 from single_fmri.inputs.screening import Screening, motion_means
 from single_fmri.inputs.trial_types import (
@@ -194,3 +195,14 @@ def model_lines(design: Design, runs: Iterable[RunName]) -> list[str]:
     left_out = sorted({run.subject for run in runs} - set(design.subjects))
     names = listed((f"sub-{subject}" for subject in left_out), 20) or "no one"
     return [*design.factor_lines, f"{len(design.subjects)} subjects; left out: {names}"]
+
+
+def system_problem(test: GroupTest, systems: Mapping[str, str]) -> str | None:
+    """Say why the families cannot be tested, given each region's brain system."""
+    asked = [name for name in test["families"] if FAMILIES[name].needs_systems]
+    if not asked or len(set(systems.values())) > 1:
+        return None
+    return (
+        f"`test.families` lists {' and '.join(asked)}, but the regions do not fall into two or "
+        "more brain systems. Give `rois` a table with a `network` column."
+    )

@@ -15,7 +15,6 @@ from single_fmri.cohort.units import (
     unmatched_values,
     unused_note,
 )
-from single_fmri.families import system_problem
 from single_fmri.inputs.trial_types import side_of_gaps, sides_of
 from single_fmri.settings import Config
 from single_fmri.settings.analysis import Contrast
@@ -192,7 +191,7 @@ def _check_tests(cohort: Cohort, tested: Sequence[Inspected]) -> None:
     study, test = cohort.study, cohort.config["test"]
     compared = tested or list(study.inspected.values())
     study.problems += agreement.session_problems(test["sessions"], study.compared_units)
-    study.problems += filter(None, [system_problem(test, study.systems)])
+    study.problems += filter(None, [agreement.system_problem(test, study.systems)])
     if test["model"]:
         study.covariates = _covariates(cohort, test["model"], [each.run for each in compared])
         runs = [(each.run, each.screening) for each in compared]
