@@ -10,6 +10,7 @@ min_version("9.27")
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/staleness.smk"
 include: "workflow/rules/compile.smk"
 include: "workflow/rules/extract.smk"
 include: "workflow/rules/settle.smk"

@@ -20,7 +20,7 @@ from single.shifts import Draws
 from single.solver import solve
 from single_fmri.files import write_json, write_table
 from single_fmri.run.paths import group_file, work_file
-from single_fmri.steps.time.course import AlignedCohort
+from single_fmri.steps.time.aligned import AlignedCohort
 
 REGIONS, VOLUMES, TR = 200, 1200, 0.72
 SHIFTS, FITS_TIMED = 100, 3

@@ -6,7 +6,7 @@ import subprocess
 import tarfile
 from pathlib import Path
 
-FIRST, LATEST = "490e220", "a260665"
+FIRST, SECOND, THIRD = "490e220", "a260665", "d6db324"
 _CHECKOUT = Path(__file__).resolve().parents[1]
 
 

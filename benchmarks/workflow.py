@@ -28,7 +28,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from benchmarks.real_data import DATA, is_absent
-from benchmarks.release import LATEST, fetch_release, release_environment
+from benchmarks.release import SECOND, fetch_release, release_environment
 from benchmarks.table_cohort import write_table_cohort
 from single_fmri.files import read_output_table, write_json
 from single_fmri.run.paths import group_file
@@ -197,7 +197,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         ours = Version(folder / "now", dict(os.environ))
-        release = Version(folder / "then", release_environment(fetch_release(folder, LATEST)))
+        release = Version(folder / "then", release_environment(fetch_release(folder, SECOND)))
         for part in filter(chosen.__contains__, parts):
             parts[part](ours, release)
             sys.stdout.flush()

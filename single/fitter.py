@@ -64,6 +64,7 @@ class Fitter:
         self._score: Callable[[Penalties, Timeline], float] | None = None
         self._signs: Timeline | None = None
         self._best: Fitted | None = None
+        self._last_apart: tuple[list[float], list[Fit]] = [], []
         self.wanted_lambda1: float | None = None
         self.too_smooth = False
         # The imports are late because AIC needs no SciPy.
@@ -131,7 +132,10 @@ class Fitter:
     def _apart(self, S: np.ndarray, counts: np.ndarray, lambda1s: list[float]) -> Iterator[Fit]:
         """Fit one network for each pool. Nothing changes within one, so lambda2 has no effect."""
         tried, size = sorted(set(lambda1s)), len(S)
-        each = solve_each(np.tile(S, (len(tried), 1, 1)), np.repeat(tried, size), **self._options)
+        if self._last_apart[0] != tried:  # Pairs that come one by one may share their lambda1.
+            stacked = np.tile(S, (len(tried), 1, 1)), np.repeat(tried, size)
+            self._last_apart = tried, solve_each(*stacked, **self._options)
+        each = self._last_apart[1]
         for lambda1 in lambda1s:
             first = tried.index(lambda1) * size
             fits = each[first : first + size]

@@ -2,8 +2,8 @@
 
 # A job that was killed is run again, without being asked.
 rerun-incomplete: true
-# Code is followed through work/stamps, so moving the install need not rerun a study.
-rerun-triggers: [mtime, params, input]
+# Receipts in work/ decide what is stale. This is the least that Snakemake can be told to look at.
+rerun-triggers: [mtime]
 # Weighing every waiting job, by integer programming, would take longer than the jobs do.
 scheduler: greedy
 scheduler-subsample: 32

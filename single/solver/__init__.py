@@ -69,11 +69,12 @@ def solve(
             if fit.positive_definite
             else "the estimate is not positive definite"
         )
-        message = (
+        warnings.warn(
             f"The fit at lambda1 = {lambda1:g}, lambda2 = {lambda2:g} did not converge: after "
-            f"{fit.n_iter} iterations {state}. Raise max_iter or lambda1."
+            f"{fit.n_iter} iterations {state}. Raise max_iter or lambda1.",
+            ConvergenceWarning,
+            stacklevel=2,
         )
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return fit
 
 

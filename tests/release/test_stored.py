@@ -12,10 +12,10 @@ import pytest
 import yaml
 
 import single
-from benchmarks.release import LATEST, fetch_release, release_environment
+from benchmarks.release import SECOND, THIRD, fetch_release, release_environment
 from single import report
 from single_fmri.files import read_json, read_output_table, write_table
-from tests.workflow.studies import Study, command, job_counts
+from tests.workflow.studies import GROUP_ONLY, Study, command, job_counts, tables
 from tests.workflow.studies import single as cli
 
 HERE = Path(__file__).parent
@@ -95,9 +95,9 @@ def test_an_old_output_folder_loads_and_gives_a_report(released, tmp_path):
 def test_an_old_output_folder_runs_again_to_the_same_files_and_columns(released):
     study, saved, _ = released
     assert "With 4 subjects, this study cannot tell" in study.run()
-    tables = [*saved.glob("group/*.tsv"), *saved.glob("sub-*/*.tsv")]
-    assert len(tables) == 12 + 4 * 7
-    for file in tables:
+    files = [*saved.glob("group/*.tsv"), *saved.glob("sub-*/*.tsv")]
+    assert len(files) == 12 + 4 * 7
+    for file in files:
         now = study.output / file.relative_to(saved)
         assert_same_table(read_output_table(file), read_output_table(now), file.stem)
     then, now = (read_json(each / "dataset_description.json") for each in (saved, study.output))
@@ -106,30 +106,30 @@ def test_an_old_output_folder_runs_again_to_the_same_files_and_columns(released)
 
 
 @pytest.fixture(scope="module")
-def latest(tmp_path_factory):
+def second(tmp_path_factory):
     """The variables that select release a260665."""
     try:
-        code = fetch_release(tmp_path_factory.mktemp("latest"), LATEST)
+        code = fetch_release(tmp_path_factory.mktemp("second"), SECOND)
     except LookupError as error:
         pytest.skip(str(error))
     return {"PYTHONPATH": release_environment(code)["PYTHONPATH"]}
 
 
-def test_a_folder_of_the_latest_release_opens_and_runs_again_to_the_same_tables(latest, tmp_path):
+def test_a_folder_of_the_second_release_opens_and_runs_again_to_the_same_tables(second, tmp_path):
     test = {"groups": "arm", "model": "age", "permutations": 200}
     study = Study.create(tmp_path, 6, preset="auto", grid={"jobs": "subject"}, test=test)
     people = pd.DataFrame({"participant_id": range(1, 7), "arm": [*"ababab"], "age": range(20, 26)})
     write_table(tmp_path / "cohort" / "participants.tsv", people)
-    cli(tmp_path, "run", study.file(), "--cores", 2, **latest)
+    cli(tmp_path, "run", study.file(), "--cores", 2, **second)
     saved = shutil.copytree(study.output, tmp_path / "saved")
     assert "p_study" not in read_output_table(saved / "group" / "flow.tsv")
     assert single.load(min(saved.glob("sub-*/*_networks.npz"))).precision.shape == (126, 5, 5)
     assert "corrected on its own" in report.write_report(saved, progress=False).read_text()
 
     study.run()
-    tables = [*saved.glob("group/*.tsv"), *saved.glob("sub-*/*.tsv")]
-    assert len(tables) == 26 + 6 * 7
-    for file in tables:
+    files = [*saved.glob("group/*.tsv"), *saved.glob("sub-*/*.tsv")]
+    assert len(files) == 26 + 6 * 7
+    for file in files:
         then, now = map(read_output_table, (file, study.output / file.relative_to(saved)))
         if file.stem == "choices":
             families = then["key"] == "test.families"
@@ -143,15 +143,34 @@ def test_a_folder_of_the_latest_release_opens_and_runs_again_to_the_same_tables(
     assert study.pending() == {}
 
 
-def test_the_latest_releases_names_and_defaults_are_all_there(latest, tmp_path):
+def test_the_second_releases_names_and_defaults_are_all_there(second, tmp_path):
     then, now = (
         json.loads(command([sys.executable, HERE / "interface.py"], tmp_path, **variables))
-        for variables in (latest, {})
+        for variables in (second, {})
     )
     then["auto: test.families"] += ADDED_TO_AUTO
     (choice,) = (each for each in then["auto: choices."] if each["key"] == "test.families")
     choice["value"] += ADDED_TO_AUTO
     assert len(then) > 300 and {key: now.get(key, "gone") for key in then} == then
+
+
+def test_a_folder_that_the_third_release_left_stale_is_put_right(tmp_path):
+    try:
+        third = release_environment(fetch_release(tmp_path, THIRD))["PYTHONPATH"]
+    except LookupError as error:
+        pytest.skip(str(error))
+    study = Study.create(tmp_path / "study", 3, preset="auto", grid={"jobs": "batch"})
+
+    def run_release(**changes):
+        cli(study.folder, "run", study.file(**changes), *GROUP_ONLY, PYTHONPATH=third)
+
+    run_release(extraction={"drop_rois": ["ROI01"]})
+    run_release(extraction={"drop_rois": ["ROI02"]})
+    assert "ROI02" in (study.output / "group" / "flow.tsv").read_text()
+    for output in ("out", "clean"):
+        study.run(*GROUP_ONLY, extraction={"drop_rois": ["ROI02"]}, output=output)
+    assert tables(study.output) == tables(study.folder / "clean")
+    assert "ROI02" not in (study.output / "group" / "flow.tsv").read_text()
 
 
 def test_every_command_flag_and_rule_is_taken(tmp_path):

@@ -15,6 +15,7 @@ from single_fmri.bundle import bundle_root
 from single_fmri.files import write_json
 
 SMALL_GRID = {"lambda1": [0.2], "lambda2": [0.05, 0.1]}
+APP = [sys.executable, "-c", "import sys; from single_fmri.bids_app import main; sys.exit(main())"]
 GROUP_ONLY = ("--until", "group_test")
 # Under plain `snakemake`, its Slurm plugin calls any Slurm that is installed.
 ISOLATED = {"SLURM_CONF": os.devnull, "SNAKEMAKE_PROFILE": ""}

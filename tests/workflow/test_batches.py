@@ -40,18 +40,18 @@ def refitted(study, *flags, **changes):
     return sorted(name for name, date in written(study).items() if date != before.get(name))
 
 
-def test_the_files_are_those_of_a_job_for_each_run_and_other_modes_leave_none_stale(study):
+def test_another_job_mode_refits_nothing_and_leaves_nothing_stale(study):
     before = tables(study.output)
-    assert not study.pending().keys() - {"describe", "report"}
-    study.run(*GROUP_ONLY, grid=SMALL_GRID | {"jobs": "subject"})
-    assert tables(study.output) == before
+    for jobs in ("cell", "subject"):
+        assert study.pending(grid=SMALL_GRID | {"jobs": jobs}) == {"describe": 1, "report": 1}
     study.run(*GROUP_ONLY, grid={"jobs": "subject", "lambda1": 0.4, "lambda2": 0.1})
+    assert tables(study.output) != before
     study.run(*GROUP_ONLY)
     assert tables(study.output) == before
 
 
 def test_only_a_new_subject_and_a_run_that_lost_a_file_are_fitted(study):
-    run_file(study.output, "03", "sub-03_task-a", "grid").unlink()
+    run_file(study.output, "03", "sub-03_task-a", "networks").unlink()
     assert refitted(study) == ["sub-03"]
     (study.folder / "sub-01").rename(study.folder / "cohort" / "sub-01")
     assert refitted(study) == ["sub-01"]
@@ -62,16 +62,16 @@ def test_an_edit_is_not_lost_between_two_calls(study):
     events = study.folder / "cohort" / "task-a_events.tsv"
     write_table(events, read_output_table(events).assign(duration=22.0))
     study.run("--until", "clean")
-    study.run(*GROUP_ONLY)
-    assert tables(study.output)["group/strength.tsv"] != before
+    assert refitted(study) == [] and tables(study.output)["group/strength.tsv"] != before
 
 
 def test_an_edit_is_not_lost_at_the_checkpoint(study):
-    study.run(*GROUP_ONLY, preset="auto", grid={"jobs": "batch"})
+    auto = {"preset": "auto", "grid": {"jobs": "batch"}}
+    study.run(*GROUP_ONLY, **auto)
     series = study.folder / "cohort" / "sub-02" / "func" / "sub-02_task-a_timeseries.tsv"
     table = read_output_table(series)
     write_table(series, table.assign(ROI01=table["ROI02"], ROI02=table["ROI01"]))
-    assert refitted(study, preset="auto", grid={"jobs": "batch"}) == ["sub-02"]
+    assert refitted(study, **auto) == ["sub-02"]
 
 
 def test_forcing_a_rule_refits_a_batch(study):
@@ -99,7 +99,7 @@ def test_a_killed_batch_goes_on_from_the_run_that_it_had_reached(study):
     shutil.rmtree(study.output)
     process = study.start("--cores", "1", *GROUP_ONLY)
     try:
-        while process.poll() is None and not list(study.output.glob("work/batches/fit_grid/s*")):
+        while process.poll() is None and not list(study.output.glob("work/*/*/receipts/between*")):
             pass
     finally:
         kill(process)

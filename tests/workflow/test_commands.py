@@ -10,7 +10,7 @@ import pytest
 from single.errors import InputError
 from single_fmri.bundle import bundle_root
 from single_fmri.cli import main
-from single_fmri.files import read_json, read_output_table, write_json
+from single_fmri.files import read_json, read_output_table, write_json, write_table
 from single_fmri.inputs.extract import extract_run
 from single_fmri.run.planning import make_plan, passed_check
 from single_fmri.settings.schema import resolve_config
@@ -140,14 +140,31 @@ print(json.dumps(declared))
 """
 
 
+# Prints, for each rule that has a script of its own, the names of its `params`.
+PASSED = """
+import json
+from single_fmri.bundle import bundle_root
+
+module hubs:
+    snakefile: str(bundle_root() / "Snakefile")
+    config: {"cohort": "cohort", "output": "out"}
+
+use rule * from hubs
+
+rule passed:
+
+own = [each for each in workflow.rules if str(each.script).endswith(f"/{each.name}.py")]
+print("PASSED", json.dumps({each.name: list(set(each.params.keys()) - {"work"}) for each in own}))
+"""
+
+
 def test_each_rule_passes_the_sections_that_its_script_declares(study):
-    study.run("--dry-run")
-    passed = {file.stem: set(read_json(file)["params"]) for file in study.output.glob("*/stamps/*")}
-    passed["extract"].add("rois")  # Functions are not stamped.
-    passed["movie"] |= {"heading", "files"}
+    (study.folder / "Snakefile").write_text(PASSED)
+    printed = snakemake(study.folder, "--dry-run", "passed")
+    passed = json.loads(printed.partition("PASSED ")[2].splitlines()[0])
     scripts = bundle_root() / "workflow" / "scripts"
     declared = json.loads(command([sys.executable, "-c", DECLARED, scripts, *passed], study.folder))
-    assert {"settle", "clean", "fit_cell", "fit_grid", "group_test"} <= declared.keys()
+    assert {"settle", "clean", "fit_cell", "course_test", "group_test"} <= declared.keys()
     assert declared == {step: sorted(passed[step]) for step in declared}
 
 
@@ -218,6 +235,35 @@ rule everything:
     (raw,) = study.folder.glob("[ab]/sub-*/*raw_timeseries.tsv")
     assert read_output_table(raw).shape == (126, 5)
     assert read_json(study.folder / "b" / "work" / "study.json")["config"]["exclude"] == ["sub-01"]
+
+
+@pytest.mark.parametrize("jobs", ["batch", pytest.param("cell", marks=pytest.mark.slow)])
+def test_a_module_without_our_profile_follows_edits_and_then_rests(study, jobs):
+    settings = study.settings | {"preset": "auto", "grid": {"jobs": jobs}}
+    (study.folder / "Snakefile").write_text(
+        f"""
+from single_fmri.bundle import bundle_root
+
+module hubs:
+    snakefile: str(bundle_root() / "Snakefile")
+    config: {settings}
+
+use rule * from hubs as hubs_*
+
+rule mine:
+    default_target: True
+    input: "{study.output}/group/strength.tsv"
+    output: "mine.tsv"
+    shell: "cp {{input}} {{output}}"
+"""
+    )
+    snakemake(study.folder, "--cores", 2)
+    before = (study.folder / "mine.tsv").read_text()
+    events = study.folder / "cohort" / "task-a_events.tsv"
+    write_table(events, read_output_table(events).assign(duration=22.0))
+    snakemake(study.folder, "--cores", 2)
+    assert (study.folder / "mine.tsv").read_text() != before
+    assert "Nothing to be done" in snakemake(study.folder, "--cores", 2)
 
 
 def test_real_cohorts_pass_the_check(shared):

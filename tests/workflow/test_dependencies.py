@@ -1,24 +1,26 @@
-"""Which edits change which step's stamp, tried on a copy of the checkout."""
+"""Which edits change which step's software, tried on a copy of the checkout."""
 
 import json
+import re
 import shutil
 import sys
 
 import pytest
 
-from single_fmri.run.dependencies import step_stamp
+from single_fmri.run import dependencies
 from tests.workflow.studies import command, copy_checkout
 
-STEPS = {"extract", "clean", "select_width", "fit_cell", "fit_grid", "report"}
+FITS = {"select_width", "fit_cell", "merge", "final_fit", "shift_course"}
+STEPS = FITS | {"extract", "clean", "betweenness", "align_course", "course_test", "report"}
 DIGESTS = f"""
 import json
-from single_fmri.run.dependencies import step_stamp
-print(json.dumps({{step: step_stamp(step, {{}}) for step in {STEPS}}}))
+from single_fmri.run.dependencies import step_software
+print(json.dumps({{step: step_software(step) for step in {STEPS}}}))
 """
 APPLICATION = "workflow/lib/single_fmri"
 
 
-def stamps(root):
+def digests(root):
     return json.loads(command([sys.executable, "-c", DIGESTS], root.parent, **copy_checkout(root)))
 
 
@@ -30,7 +32,7 @@ def append(file, text):
 @pytest.fixture(scope="module")
 def unedited(tmp_path_factory):
     root = tmp_path_factory.mktemp("unedited") / "checkout"
-    return root, stamps(root)
+    return root, digests(root)
 
 
 @pytest.fixture
@@ -39,20 +41,33 @@ def root(unedited, tmp_path):
 
 
 def changed(root, before):
-    return {step for step, stamp in stamps(root).items() if stamp != before[step]}
+    return {step for step, digest in digests(root).items() if digest != before[step]}
 
 
 @pytest.mark.parametrize(
     ("file", "expected"),
     [
-        ("single/solver/__init__.py", {"fit_cell", "fit_grid"}),
-        (f"{APPLICATION}/steps/run/clean.py", {"clean", "fit_grid"}),
-        ("workflow/scripts/clean.py", {"clean", "fit_grid"}),
+        (f"{APPLICATION}/steps/run/fit.py", {"fit_cell", "merge", "final_fit", "betweenness"}),
+        (f"{APPLICATION}/steps/run/clean.py", {"clean", "align_course"}),
+        ("workflow/scripts/fit_cell.py", {"fit_cell", "final_fit"}),
     ],
 )
 def test_an_edit_changes_the_steps_that_use_the_file(root, unedited, file, expected):
     append(root / file, "# edited")
-    assert changed(root, unedited[1]) - {"report"} == expected
+    assert changed(root, unedited[1]) - {"course_test", "report"} == expected
+
+
+def test_no_fit_follows_the_wording_of_a_warning_or_of_the_methods(root, unedited):
+    worded = ["steps/group/caveats.py", "steps/time/course_notes.py", "report/methods.py"]
+    for file in [*worded, "steps/group/power.py", "report/assets/families.yaml"]:
+        append(root / APPLICATION / file, "# reworded")
+    for file in (root / "single" / "covariance.py", root / "single" / "solver" / "__init__.py"):
+        text, count = re.subn(r'(warnings.warn\(\s+f")', r"\1Beware: ", file.read_text())
+        assert count == 1
+        file.write_text(text)
+    assert changed(root, unedited[1]) == {"course_test", "report"}
+    append(root / "single" / "covariance.py", "EDITED = True")
+    assert changed(root, unedited[1]) >= FITS
 
 
 def test_the_report_follows_its_assets(root, unedited):
@@ -79,14 +94,17 @@ def test_every_kind_of_import_is_followed(root, statement):
     inputs = root / APPLICATION / "inputs"
     append(inputs / "extract.py", statement)
     append(inputs / "added.py", "NAME = 1")
-    before = stamps(root)
+    before = digests(root)
     append(inputs / "added.py", "NAME = 2")
     assert "extract" in changed(root, before)
 
 
-def test_a_step_depends_on_its_params_and_the_packages_that_it_uses():
-    cell = step_stamp("fit_cell", {"solver": {"tol": 1e-6}, "by_job": lambda wildcards: 1})
-    extract = step_stamp("extract", {})
-    assert cell["params"] == {"solver": {"tol": 1e-6}}
-    assert "numba" in cell["versions"] and "numba" not in extract["versions"]
-    assert "nibabel" in extract["versions"]
+@pytest.mark.parametrize(("package", "user"), [("numba", "fit_cell"), ("nibabel", "extract")])
+def test_a_step_depends_on_the_packages_that_it_uses(monkeypatch, package, user):
+    def now():
+        uncached = dependencies.step_software.__wrapped__
+        return {step: uncached(step) for step in ("fit_cell", "extract")}
+
+    before, versions = now(), dependencies.package_versions() | {package: "99"}
+    monkeypatch.setattr(dependencies, "package_versions", lambda: versions)
+    assert [step for step, digest in now().items() if digest != before[step]] == [user]

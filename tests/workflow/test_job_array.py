@@ -1,7 +1,6 @@
 """The BIDS App as a cluster's job array calls it."""
 
 import subprocess
-import sys
 import time
 
 import pytest
@@ -10,9 +9,7 @@ from benchmarks.table_cohort import write_table_cohort
 from single.errors import InputError
 from single_fmri.files import read_json, write_json
 from single_fmri.run import locks
-from tests.workflow.studies import command, environment, kill, single, tables
-
-APP = [sys.executable, "-c", "import sys; from single_fmri.bids_app import main; sys.exit(main())"]
+from tests.workflow.studies import APP, command, environment, kill, single, tables
 
 
 @pytest.mark.parametrize("jobs", ["batch", pytest.param("cell", marks=pytest.mark.slow)])

@@ -16,9 +16,9 @@ from hypothesis import strategies as st
 from single_fmri.bundle import bundle_root
 from single_fmri.files import read_json, write_json
 from single_fmri.inputs.limits import fit_memory_gb
-from single_fmri.run import locks, provenance
+from single_fmri.run import locks
 from single_fmri.run.closing import failure_text
-from single_fmri.run.paths import stamp_path, work_file
+from single_fmri.run.paths import work_file
 from single_fmri.run.resources import Size, fit_threads, memory_mb, runtime_minutes
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.run.prepared import PreparedRun
@@ -54,11 +54,12 @@ SIZES = st.builds(
 )
 
 
-def launch(place, source, status=0, variables=(), **rule):
-    job = {"rule": "step", "log": [str(place / "log")], "threads": 1, "params": {}, "output": {}}
-    job |= rule
-    job["input"] = rule.get("input", {}) | {"stamp": str(stamp_path(place, "step"))}
-    job["wildcards"] = rule.get("wildcards", {}) | {"name": "sub-07"}
+def launch(place, source, status=0, variables=(), threads=1, **rule):
+    work = {"folder": str(place), "step": "step", "software": source, "params": {}}
+    work |= {"input": {}, "output": {}, **rule}
+    work["wildcards"] = named = rule.get("wildcards", {}) | {"name": "sub-07"}
+    job = {"rule": "step", "log": [str(place / "log")], "threads": threads, "wildcards": named}
+    job["params"] = {"work": [work]}
     words = [sys.executable, "-c", PREAMBLE + source, SCRIPTS, json.dumps(job)]
     return command(words, place, status, **dict(variables))
 
@@ -177,9 +178,3 @@ def test_snakemakes_lock_is_cleared_only_if_its_owner_is_surely_dead(
         monkeypatch.setattr(fcntl, "flock", no_locks)
     locks.claim(tmp_path)
     assert stale.exists() == half_written.exists() != cleared
-
-
-def test_a_large_file_is_fingerprinted_without_being_read(tmp_path):
-    with (tmp_path / "bold.nii").open("wb") as file:
-        file.truncate(10**11)
-    assert provenance.fingerprint(str(tmp_path / "bold.nii")).startswith(f"{10**11} bytes")

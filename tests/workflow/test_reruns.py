@@ -12,8 +12,8 @@ import pytest
 
 import single
 from benchmarks.table_cohort import write_table_cohort
-from single_fmri.files import read_json, read_output_table, write_json, write_table
-from single_fmri.run.paths import RUN_FILES, group_file, run_file, run_work_file
+from single_fmri.files import read_json, read_output_table, write_table
+from single_fmri.run.paths import RUN_FILES, group_file, run_file
 from tests.workflow.studies import (
     GROUP_ONLY,
     SMALL_GRID,
@@ -49,6 +49,14 @@ def study(first_run):
     shutil.rmtree(study.folder)
     shutil.copytree(saved, study.folder)
     return study
+
+
+def receipt_dates(study):
+    return {file: file.stat().st_mtime_ns for file in study.output.glob("work/**/receipts/*")}
+
+
+def redone(study, before):
+    return {file.stem for file, date in receipt_dates(study).items() if date != before.get(file)}
 
 
 def test_tables_equal_those_of_analyze(study, tmp_path):
@@ -154,24 +162,39 @@ def test_edited_library_code_reruns_only_what_imports_it(study, tmp_path):
     assert pending() == {"warm_up": 1, "fit_cell": 4} | AFTER_CELLS
 
 
-def test_one_job_for_each_run_gives_the_same_files_and_keeps_its_widths(study):
-    before, grid = tables(study.output), SMALL_GRID | {"jobs": "subject"}
-    assert job_counts(study.run(*GROUP_ONLY, grid=grid)) == {"fit_grid": 2, "group_test": 1}
-    assert tables(study.output) == before
-    assert study.pending(grid=grid, test={"alpha": 0.01}) == GROUP_STEPS
+def test_another_job_mode_refits_nothing_and_a_new_penalty_keeps_the_widths(study):
+    grid = SMALL_GRID | {"jobs": "subject"}
+    for each in (grid, SMALL_GRID | {"jobs": "batch"}):
+        assert study.pending(grid=each) == {"describe": 1, "report": 1}
     assert job_counts(study.run("--dry-run", "--forcerun", "final_fit", grid=grid))["fit_grid"] == 2
 
-    # A marked score shows whether the widths were scored again.
-    kept = run_work_file(study.output, "01", "sub-01_task-a", "kept_widths.json")
-    marked = read_json(kept)
-    marked["widths"][0]["score"] = 123.0
-    write_json(kept, marked)
-    widths = run_file(study.output, "01", "sub-01_task-a", "widths")
-    target = widths.relative_to(study.output)
-    assert job_counts(study.run(target, grid=grid | {"lambda1": [0.3]})) == {"fit_grid": 1}
-    assert read_output_table(widths)["score"][0] == 123
-    study.run(target, grid=grid, cleaning={"prewhiten": False})
-    assert read_output_table(widths)["score"][0] != 123
+    before = receipt_dates(study)
+    target = run_file(study.output, "01", "sub-01_task-a", "widths").relative_to(study.output)
+    assert job_counts(study.run(target, grid=grid | {"lambda1": [0.2, 0.3]})) == {"fit_grid": 1}
+    assert {"fit_cell_0.3_0.05", "fit_cell_0.3_0.1", "merge"} <= redone(study, before)
+    assert not {"clean", "select_width", "fit_cell_0.2_0.1"} & redone(study, before)
+
+
+@pytest.mark.parametrize("jobs", ["cell", "subject"])
+def test_a_reworded_warning_of_cleaning_reaches_the_tables_and_refits_nothing(
+    study, tmp_path, jobs
+):
+    root, grid = tmp_path / "checkout", SMALL_GRID | {"jobs": jobs}
+    variables, before = copy_checkout(root), receipt_dates(study)
+    source = root / "workflow" / "lib" / "single_fmri" / "inputs" / "screening.py"
+    source.write_text(
+        source.read_text().replace("exclusion, warnings)", 'exclusion, ["Reworded."])')
+    )
+    snakemake(root, "-c2", "--configfile", study.file(grid=grid), *GROUP_ONLY, **variables)
+    assert redone(study, before) == {"clean", "group_test"}
+    assert set(read_output_table(group_file(study.output, "quality"))["warnings"]) == {"Reworded."}
+
+
+def test_the_answer_is_printed_without_reading_a_table(study):
+    # pandas reads a large table in threads, which cannot start while Python exits.
+    guarded = "import pandas; pandas.read_csv = None; from single_fmri.cli import main; main()"
+    printed = command([sys.executable, "-c", guarded, "run", study.file()], study.folder)
+    assert "betweenness 0 of 5" in printed
 
 
 def test_summary_prints_no_results(study):

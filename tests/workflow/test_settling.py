@@ -1,6 +1,7 @@
 """`preset: auto` settles from the extracted series, whatever they were extracted from."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ import single
 from single_fmri.files import read_json, read_output_table, write_json, write_table
 from single_fmri.simulation.cohorts import HUBS, Scenario, draw_cohort
 from tests.single_fmri.cohorts import save_image
-from tests.workflow.studies import GROUP_ONLY, Study, job_counts
+from tests.workflow.studies import GROUP_ONLY, Study, job_counts, tables
 from tests.workflow.studies import single as cli
 
 SETTINGS = {"preset": "auto", "test": {"permutations": 500}}
@@ -53,20 +54,20 @@ def penalty(study):
 
 
 def test_images_tables_and_analyze_agree(tmp_path, cohort):
-    images, tables = (write_study(tmp_path / name, cohort, name == "a") for name in "ab")
+    images, series = (write_study(tmp_path / name, cohort, name == "a") for name in "ab")
     checked = cli(images.folder, "check", images.file())
     assert "Forecast for `preset: auto`" in checked and "going by TR and filter" in checked
-    assert "Forecast" not in cli(tables.folder, "check", tables.file())
+    assert "Forecast" not in cli(series.folder, "check", series.file())
     printed = cli(images.folder, "run", images.file())
     assert "grid.lambda1" in printed.partition("from the extracted series:")[2]
     assert all(stage in printed for stage in ("Settling", "Fitting", "Reporting"))
-    assert job_counts(tables.run(*GROUP_ONLY))["settle"] == 1
+    assert job_counts(series.run(*GROUP_ONLY))["settle"] == 1
 
     result = single.analyze(*cohort, 2.0, config=SETTINGS)
     assert result.tables["strength"].set_index("roi").loc[HUBS, "p_study"].max() < 0.05
     for name in result.tables.keys() - {"tuning", "quality", "warnings"}:  # These name the runs.
         write_table(tmp_path / "expected.tsv", result.tables[name])
-        for study in (images, tables):
+        for study in (images, series):
             found = read_output_table(study.output / "group" / f"{name}.tsv")
             pd.testing.assert_frame_equal(
                 found, read_output_table(tmp_path / "expected.tsv"), obj=name
@@ -103,5 +104,20 @@ def test_choices_for_a_resting_study_do_not_outlive_the_arrival_of_its_events(tm
     study.run("settle")
     shutil.move(events, tmp_path / "cohort")
     study.run(*GROUP_ONLY)
-    stamped = read_json(study.output / "work" / "stamps" / "fit_grid.json")["params"]
-    assert (stamped["criterion"], stamped["kernel"]["type"]) == ("aic", "condition")
+    used = read_json(min(study.output.glob("work/*/*/receipts/final_fit.json")))["source"]["params"]
+    assert (used["criterion"], used["kernel"]["type"]) == ("aic", "condition")
+
+
+def test_every_working_file_can_be_emptied(tmp_path, cohort):
+    study = write_study(tmp_path, (cohort[0][:2], cohort[1]), True)
+    study.run(*GROUP_ONLY)
+    before = tables(study.output)
+    choices, table = study.output / "work/cohort/choices.json", study.output / "group/flow.tsv"
+    settled, date = choices.read_text(), table.stat().st_mtime_ns
+    choices.write_text("")
+    study.run(*GROUP_ONLY)
+    assert (choices.read_text(), table.stat().st_mtime_ns) == (settled, date)
+    for file in filter(Path.is_file, study.output.glob("work/**/*")):
+        file.write_text("")
+    study.run(*GROUP_ONLY)
+    assert tables(study.output) == before

@@ -1,7 +1,7 @@
 # Under `grid.jobs: batch`, one job takes many runs through a rule, and starts Python once.
 #
-# Snakemake deletes the outputs of a job that starts or fails, which would cost a batch all of its
-# finished runs. So a batch's one output is a marker, which stands for its runs' files.
+# Snakemake undoes the outputs of a job that fails, which would cost a batch all of its finished
+# runs. So a batch's one output is a marker, which stands for its runs' files.
 
 for step in BATCHED_STEPS:
 
@@ -9,14 +9,13 @@ for step in BATCHED_STEPS:
         name:
             f"{step}_batch"
         input:
-            stamp=stamp(step),
-            runs=batch_inputs(step),
+            due=if_stale(f"{step}_batch", Needs.COHORT if step == "extract" else Needs.CHOICES),
+            runs=batch_inputs(f"{step}_batch"),
+            compiled=compiled(rules.warm_up) if step == "fit_grid" else [],
         output:
-            marker=touch(paths.batch_marker(OUT, step, "{batch}")),
+            marker=touch(paths.marker_path(OUT, step, "{batch}")),
         params:
-            **getattr(rules, step).params,
-            step=step,
-            runs=batch_files(step),
+            work=work(f"{step}_batch"),
         log:
             log_path(f"{step}_batch_{{batch}}"),
         conda:

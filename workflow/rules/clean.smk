@@ -1,21 +1,18 @@
 rule clean:
     """Censor, regress out nuisance, high-pass, prewhiten and standardise."""
     input:
-        stamp=stamp("clean"),
+        due=if_stale("clean", Needs.CHOICES),
         plan=run_plan("clean"),
         raw=of_own_scans(rules.extract.output.raw),
         records=of_own_scans(rules.extract.output.record),
     output:
-        clean=run_path("clean"),
-        volumes=run_path("volumes"),
-        prepared=run_path("prepared"),
-        checksums=run_path("checksums"),
+        clean=update(run_path("clean")),
+        volumes=update(run_path("volumes")),
+        prepared=update(run_path("prepared")),
+        record=update(run_path("record")),
     params:
-        tables=CONFIG["tables"],
-        events=CONFIG["events"],
-        contrast=CONFIG["contrast"],
-        cleaning=CONFIG["cleaning"],
-        quality=CONFIG["quality"],
+        work=work("clean"),
+        **settings("tables", "events", "contrast", "cleaning", "quality"),
     log:
         work_path("logs/clean.log"),
     conda:

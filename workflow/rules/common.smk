@@ -1,7 +1,6 @@
 import atexit
-import shutil
 import sys
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 
 import yaml
@@ -10,15 +9,16 @@ from single_fmri.bundle import bundle_root
 from single_fmri.model import Model, grid_cells
 from single_fmri.run import paths, resources as estimates
 from single_fmri.run.adapter import Invocation
+from single_fmri.run.batches import batches as deal_batches, members
+from single_fmri.run.checksums import fingerprint
 from single_fmri.run.closing import print_closing_words
-from single_fmri.run.folder import drop_stale_marker
 from single_fmri.run.paths import FITTED_FILES, SCAN_FILES
 from single_fmri.run.session import open_session
 from single_fmri.table_names import COURSE_TABLES, dynamics_table_names, study_table_names
 
 INVOCATION = Invocation(workflow)
 SESSION = open_session(config, INVOCATION)
-CONFIG = SESSION.config  # Checked, with every default filled in.
+CONFIG = SESSION.config  # For the shape of the rules. Their `params` come from `settings`.
 
 if INVOCATION.is_standalone:
     # Snakemake's records then lie with the results they describe, and studies share nothing.
@@ -31,9 +31,8 @@ if INVOCATION.is_standalone:
 OUT = Path() if Path.cwd() == SESSION.output else SESSION.output
 PLAN = paths.plan_path(OUT)
 SIMULATIONS = SESSION.output.with_name("simulations") if SESSION.is_demo else OUT / "simulations"
-MOVIE = str(OUT / "movies" / f"{{name}}_networks.{CONFIG['report']['movie_format']}")
+MOVIE = str(paths.movie_file(OUT, "{name}", CONFIG["report"]["movie_format"]))
 ENVIRONMENT = "../../envs/environment.yaml"
-STAMPED_STEPS = set()
 BATCHED_STEPS = ("extract", "fit_grid", "change_test")
 
 atexit.register(print_closing_words, SESSION, INVOCATION)
@@ -42,7 +41,7 @@ atexit.register(print_closing_words, SESSION, INVOCATION)
 wildcard_constraints:
     subject=r"[^/]+",
     name=r"sub-[^/]+",
-    batch=r"[0-9a-f]+",
+    batch=r"\d+-\d+",
     lambda1=r"[0-9.e+-]+",
     lambda2=r"[0-9.e+-]+",
 
@@ -63,53 +62,25 @@ def log_path(step):
     return paths.work_file(OUT, "logs", f"{step}.log")
 
 
-def stamp(step, *, needs_cohort=True):
-    """A file that changes with a rule's `params` and with all the code that its script imports."""
-    STAMPED_STEPS.add(step)
-    path = str(paths.stamp_path(OUT, step))
+def settings(*sections, **some_keys):
+    """A rule's `params`: whole sections of the config, or some keys of one.
 
-    def written(wildcards):
-        begin()
-        if needs_cohort:
-            SESSION.plan
-        return path
-
-    return written
-
-
-@cache
-def begin():
-    """Take charge of the output folder, the first time that Snakemake considers a job."""
-    write_stamps()
-    if CONFIG["grid"]["jobs"] != "cell":
-        steps = [rules.clean, rules.select_width, rules.final_fit, rules.betweenness]
-        INVOCATION.stand_in(rules.fit_grid, steps)
-    for step in BATCHED_STEPS:
-        batch_rule = getattr(rules, f"{step}_batch")
-        INVOCATION.stand_in(batch_rule, [getattr(rules, step)])
-        if INVOCATION.forces(batch_rule):
-            shutil.rmtree(paths.batch_record(OUT, step, "any").parent, ignore_errors=True)
-
-
-def write_stamps():
-    SESSION.begin({step: getattr(rules, step).params for step in STAMPED_STEPS})
-
-
-@cache
-def await_choices():
-    """Under `preset: auto`, plan no fit for the group until `settle` has run, and take its choices.
-
-    A stamp keeps its date unless a choice moves, so settling again refits nothing by itself. Dry
-    runs, and parts of a study, go by the choices that are at hand.
+    They are functions, since `preset: auto` settles its last choices after the rules are read.
     """
-    begin()
-    group_rules = [rules.group_test, rules.follow_cohort, rules.describe, rules.report]
-    group_rules += [rules.align_course, rules.shift_course, rules.course_test]
-    if CONFIG["choices"] and INVOCATION.reaches(group_rules):
-        checkpoints.settle.get()
-        SESSION.take_settled_choices()
-        write_stamps()
-        INVOCATION.count_jobs_again()
+
+    def whole(section):
+        return lambda wildcards: SESSION.setting(section)
+
+    def part(section):
+        return lambda wildcards: {key: SESSION.setting(section)[key] for key in some_keys[section]}
+
+    return {each: whole(each) for each in sections} | {each: part(each) for each in some_keys}
+
+
+def compiled(warm_up):
+    """Wait for the job that compiles. A call that shares its folder has compiled already."""
+    waits = INVOCATION.is_main_process and not SESSION.own_subjects
+    return warm_up.output.marker if waits else []
 
 
 def choices_if_settled(wildcards):
@@ -130,24 +101,44 @@ def file_of(run, pattern):
     return str(pattern).replace("{subject}", run.subject).replace("{name}", run.name)
 
 
+def tracked(files_of):
+    """In an input function's result, name a batch's marker in place of the files that it makes."""
+
+    @wraps(files_of)
+    def files(wildcards):
+        return list(dict.fromkeys(marker_of_files().get(file, file) for file in files_of(wildcards)))
+
+    return files
+
+
+@cache
+def marker_of_files():
+    if CONFIG["grid"]["jobs"] != "batch" or not INVOCATION.is_main_process:
+        return {}
+    subjects = {run.subject for run in SESSION.chosen_runs()}
+    return {
+        file_of(run, pattern): str(paths.marker_path(OUT, step, batch))
+        for step in BATCHED_STEPS
+        for batch in deal_batches(SESSION.plan, step, subjects)
+        for run in members(SESSION.plan, step, batch)
+        for pattern in getattr(rules, step).output
+    }
+
+
 def every_run(*patterns):
     def files(wildcards):
         await_choices()
-        return tracked(file_of(run, each) for run in SESSION.plan.runs.values() for each in patterns)
+        return [file_of(run, each) for run in SESSION.plan.runs.values() for each in patterns]
 
-    return files
+    return tracked(files)
 
 
 def every_scan(*patterns):
-    return lambda wildcards: tracked(file_of(scan, each) for scan in SESSION.plan.scans.values() for each in patterns)
-
-
-def every_settled_scan(pattern):
     def files(wildcards):
-        await_choices()
-        return every_scan(pattern)(wildcards)
+        begin()
+        return [file_of(scan, each) for scan in SESSION.plan.scans.values() for each in patterns]
 
-    return files
+    return tracked(files)
 
 
 def course_size():
@@ -168,50 +159,13 @@ def every_plan(step):
     return lambda wildcards: [run_plan(step)(run) for run in SESSION.plan.runs.values()]
 
 
+def cell_wildcards():
+    return [{"lambda1": repr(l1), "lambda2": repr(l2)} for l1, l2 in grid_cells(SESSION.config)]
+
+
 def grid_results(wildcards):
-    return [file_of(wildcards, work_path(f"cells/{l1!r}_{l2!r}.json")) for l1, l2 in grid_cells(CONFIG)]
-
-
-def tracked(files):
-    """Name a batch's marker in place of the files that it makes."""
-    return list(dict.fromkeys(marker_of_files().get(file, file) for file in files))
-
-
-@cache
-def marker_of_files():
-    begin()
-    markers = {}
-    for step, batches in SESSION.plan.batches.items():
-        for batch, names in batches.items():
-            marker = paths.batch_marker(OUT, step, batch)
-            files = [file_of(SESSION.run(name), each) for name in names for each in getattr(rules, step).output]
-            markers |= dict.fromkeys(files, str(marker))
-            if INVOCATION.is_main_process:
-                drop_stale_marker(marker, files)
-    return markers
-
-
-def batch_files(step):
-    """For each run of a batch, the named inputs and outputs that `step` would have for it alone."""
-    alone = getattr(rules, step)
-
-    def named(items, run):
-        files = {key: item(run) if callable(item) else file_of(run, item) for key, item in items.items()}
-        return {key: each if isinstance(each, list) else str(each) for key, each in files.items()}
-
-    def files(wildcards):
-        runs = map(SESSION.run, SESSION.plan.batches[step][wildcards.batch])
-        return {run.name: {"input": named(alone.input, run), "output": named(alone.output, run)} for run in runs}
-
-    return files
-
-
-def batch_inputs(step):
-    def files(wildcards):
-        inputs = [item for run in batch_files(step)(wildcards).values() for item in run["input"].values()]
-        return tracked(file for item in inputs for file in (item if isinstance(item, list) else [item]))
-
-    return files
+    pattern = file_of(wildcards, work_path("cells"))
+    return [f"{pattern}/{cell['lambda1']}_{cell['lambda2']}.json" for cell in cell_wildcards()]
 
 
 def of_own_scans(pattern):
@@ -227,9 +181,9 @@ def of_chosen_subjects(pattern):
     def files(wildcards):
         begin()
         SESSION.describe_unless_described()
-        return tracked(file_of(run, pattern) for run in SESSION.chosen_runs())
+        return [file_of(run, pattern) for run in SESSION.chosen_runs()]
 
-    return files
+    return tracked(files)
 
 
 def movie_files(wildcards):
@@ -240,8 +194,9 @@ def movie_files(wildcards):
     return {"networks": file_of(SESSION.run(wildcards.name), run_path("networks")), "rois": rois}
 
 
+@tracked
 def movie_inputs(wildcards):
-    return tracked(movie_files(wildcards).values())
+    return list(movie_files(wildcards).values())
 
 
 def dynamics_if_tested(wildcards):
@@ -280,7 +235,7 @@ def solver_threads(wildcards):
 
 def needs(step):
     def runtime(wildcards, attempt):
-        runs = len(SESSION.plan.batches[step][wildcards.batch]) if wildcards.get("batch") else 1
+        runs = len(members(SESSION.plan, step, wildcards.batch)) if wildcards.get("batch") else 1
         fits = int(wildcards.get("end", 1)) - int(wildcards.get("first", 0))
         return estimates.runtime_minutes(step, size(wildcards, step), attempt, runs * fits)
 

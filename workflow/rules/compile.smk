@@ -5,9 +5,11 @@
 rule warm_up_widths:
     """Compile what select_width needs. Kept apart, so that a new solver does not redo the widths."""
     input:
-        stamp=stamp("warm_up_widths", needs_cohort=False),
+        due=if_stale("warm_up_widths", Needs.NOTHING),
     output:
-        marker=touch(paths.work_file(OUT, "compiled_widths")),
+        marker=touch(paths.marker_path(OUT, "compiled_widths")),
+    params:
+        work=work("warm_up_widths"),
     log:
         log_path("warm_up_widths"),
     conda:
@@ -25,10 +27,12 @@ rule warm_up_widths:
 rule warm_up:
     """Compile the rest, before the grid."""
     input:
-        stamp=stamp("warm_up", needs_cohort=False),
-        widths=rules.warm_up_widths.output.marker,
+        due=if_stale("warm_up", Needs.NOTHING),
+        compiled=rules.warm_up_widths.output.marker,
     output:
-        marker=touch(paths.work_file(OUT, "compiled")),
+        marker=touch(paths.marker_path(OUT, "compiled")),
+    params:
+        work=work("warm_up"),
     log:
         log_path("warm_up"),
     conda:

@@ -1,14 +1,14 @@
 rule align_course:
     """Clean every scan for the cohort's course, and put all volumes on one clock."""
     input:
-        stamp=stamp("align_course"),
-        raw=every_settled_scan(rules.extract.output.raw),
+        due=if_stale("align_course", Needs.STUDY),
+        raw=every_scan(rules.extract.output.raw),
         plans=every_plan("clean"),
     output:
         cohort=paths.work_file(OUT, "course", "aligned.npz"),
     params:
-        course=CONFIG["course"],
-        **rules.clean.params,
+        work=work("align_course"),
+        **settings("course", "tables", "events", "contrast", "cleaning", "quality"),
     log:
         log_path("align_course"),
     conda:
@@ -22,14 +22,14 @@ rule align_course:
 rule shift_course:
     """Fit some of the shifted cohorts, or of the halves, that the course's test needs."""
     input:
-        stamp=stamp("shift_course"),
+        due=if_stale("shift_course", Needs.STUDY),
         cohort=rules.align_course.output.cohort,
-        compiled=rules.warm_up.output.marker,
+        compiled=compiled(rules.warm_up),
     output:
-        draws=paths.course_draws(OUT, "{first}", "{end}"),
+        draws=update(paths.course_draws(OUT, "{first}", "{end}")),
     params:
-        test={key: CONFIG["test"][key] for key in ("permutations", "seed")},
-        network=CONFIG["network"],
+        work=work("shift_course"),
+        **settings("network", test=("permutations", "seed")),
     wildcard_constraints:
         first=r"\d+",
         end=r"\d+",
@@ -46,16 +46,15 @@ rule shift_course:
 rule course_test:
     """Say which regions become hubs when, and whether the network moves in step at all."""
     input:
-        stamp=stamp("course_test"),
+        due=if_stale("course_test", Needs.STUDY),
         cohort=rules.align_course.output.cohort,
         draws=every_part_of_the_shifts,
     output:
         tables=[paths.group_file(OUT, name) for name in COURSE_TABLES],
         networks=paths.course_networks(OUT),
     params:
-        test={key: CONFIG["test"][key] for key in ("permutations", "seed", "alpha")},
-        network=CONFIG["network"],
-        contrast=CONFIG["contrast"],
+        work=work("course_test"),
+        **settings("course", "network", "contrast", test=("permutations", "seed", "alpha")),
     log:
         log_path("course_test"),
     conda:

@@ -1,10 +1,12 @@
 rule change_test:
     """Test whether a run's network changes at all."""
     input:
-        stamp=stamp("change_test"),
+        due=if_stale("change_test", Needs.CHOICES),
         prepared=rules.clean.output.prepared,
     output:
-        change=run_path("change"),
+        change=update(run_path("change")),
+    params:
+        work=work("change_test"),
     log:
         work_path("logs/change_test.log"),
     conda:
@@ -20,7 +22,7 @@ rule change_test:
 rule follow_cohort:
     """Gather the tests of change, find the recurring states, and compare subjects in them."""
     input:
-        stamp=stamp("follow_cohort"),
+        due=if_stale("follow_cohort", Needs.STUDY),
         plan=PLAN,
         summaries=every_run(rules.betweenness.output.summary),
         prepared=every_run(rules.clean.output.prepared),
@@ -30,16 +32,9 @@ rule follow_cohort:
     output:
         tables=[paths.group_file(OUT, name) for name in dynamics_table_names(CONFIG)],
     params:
-        test=CONFIG["test"],
-        states=CONFIG["states"],
-        preset=CONFIG["preset"],
-        choices=CONFIG["choices"],
-        cleaning=CONFIG["cleaning"],
-        kernel=CONFIG["kernel"],
-        method=CONFIG["method"],
-        criterion=CONFIG["criterion"],
-        solver=CONFIG["solver"],
-        network=CONFIG["network"],
+        work=work("follow_cohort"),
+        **settings("test", "states", "preset", "choices", "cleaning"),
+        **settings("kernel", "method", "criterion", "solver", "network"),
     log:
         log_path("follow_cohort"),
     conda:

@@ -1,17 +1,15 @@
 rule extract:
     """Average each region in each volume."""
     input:
-        stamp=stamp("extract"),
+        due=if_stale("extract", Needs.COHORT),
         plan=run_plan("extract"),
     output:
-        raw=run_path("raw"),
-        rois=run_path("rois"),
-        record=work_path("extracted.json"),
+        raw=update(run_path("raw")),
+        rois=update(run_path("rois")),
+        record=update(work_path("extracted.json")),
     params:
-        # A function, or braces in a path would be read as wildcards. The plan follows its file.
-        rois=lambda wildcards: CONFIG["rois"],
-        extraction=CONFIG["extraction"],
-        tables=CONFIG["tables"],
+        work=work("extract"),
+        **settings("rois", "extraction", "tables"),
     log:
         work_path("logs/extract.log"),
     conda:

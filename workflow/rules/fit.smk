@@ -1,15 +1,14 @@
 rule select_width:
     """Choose the kernel width h by leave-one-out likelihood."""
     input:
-        stamp=stamp("select_width"),
+        due=if_stale("select_width", Needs.CHOICES),
         prepared=rules.clean.output.prepared,
-        compiled=rules.warm_up_widths.output.marker,
+        compiled=compiled(rules.warm_up_widths),
     output:
-        widths=work_path("widths.json"),
+        widths=update(work_path("widths.json")),
     params:
-        kernel=CONFIG["kernel"],
-        method=CONFIG["method"],
-        criterion=CONFIG["criterion"],
+        work=work("select_width"),
+        **settings("kernel", "method", "criterion"),
     log:
         work_path("logs/select_width.log"),
     conda:
@@ -25,18 +24,15 @@ rule select_width:
 rule fit_cell:
     """Fit one pair of penalties."""
     input:
-        stamp=stamp("fit_cell"),
+        due=if_stale("fit_cell", Needs.CHOICES),
         prepared=rules.clean.output.prepared,
         widths=rules.select_width.output.widths,
-        compiled=rules.warm_up.output.marker,
+        compiled=compiled(rules.warm_up),
     output:
-        cell=work_path("cells/{lambda1}_{lambda2}.json"),
+        cell=update(work_path("cells/{lambda1}_{lambda2}.json")),
     params:
-        kernel=CONFIG["kernel"],
-        method=CONFIG["method"],
-        criterion=CONFIG["criterion"],
-        solver=CONFIG["solver"],
-        network=CONFIG["network"],
+        work=work("fit_cell"),
+        **settings("kernel", "method", "criterion", "solver", "network"),
     log:
         work_path("logs/fit_cell_{lambda1}_{lambda2}.log"),
     conda:
@@ -53,13 +49,12 @@ rule fit_cell:
 rule merge:
     """Choose the penalties by the criterion."""
     input:
-        stamp=stamp("merge"),
+        due=if_stale("merge", Needs.CHOICES),
         cells=grid_results,
     output:
-        choice=work_path("choice.json"),
+        choice=update(work_path("choice.json")),
     params:
-        # Removing a penalty changes no input file.
-        grid=CONFIG["grid"],
+        work=work("merge"),
     log:
         work_path("logs/merge.log"),
     conda:
@@ -75,18 +70,15 @@ rule merge:
 rule final_fit:
     """Fit and store the networks at the chosen penalties."""
     input:
-        stamp=stamp("final_fit"),
+        due=if_stale("final_fit", Needs.CHOICES),
         prepared=rules.clean.output.prepared,
         widths=rules.select_width.output.widths,
         choice=rules.merge.output.choice,
     output:
-        networks=run_path("networks"),
+        networks=update(run_path("networks")),
     params:
-        kernel=CONFIG["kernel"],
-        method=CONFIG["method"],
-        criterion=CONFIG["criterion"],
-        solver=CONFIG["solver"],
-        network=CONFIG["network"],
+        work=work("final_fit"),
+        **settings("kernel", "method", "criterion", "solver", "network"),
     log:
         work_path("logs/final_fit.log"),
     conda:

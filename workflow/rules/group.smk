@@ -1,24 +1,18 @@
 rule group_test:
     """Test task against baseline over all subjects."""
     input:
-        stamp=stamp("group_test"),
+        due=if_stale("group_test", Needs.STUDY),
         plan=PLAN,
         choices=choices_if_settled,
         summaries=every_run(rules.betweenness.output.summary),
         prepared=every_run(rules.clean.output.prepared),
+        records=every_run(rules.clean.output.record),
     output:
         tables=[paths.group_file(OUT, name) for name in study_table_names(CONFIG)],
     params:
-        test=CONFIG["test"],
-        states=CONFIG["states"],
-        preset=CONFIG["preset"],
-        choices=CONFIG["choices"],
-        cleaning=CONFIG["cleaning"],
-        kernel=CONFIG["kernel"],
-        method=CONFIG["method"],
-        criterion=CONFIG["criterion"],
-        solver=CONFIG["solver"],
-        network=CONFIG["network"],
+        work=work("group_test"),
+        **settings("test", "states", "preset", "choices", "cleaning"),
+        **settings("kernel", "method", "criterion", "solver", "network"),
     log:
         log_path("group_test"),
     conda:
@@ -34,13 +28,15 @@ rule group_test:
 rule describe:
     """Record versions, the resolved config and the inputs' checksums."""
     input:
-        stamp=stamp("describe"),
+        due=if_stale("describe", Needs.STUDY),
         study=paths.study_path(OUT),
         plan=PLAN,
-        checksums=every_run(rules.clean.output.checksums),
+        records=every_run(rules.clean.output.record),
         tables=rules.group_test.output.tables,
     output:
         description=OUT / paths.DESCRIPTION_FILE,
+    params:
+        work=work("describe"),
     log:
         log_path("describe"),
     conda:

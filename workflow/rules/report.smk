@@ -1,7 +1,7 @@
 rule report:
     """Draw the figures and write the page."""
     input:
-        stamp=stamp("report"),
+        due=if_stale("report", Needs.STUDY),
         tables=rules.group_test.output.tables,
         dynamics=dynamics_if_tested,
         course=course_if_asked,
@@ -17,8 +17,11 @@ rule report:
             category="Figures",
             labels={"figure": "{figure}", "format": "{format}"},
         ),
+        answer=paths.answer_path(OUT),
     params:
+        work=work("report"),
         captions=figure_captions,
+        advice=lambda wildcards: fingerprint(bundle_root() / "docs" / "warnings.md"),
     log:
         log_path("report"),
     conda:
@@ -34,12 +37,13 @@ rule report:
 rule movie:
     """Play a run's networks volume by volume, or the cohort's moment by moment."""
     input:
-        stamp=stamp("movie"),
+        due=if_stale("movie", Needs.STUDY),
         run=movie_inputs,
     output:
         movie=report(MOVIE, caption="../report/movie.rst", category="Movies", labels={"run": "{name}"}),
     params:
-        network=CONFIG["network"],
+        work=work("movie"),
+        **settings("network"),
         heading=movie_heading,
         files=movie_files,
     wildcard_constraints:

@@ -4,12 +4,13 @@ checkpoint settle:
     The jobs that fit the runs are planned only after this one: see `await_choices`.
     """
     input:
-        stamp=stamp("settle"),
+        due=if_stale("settle", Needs.COHORT),
         raw=every_scan(rules.extract.output.raw),
         plans=every_plan("clean"),
     output:
         choices=paths.choices_path(OUT),
     params:
+        work=work("settle"),
         **SESSION.to_settle,
     log:
         log_path("settle"),

@@ -7,10 +7,12 @@ SIMULATION_SETTINGS = CONFIG["simulations"]
 rule score_simulations:
     """Fit every method to a batch of simulated data sets."""
     input:
-        stamp=stamp("score_simulations", needs_cohort=False),
-        compiled=rules.warm_up.output.marker,
+        due=if_stale("score_simulations", Needs.NOTHING),
+        compiled=compiled(rules.warm_up),
     output:
         scores=SIMULATIONS / "work" / f"{BATCH}.json",
+    params:
+        work=work("score_simulations"),
     log:
         log_path(f"score_simulations_{BATCH}"),
     conda:
@@ -26,10 +28,12 @@ rule score_simulations:
 rule time_methods:
     """Time every method at one number of regions."""
     input:
-        stamp=stamp("time_methods", needs_cohort=False),
-        compiled=rules.warm_up.output.marker,
+        due=if_stale("time_methods", Needs.NOTHING),
+        compiled=compiled(rules.warm_up),
     output:
         times=SIMULATIONS / "work" / "time_p-{regions}_seed-{seed}_repeat-{repeat}.tsv",
+    params:
+        work=work("time_methods"),
     log:
         log_path("time_methods_{regions}_{seed}_{repeat}"),
     conda:
@@ -45,7 +49,7 @@ rule time_methods:
 rule simulations:
     """Make the tables and figures of the paper's simulation study."""
     input:
-        stamp=stamp("simulations", needs_cohort=False),
+        due=if_stale("simulations", Needs.NOTHING),
         scores=[str(rules.score_simulations.output.scores).format(**batch) for batch in batches(SIMULATION_SETTINGS)],
         times=expand(
             rules.time_methods.output.times,
@@ -56,6 +60,7 @@ rule simulations:
     output:
         results=directory(SIMULATIONS / "results"),
     params:
+        work=work("simulations"),
         simulations=SIMULATION_SETTINGS,
     log:
         log_path("simulations"),

@@ -1,19 +1,19 @@
 rule fit_grid:
     """Under `grid.jobs: subject`, take a run from cleaning to its measures in one process."""
     input:
-        stamp=stamp("fit_grid"),
-        width_stamp=stamp("select_width"),
+        due=if_stale("fit_grid", Needs.CHOICES),
         plan=run_plan("clean"),
         raw=of_own_scans(rules.extract.output.raw),
         records=of_own_scans(rules.extract.output.record),
-        compiled=rules.warm_up.output.marker,
+        compiled=compiled(rules.warm_up),
     output:
-        **rules.clean.output,
-        **rules.final_fit.output,
-        **rules.betweenness.output,
+        **{
+            name: update(str(file))
+            for each in (rules.clean, rules.final_fit, rules.betweenness)
+            for name, file in each.output.items()
+        },
     params:
-        grid=CONFIG["grid"],
-        **{**rules.clean.params, **rules.final_fit.params, **rules.betweenness.params},
+        work=work("fit_grid"),
     log:
         work_path("logs/fit_grid.log"),
     conda:
@@ -24,7 +24,7 @@ rule fit_grid:
     resources:
         **needs("fit_grid"),
     script:
-        "../scripts/fit_grid.py"
+        "../scripts/batch.py"
 
 
 if CONFIG["grid"]["jobs"] != "cell":

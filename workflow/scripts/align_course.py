@@ -2,8 +2,6 @@
 
 from single_job import Job, run_job
 
-from pathlib import Path
-
 from single_fmri.files import read_json
 from single_fmri.run.scans import planned_scans
 from single_fmri.settings import AlignSettings
@@ -11,8 +9,6 @@ from single_fmri.steps.time.course import align_cohort
 
 
 def main(job: Job[AlignSettings]) -> None:
-    for outdated in Path(job.output.cohort).parent.glob("draws_*.npz"):
-        outdated.unlink()
     plans = map(read_json, job.input.plans)
     scans = (scan for plan in plans for scan in planned_scans(job.folder, plan, job.params))
     align_cohort(((raw, contrast) for _, raw, contrast in scans), job.params).save(

@@ -10,7 +10,7 @@ from single_fmri.files import read_json, write_table
 from single_fmri.networks import load
 from single_fmri.settings.analysis import MeasureSettings
 from single_fmri.steps.run.fit import CellResult
-from single_fmri.steps.run.measure import MeasuredRun, measure_run
+from single_fmri.steps.run.measure import measure_run
 from single_fmri.steps.run.prepared import PreparedRun
 
 
@@ -18,10 +18,7 @@ def main(job: Job[MeasureSettings]) -> None:
     run, widths = PreparedRun.load(job.input.prepared), read_json(job.input.widths)
     cells = [CellResult.from_json(cell) for cell in read_json(job.input.choice)["cells"]]
     networks = load(job.input.networks, lazy=True)
-    write_measures(job, measure_run(run, widths, cells, networks, job.params))
-
-
-def write_measures(job: Job[MeasureSettings], measured: MeasuredRun) -> None:
+    measured = measure_run(run, widths, cells, networks, job.params)
     summary = measured.summary
     grid, fit = pd.DataFrame(asdict(result.cell) for result in summary.cells), summary.fit
     grid["chosen"] = (grid["lambda1"] == fit["lambda1"]) & (grid["lambda2"] == fit["lambda2"])

@@ -7,8 +7,8 @@ from functools import partial
 from single_fmri.files import write_table
 from single_fmri.run.paths import group_file, numbers_of_draws
 from single_fmri.settings.analysis import CourseTestSettings
-from single_fmri.steps.time.course import AlignedCohort
-from single_fmri.steps.time.course_tables import course_networks, course_tables, read_draws
+from single_fmri.steps.time.aligned import AlignedCohort, read_draws
+from single_fmri.steps.time.course_tables import course_networks, course_tables
 
 
 def main(job: Job[CourseTestSettings]) -> None:

@@ -5,7 +5,7 @@ from single_job import Job, run_job
 from single_fmri.cohort.runs import Run
 from single_fmri.files import read_json, write_columns, write_json
 from single_fmri.inputs.extract import extract_run
-from single_fmri.run.provenance import checksums
+from single_fmri.run.checksums import checksums
 from single_fmri.settings.inputs import ExtractSettings
 
 

@@ -2,18 +2,15 @@
 
 from single_job import Job, run_job
 
+from fit_cell import fitter_of, fitters
 from single_fmri.files import read_json
 from single_fmri.settings.analysis import FitSettings
-from single_fmri.steps.run.fit import RunFitter
-from single_fmri.steps.run.prepared import PreparedRun
-from single_fmri.steps.run.width import chosen_width
 
 
 def main(job: Job[FitSettings]) -> None:
-    run, widths = PreparedRun.load(job.input.prepared), read_json(job.input.widths)
     choice = read_json(job.input.choice)
-    fitter = RunFitter(run, chosen_width(widths)["h"], job.params, job.threads)
-    fitter.networks(choice["lambda1"], choice["lambda2"]).save(job.output.networks)
+    fitter_of(job).networks(choice["lambda1"], choice["lambda2"]).save(job.output.networks)
+    fitters.clear()
 
 
 if __name__ == "__main__":

@@ -8,12 +8,22 @@ from single_fmri.steps.run.fit import RunFitter
 from single_fmri.steps.run.prepared import PreparedRun
 from single_fmri.steps.run.width import chosen_width
 
+# A job that does all of a run's steps keeps its covariances, and its best fit, between them.
+fitters: dict[str, RunFitter] = {}
+
 
 def main(job: Job[FitSettings]) -> None:
-    run, widths = PreparedRun.load(job.input.prepared), read_json(job.input.widths)
-    fitter = RunFitter(run, chosen_width(widths)["h"], job.params, job.threads)
-    result = fitter.cell(float(job.wildcards.lambda1), float(job.wildcards.lambda2))
+    result = fitter_of(job).cell(float(job.wildcards.lambda1), float(job.wildcards.lambda2))
     write_json(job.output.cell, result.to_json())
+
+
+def fitter_of(job: Job[FitSettings]) -> RunFitter:
+    if job.input.prepared not in fitters:
+        fitters.clear()
+        run, widths = PreparedRun.load(job.input.prepared), read_json(job.input.widths)
+        h = chosen_width(widths)["h"]
+        fitters[job.input.prepared] = RunFitter(run, h, job.params, job.threads)
+    return fitters[job.input.prepared]
 
 
 if __name__ == "__main__":

@@ -2,41 +2,36 @@
 
 from single_job import Job, run_job
 
+from dataclasses import replace
+
 from single_fmri.files import read_json, write_table
-from single_fmri.model import Model
-from single_fmri.run.folder import drop_course, drop_earlier_tables
 from single_fmri.run.paths import group_file
 from single_fmri.run.plan import Plan
 from single_fmri.settings.analysis import GroupSettings
 from single_fmri.settings.contrasts import in_contrast
-from single_fmri.steps.group.comparisons import Tables
 from single_fmri.steps.group.tables import group_tables
 from single_fmri.steps.run.measure import RunSummary
 from single_fmri.steps.run.prepared import PreparedRun
-from single_fmri.table_names import dynamics_table_names
 
 
 def main(job: Job[GroupSettings]) -> None:
-    plan, tables = Plan.from_json(read_json(job.input.plan)), Tables()
-    files, prepared = (plan.files(job.folder, kind) for kind in ("summary", "prepared"))
+    plan = Plan.from_json(read_json(job.input.plan))
+    files, prepared, records = (
+        plan.files(job.folder, kind) for kind in ("summary", "prepared", "record")
+    )
     known = plan.groups, plan.systems, plan.covariates
 
     def read(name: str) -> PreparedRun:
         return PreparedRun.load(prepared[name])
 
+    def summary(name: str) -> RunSummary:
+        return replace(RunSummary.load(files[name]), warnings=read_json(records[name])["warnings"])
+
     for contrast, excluded in plan.excluded.items():
-        summaries = [
-            RunSummary.load(files[n]) for n, run in plan.runs.items() if run.contrast == contrast
-        ]
+        summaries = [summary(name) for name, run in plan.runs.items() if run.contrast == contrast]
         own = group_tables(summaries, read, excluded, job.params, *known, plan.warnings[contrast])
-        tables |= {in_contrast(contrast, name): table for name, table in own.items()}
-    has_dynamics = Model.of(job.params, plan.has_contrast).tests_dynamics
-    others = dynamics_table_names(job.params) if has_dynamics else []
-    drop_earlier_tables(job.folder, [*tables, *others])
-    if not plan.course:
-        drop_course(job.folder)
-    for name, table in tables.items():
-        write_table(group_file(job.folder, name), table)
+        for name, table in own.items():
+            write_table(group_file(job.folder, in_contrast(contrast, name)), table)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from single_fmri.study.profiles import RunProfile, pooled_profile, profile_of
 def main(job: Job[SettleSettings]) -> None:
     profiles = [_profile(job, plan) for plan in job.input.plans]
     settled = settle(cast(Config, job.params), profiles, systems={})
-    write_json(job.output.choices, {"settings": job.params, "choices": settled["choices"]})
+    write_json(job.output.choices, settled["choices"])
 
 
 def _profile(job: Job[SettleSettings], plan: str) -> RunProfile:

@@ -3,8 +3,7 @@
 from single_job import Job, run_job
 
 from single_fmri.settings.analysis import ShiftSettings
-from single_fmri.steps.time.course import AlignedCohort
-from single_fmri.steps.time.course_tables import draws_of, save_draws
+from single_fmri.steps.time.aligned import AlignedCohort, draws_of, save_draws
 
 
 def main(job: Job[ShiftSettings]) -> None:

@@ -1,6 +1,6 @@
-"""What every script shares: its log, its one BLAS thread, and a plain message if it fails.
+"""What every script shares: its receipts, log and one BLAS thread, and a plain message on failure.
 
-A script imports this first, so that all three hold while the libraries load. Thousands of jobs
+A script imports this first, so that these hold while the libraries load. Thousands of jobs
 start here: keep the imports light.
 """
 
@@ -9,16 +9,18 @@ import os
 import resource
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from copy import copy
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from itertools import groupby
 from pathlib import Path
 from types import SimpleNamespace, TracebackType
 from typing import Any, Generic, NoReturn, TypeVar
 
 from single.errors import InputError
 from single_fmri.files import write_text
-from single_fmri.run.paths import failures_folder, output_of_stamp
+from single_fmri.run.paths import failures_folder
+from single_fmri.run.receipts import Work
 
 # BLAS threads would change the order of sums, and with it the last digits of the results.
 _BLAS_VARIABLES = [
@@ -30,33 +32,27 @@ Params = TypeVar("Params", covariant=True)
 
 
 class Job(Generic[Params]):
-    """What the rule says, by name. `Job[FitSettings]` has those sections as its `params`."""
+    """What the step's rule says, by name. `Job[FitSettings]` has those sections as its `params`."""
 
-    def __init__(self, snakemake: Any) -> None:
-        self.input, self.output = snakemake.input, snakemake.output
-        self.wildcards = snakemake.wildcards
-        self.threads: int = snakemake.threads
-        self.folder = output_of_stamp(snakemake.input.stamp)
-        self._params: Any = dict(snakemake.params.items())
+    def __init__(self, work: Work, threads: int) -> None:
+        self.step, self.folder, self.threads = work.step, Path(work.folder), threads
+        self.input, self.output = SimpleNamespace(**work.input), SimpleNamespace(**work.output)
+        self.wildcards = SimpleNamespace(**work.wildcards)
+        self._params: Any = work.params
 
     @property
     def params(self) -> Params:
         return self._params
 
-    def with_files(self, input: Mapping[str, Any], output: Mapping[str, str]) -> "Job[Params]":
-        """Return the job as it would be for one run of its batch."""
-        job = copy(self)
-        job.input, job.output = SimpleNamespace(**input), SimpleNamespace(**output)
-        return job
-
 
 class _Watch:
     """Leaves word of how the job ended: in its log and, if it failed, for the main process."""
 
-    def __init__(self, snakemake: Any) -> None:
+    def __init__(self, snakemake: Any, output: Path) -> None:
         self._started = time.perf_counter()
         self._rule, self._log = snakemake.rule, Path(snakemake.log[0])
-        self._output = output_of_stamp(snakemake.input.stamp).absolute()
+        self._output = output.absolute()
+        self._unspoken: Path | None = None
         self._terminal, self._status = os.dup(2), 0
         self.turn_to(snakemake.wildcards.get("name", ""))
         with self._log.open("wb") as file:
@@ -64,8 +60,11 @@ class _Watch:
             os.dup2(file.fileno(), 2)
 
     def turn_to(self, run: str) -> None:
+        self.clear()
         self._run, self._where = run, f"{run}: {self._rule}" if run else self._rule
-        self._failure = failures_folder(self._output) / f"{run}_{self._log.stem}.txt"
+        self._failure = self._unspoken = (
+            failures_folder(self._output) / f"{run}_{self._log.stem}.txt"
+        )
         # A job that is killed cannot speak, so this stands until the job ends by itself.
         write_text(
             self._failure,
@@ -74,7 +73,8 @@ class _Watch:
         )
 
     def clear(self) -> None:
-        self._failure.unlink(missing_ok=True)
+        if self._unspoken:
+            self._unspoken.unlink(missing_ok=True)
 
     def finish(self) -> NoReturn:
         self.clear()
@@ -82,7 +82,7 @@ class _Watch:
         _exit(self._status)
 
     def report(self, error: BaseException) -> None:
-        self._status, message = 1, self._explain(error)
+        self._status, self._unspoken, message = 1, None, self._explain(error)
         os.write(self._terminal, f"{message}\n".encode(errors="replace"))
         write_text(self._failure, message)
         print(message)
@@ -118,24 +118,20 @@ class _Watch:
 
 
 def run_job(main: Callable[[Job[Any]], object]) -> NoReturn:
+    """Do the job's stale work. If a run fails, so does the job, once the other runs are done."""
     gc.freeze()
     gc.enable()
-    main(Job(_snakemake))
+    for run, own in groupby(_works, lambda work: work.wildcards.get("name", "")):
+        _watch.turn_to(run)
+        try:
+            for work in own:
+                if not work.is_fresh():
+                    work.perform(partial(main, Job(work, _snakemake.threads)))
+        except Exception as error:
+            _watch.report(error)
+            for undone in (work, *own):
+                undone.discard()
     _watch.finish()
-
-
-@contextmanager
-def running(run: str) -> Iterator[None]:
-    """Watch one run of a batch. If it fails, so does the job, once the other runs are done."""
-    _watch.clear()
-    _watch.turn_to(run)
-    try:
-        yield
-    except Exception as error:
-        _watch.report(error)
-    else:
-        _watch.clear()
-    _watch.turn_to("")
 
 
 def _peak_mb() -> int:
@@ -159,5 +155,8 @@ gc.disable()  # Importing makes no garbage, and looking for it costs a tenth of 
 os.environ |= dict.fromkeys(_BLAS_VARIABLES, "1")
 sys.path.insert(0, str(Path(__file__).parent))  # Our `clean`, not a package of that name.
 _snakemake = sys.modules["__main__"].snakemake
-_watch = _Watch(_snakemake)
+_works = [Work(**each) for each in _snakemake.params.work]
+_watch = _Watch(_snakemake, Path(_works[0].folder))
 sys.excepthook = _watch.fail
+if all(work.is_fresh() for work in _works):  # Then the libraries need not even load.
+    _watch.finish()

@@ -16,9 +16,10 @@ from single_fmri.steps.group.tables import group_tables
 from single_fmri.steps.run.clean import clean_run
 from single_fmri.steps.run.fit_run import fit_run
 from single_fmri.steps.run.raw import RawRun
+from single_fmri.steps.time.aligned import draws_of
 from single_fmri.steps.time.change import assess_change
 from single_fmri.steps.time.course import align_cohort
-from single_fmri.steps.time.course_tables import course_networks, course_tables, draws_of
+from single_fmri.steps.time.course_tables import course_networks, course_tables
 from single_fmri.steps.time.fitted_run import FittedRun
 from single_fmri.steps.time.tables import dynamics_tables
 

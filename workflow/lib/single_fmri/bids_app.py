@@ -123,7 +123,7 @@ def _study(arguments: argparse.Namespace) -> tuple[Path, dict[str, object]]:
     """Return the study file, drafting it if need be, and the settings that the call overrides."""
     from single_fmri.files import write_text
     from single_fmri.run.folder import check_output
-    from single_fmri.run.locks import turn_to_write
+    from single_fmri.run.locks import turn_to
     from single_fmri.study.init import cohort_of, study_template
 
     cohort, output = cohort_of(arguments.input.absolute()), arguments.output.resolve()
@@ -133,7 +133,7 @@ def _study(arguments: argparse.Namespace) -> tuple[Path, dict[str, object]]:
     if arguments.config_file is None and not study.exists():
         check_output(output)
         draft = study_template(cohort, output)
-        with turn_to_write(output):
+        with turn_to(output, "write"):
             if not study.exists():  # Another call of a job array may have been quicker.
                 write_text(study, draft)
                 print(

@@ -45,6 +45,15 @@ def read_json(path: StrPath) -> Any:
     return json.loads(Path(path).read_text(encoding="utf-8"))
 
 
+def read_record(path: StrPath) -> dict[str, Any]:
+    """Read a JSON object that can be made again: it is empty if missing or damaged."""
+    try:
+        content = read_json(path)
+    except (FileNotFoundError, ValueError):
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
 def write_table(path: StrPath, table: "pd.DataFrame") -> None:
     """Write a BIDS-style TSV at full precision. Text that looks like a formula gains a `'`."""
     _write_tsv(path, table.columns, [_plain(column) for _, column in table.items()])

@@ -1,6 +1,8 @@
 """The stems of a study's files in `group/`, which are the keys of `Result.tables`."""
 
-from single_fmri.families import tested_families
+from typing import Any
+
+from single_fmri.families import FAMILIES, tested_families
 from single_fmri.settings import Config
 from single_fmri.settings.analysis import GroupSettings, GroupTest
 from single_fmri.settings.contrasts import in_contrast, named_contrasts
@@ -31,6 +33,13 @@ def dynamics_table_names(config: GroupSettings) -> list[str]:
         families += ["occupancy", "dwell"]
     changes = [f"{name}_sessions" for name in families if config["test"]["sessions"]]
     return tables + changes + _between_subjects(families + changes, config["test"])
+
+
+def possible_table_names() -> set[str]:
+    """Return every stem that some study has."""
+    test = {"families": FAMILIES, "groups": True, "model": True, "sessions": True}
+    everything: Any = {"test": test, "choices": True, "states": {"count": 2}}
+    return {*group_table_names(everything), *dynamics_table_names(everything), *COURSE_TABLES}
 
 
 def _between_subjects(names: list[str], test: GroupTest) -> list[str]:

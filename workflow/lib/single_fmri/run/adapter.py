@@ -8,6 +8,7 @@ import shlex
 import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,11 @@ class Invocation:
         executor = self._workflow.executor_plugin  # test_summary_prints_no_results
         return self.is_main_process and executor is not None and not self.is_dry_run
 
+    @property
+    def compares_scripts(self) -> bool:
+        """Whether a job reruns if its script is newer: test_a_module_without_our_profile_*."""
+        return any(trigger.name == "CODE" for trigger in self._workflow.rerun_triggers)
+
     def share_resources(self) -> None:
         """Set the limits that the command line and the profile leave open."""
         if not self.runs_jobs:
@@ -53,25 +59,41 @@ class Invocation:
             self._limit("mem_mb", machine_memory_mb())
 
     def stand_in(self, rule: Any, replaced: Iterable[Any]) -> None:
-        """Let `--until`, `--omit-from` and `--forcerun` mean `rule` when they name one it replaces.
+        """Let `--until` and `--omit-from` mean `rule` when they name one that it replaces.
 
         test_replaced_rules_still_name_their_work
         """
-        dag, replaced = self._workflow.dag, [each.rule for each in replaced]
-        for names in (dag.untilrules, dag.omitrules):
-            if any(each.name in names for each in replaced):
-                names.add(rule.rule.name)
-        if dag.forcerules.intersection(replaced):
-            dag.forcerules.add(rule.rule)
+        dag, names = self._workflow.dag, {each.rule.name for each in replaced}
+        for named in (dag.untilrules, dag.omitrules):
+            if named & names:
+                named.add(rule.rule.name)
 
-    def forces(self, rule: Any) -> bool:
-        """test_forcing_a_rule_refits_a_batch"""
-        return self.runs_jobs and rule.rule in self._workflow.dag.forcerules
+    def inputs_of(self, rule: Any) -> dict[str, Any]:
+        """Return a rule's inputs, with its functions as written: test_an_edit_is_not_lost_*."""
+        return dict(rule.rule.input.items())
+
+    def start(self, outputs: Iterable[str]) -> None:
+        """Have the job with these outputs run, whatever their dates: test_an_edit_is_not_lost_*."""
+        self._workflow.dag.forcefiles.update(outputs)
+
+    def forces(self, rules: Iterable[Any], files: Iterable[str]) -> bool:
+        """Whether the command line forces any of these: test_forcing_a_rule_refits_a_batch."""
+        forced_rules = self._workflow.dag.forcerules.intersection(each.rule for each in rules)
+        return bool(self._forced_files.intersection(files) or forced_rules)
+
+    @cached_property
+    def _forced_files(self) -> set[str]:
+        """Read before `start` adds to them, and before Snakemake adds the files of killed jobs."""
+        return set(self._workflow.dag.forcefiles)
 
     def reaches(self, rules: Iterable[Any]) -> bool:
         """Whether `--until` lets any of these run: test_a_part_of_a_study_uses_*."""
-        until = self._workflow.dag.untilrules
-        return self.runs_jobs and (not until or any(each.rule.name in until for each in rules))
+        dag, names = self._workflow.dag, {each.rule.name for each in rules}
+        return self.runs_jobs and bool(names & dag.untilrules or not dag.untilrules)
+
+    def asks_only_for(self, rule: Any) -> bool:
+        """test_a_part_of_a_study_uses_*"""
+        return set(self._workflow.dag_settings.targets) == {rule.rule.name}
 
     def count_jobs_again(self) -> None:
         """Snakemake counts no job that a checkpoint adds: test_images_tables_and_analyze_agree."""

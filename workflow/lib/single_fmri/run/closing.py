@@ -6,22 +6,23 @@ from contextlib import suppress
 from pathlib import Path
 
 from single_fmri.run.adapter import Invocation
-from single_fmri.run.paths import failures_folder
+from single_fmri.run.paths import answer_path, failures_folder
 from single_fmri.run.session import Session
 
 
 def print_closing_words(session: Session, invocation: Invocation) -> None:
-    """Run at exit: after Snakemake's own last lines, and also when there was nothing to do."""
+    """Run at exit: after Snakemake's own last lines, and also when there was nothing to do.
+
+    Jobs have written the words: Python starts no thread by now, as pandas does for a large table.
+    """
     if not (session.has_begun and invocation.runs_jobs):
         return
     if invocation.has_unfinished_jobs:
         if failures := failure_text(session.output, session.own_subjects):
             print(f"\n{failures}", file=sys.stderr)
     elif invocation.is_standalone and invocation.asked_for_all:
-        from single_fmri.run.summary import results_text  # No job should wait for pandas.
-
         with suppress(FileNotFoundError):  # Snakemake has refused another target.
-            print(f"\n{results_text(session.output)}")
+            print(f"\n{answer_path(session.output).read_text(encoding='utf-8')}")
 
 
 def failure_text(output: Path, subjects: Sequence[str] = ()) -> str:

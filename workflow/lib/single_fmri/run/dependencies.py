@@ -1,17 +1,15 @@
 """Which code a step depends on, read from its source without running it.
 
-Snakemake does not follow a script's imports, and forgets `params` when its records are deleted.
-So each step has a stamp among its inputs: a file that changes when either does.
+Snakemake does not follow a script's imports.
 """
 
 import ast
 import hashlib
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
-from typing import Any
 
 import single
 import single_fmri
@@ -25,28 +23,32 @@ _LOADED_BY_NAME = re.compile(r"""import_module\(\s*["']([\w.]+)["']""")
 _VERSION_LINE = re.compile(rb"^__version__ = .*$", re.MULTILINE)
 
 
-def step_stamp(step: str, params: Mapping[str, Any]) -> dict[str, Any]:
-    """Return all that decides a step's result, apart from its input files.
-
-    A function among `params` is left out: its value may differ from job to job.
-    """
-    fixed = {name: value for name, value in params.items() if not callable(value)}
-    return {"params": fixed, **code_identity(_SCRIPTS / f"{step}.py")}
+@cache
+def step_software(step: str) -> str:
+    return software_digest(_SCRIPTS / f"{step}.py")
 
 
-def code_identity(source: Path) -> dict[str, Any]:
-    """Return a digest of `source` and all of ours that it imports, and other packages' versions."""
+def software_digest(source: Path) -> str:
+    """Return a digest of `source`, all of ours that it imports, and other packages' versions."""
     files, others = _closure(source)
-    digest = hashlib.sha256(b"".join(sorted(map(_digest, files))))
     used = {_DISTRIBUTIONS.get(name, name) for name in others}
-    versions = {name: number for name, number in package_versions().items() if name in used}
-    return {"code": digest.hexdigest(), "versions": versions}
+    versions = [f"{name} {number}" for name, number in package_versions().items() if name in used]
+    parts = [*sorted(map(_digest, files)), *map(str.encode, versions)]
+    return hashlib.sha256(b"".join(parts)).hexdigest()
 
 
 @cache
 def _digest(file: Path) -> bytes:
-    """A new version number changes no result; `describe` has it from the study's record."""
-    return hashlib.sha256(_VERSION_LINE.sub(b"", file.read_bytes())).digest()
+    """Leave out what reaches no step's files: our version number, and the library's warnings."""
+    source = _VERSION_LINE.sub(b"", file.read_bytes())
+    if b"warnings.warn(" in source:
+        source = ast.dump(_WithoutWarnings().visit(ast.parse(source))).encode()
+    return hashlib.sha256(source).digest()
+
+
+class _WithoutWarnings(ast.NodeTransformer):
+    def visit_Expr(self, node: ast.Expr) -> ast.Expr | None:
+        return None if ast.unparse(node).startswith("warnings.warn(") else node
 
 
 def _closure(source: Path) -> tuple[set[Path], set[str]]:

@@ -1,25 +1,17 @@
-"""Checking an output folder, and keeping it free of the results of earlier settings."""
+"""Checking an output folder, and writing the files in it that Snakemake watches."""
 
 import json
-import shutil
+import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from single.errors import InputError
 from single_fmri.files import read_json, write_text
-from single_fmri.run.paths import (
-    DESCRIPTION_FILE,
-    course_networks,
-    group_file,
-    work_file,
-)
+from single_fmri.run.paths import DESCRIPTION_FILE, work_file
 from single_fmri.run.provenance import NAME
-from single_fmri.table_names import COURSE_TABLES
 
 _RESULTS = (DESCRIPTION_FILE, "sub-*", "sourcedata", "group", "report.html", "figures", "movies")
-# What a folder may hold that has no list of its tables.
-_UNLISTED_TABLES = ("strength", "edges", "betweenness_groups", "strength_groups", "edges_groups")
 
 
 def check_output(output: Path) -> None:
@@ -44,32 +36,17 @@ def _describes_our_results(description: Path) -> bool:
         return False
 
 
-def drop_earlier_tables(output: Path, names: list[str]) -> None:
-    """Remove the group tables of earlier settings, which would pass for results of these."""
-    record = work_file(output, "group_tables.json")
-    for name in set(read_json(record) if record.is_file() else _UNLISTED_TABLES) - set(names):
-        group_file(output, name).unlink(missing_ok=True)
-    write_if_changed(record, names)
-
-
-def drop_course(output: Path) -> None:
-    """Remove the course of earlier settings from a study that now has none."""
-    tables = (group_file(output, name) for name in COURSE_TABLES)
-    for file in (*tables, course_networks(output), *output.glob("movies/course_networks.*")):
-        file.unlink(missing_ok=True)
-    shutil.rmtree(work_file(output, "course"), ignore_errors=True)
-
-
 def write_if_changed(path: Path, content: Any) -> None:
-    """Write JSON, but leave an equal file alone, since a newer date would rerun its readers."""
+    """Write JSON, but leave an equal file alone: Snakemake would start its readers for nothing."""
     text = json.dumps(content, indent=1) + "\n"
-    if not path.is_file() or path.read_text(encoding="utf-8") != text:
+    if not path.is_file() or path.read_bytes() != text.encode():
         write_text(path, text)
 
 
-def drop_stale_marker(marker: Path, files: list[str]) -> None:
-    """Let a batch run again if one of its files has since been removed or replaced."""
-    with suppress(FileNotFoundError):
-        if max(Path(file).stat().st_mtime for file in files) <= marker.stat().st_mtime:
-            return
-    marker.unlink(missing_ok=True)
+def place_marker(marker: Path, undated: bool) -> None:
+    """Make the marker of a job that has nothing to do. At a date of zero, it starts no job."""
+    if not marker.exists():
+        write_text(marker, "")
+    if undated and marker.stat().st_mtime:
+        with suppress(PermissionError):  # Another user's keeps its date, at the cost of idle jobs.
+            os.utime(marker, (0, 0))

@@ -8,19 +8,15 @@ import json
 import os
 import shutil
 import socket
-import threading
-import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from single.errors import InputError
-from single_fmri.files import read_json, write_json
-from single_fmri.run.paths import failures_folder, stamp_path, work_file
+from single_fmri.files import read_record, write_json
+from single_fmri.run.paths import failures_folder, work_file
 
-# After a job has made its output, Snakemake takes a moment to record it as complete.
-_POLL_S, _RECORDING_S = 0.2, 2.0
 _claimed: set[Path] = set()
 
 
@@ -53,14 +49,14 @@ def claim_subjects(output: Path, subjects: Sequence[str], settings: Any) -> None
     if output in _claimed:
         return
     record = work_file(output, "locks", "settings.json")
-    with turn_to_write(output):
+    with turn_to(output, "write"):
         lock = _open(work_file(output, "lock"))
         is_alone = _take(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         if not _take(lock, fcntl.LOCK_SH | fcntl.LOCK_NB):
             raise _in_use(output)
         if is_alone:
             write_json(record, settings)
-        elif read_json(record) != json.loads(json.dumps(settings)):
+        elif read_record(record) != json.loads(json.dumps(settings)):
             raise InputError(f"{output} is in use by calls with other settings. Wait for them.")
     for subject in subjects:
         name = f"sub-{subject}"
@@ -74,40 +70,14 @@ def claim_subjects(output: Path, subjects: Sequence[str], settings: Any) -> None
 
 
 @contextmanager
-def turn_to_write(output: Path) -> Iterator[None]:
-    """Wait until no other call is writing the records that all of them share."""
-    lock = _open(work_file(output, "locks", "records"))
+def turn_to(output: Path, task: str) -> Iterator[None]:
+    """Wait until no other call is at this task, which all of them share."""
+    lock = _open(work_file(output, "locks", task))
     try:
         _take(lock, fcntl.LOCK_EX)
         yield
     finally:
         os.close(lock)
-
-
-def wait_for_compiled_code(output: Path) -> None:
-    """Let the first call alone compile: a second would delete the markers that its jobs need."""
-    lock = _open(work_file(output, "locks", "compile"))
-    _take(lock, fcntl.LOCK_EX)
-    if _is_compiled(output):
-        os.close(lock)
-        return
-
-    def release_once_compiled() -> None:
-        while not _is_compiled(output):
-            time.sleep(_POLL_S)
-        time.sleep(_RECORDING_S)
-        os.close(lock)
-
-    threading.Thread(target=release_once_compiled, daemon=True).start()
-
-
-def _is_compiled(output: Path) -> bool:
-    with suppress(FileNotFoundError):
-        stamps = [stamp_path(output, step) for step in ("warm_up_widths", "warm_up")]
-        widths, rest = (work_file(output, name) for name in ("compiled_widths", "compiled"))
-        needs = (widths, stamps[0]), (rest, stamps[1]), (rest, widths)
-        return all(made.stat().st_mtime >= source.stat().st_mtime for made, source in needs)
-    return False
 
 
 def _open(path: Path) -> int:

@@ -1,5 +1,6 @@
 """Where each file lies in the output folder. Light enough for the Snakefile."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from single_fmri.files import StrPath
@@ -16,7 +17,7 @@ RUN_FILES = {
 }
 _RUN_WORK_FILES = {
     "prepared": "prepared.npz",
-    "checksums": "checksums.json",
+    "record": "cleaned.json",
     "summary": "summary.npz",
     "change": "change.json",
 }
@@ -45,13 +46,26 @@ def run_work_file(output: StrPath, subject: str, name: str, file: str) -> Path:
     return work_file(output, f"sub-{subject}", name, file)
 
 
-def stamp_path(output: StrPath, step: str) -> Path:
-    """Return the file with the settings, and the digest of the code, that `step` depends on."""
-    return work_file(output, "stamps", f"{step}.json")
+def receipt_path(output: StrPath, step: str, wildcards: Mapping[str, str]) -> Path:
+    own = dict(wildcards)
+    folder = work_file(output)
+    if "subject" in own:
+        folder = run_work_file(output, own.pop("subject"), own.pop("name"), "")
+    return folder / "receipts" / f"{'_'.join([step, *(own[key] for key in sorted(own))])}.json"
 
 
-def output_of_stamp(stamp: StrPath) -> Path:
-    return Path(stamp).parents[2]
+def marker_path(output: StrPath, *parts: str) -> Path:
+    """Return an empty file that only puts Snakemake's jobs in order."""
+    return work_file(output, "markers", *parts)
+
+
+def answer_path(output: StrPath) -> Path:
+    """Return the file with the lines that end a run in the terminal."""
+    return work_file(output, "answer.txt")
+
+
+def movie_file(output: StrPath, name: str, ending: str) -> Path:
+    return Path(output, "movies", f"{name}_networks.{ending}")
 
 
 def study_path(output: StrPath) -> Path:
@@ -83,15 +97,6 @@ def course_draws(output: StrPath, first: int | str, end: int | str) -> Path:
 
 def numbers_of_draws(path: StrPath) -> range:
     return range(*map(int, Path(path).stem.removeprefix("draws_").split("-")))
-
-
-def batch_marker(output: StrPath, step: str, batch: str) -> Path:
-    return work_file(output, "batches", f"{step}_{batch}.done")
-
-
-def batch_record(output: StrPath, step: str, name: str) -> Path:
-    """Return the file that says from what, and to what, a batch took a run through `step`."""
-    return work_file(output, "batches", step, f"{name}.json")
 
 
 def failures_folder(output: StrPath) -> Path:

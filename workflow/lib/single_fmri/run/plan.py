@@ -31,8 +31,7 @@ class Plan:
     excluded, warnings : by contrast, a record of each run left out, and what concerns the cohort.
     groups : each subject's group, if `test.groups` is set.
     covariates, systems : the columns that `test.model` names, and each region's brain system.
-    participant_files : the user's inputs that only the group steps depend on.
-    batches : under `grid.jobs: batch`, the names of each batch's runs, by step and by batch.
+    participant_files : the fingerprints of the user's files that only the group steps depend on.
     course : the size of the cohort's course, if it has one. Its `cells` are the fits of its test.
     """
 
@@ -45,8 +44,7 @@ class Plan:
     groups: dict[str, str] = field(default_factory=dict)
     covariates: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     systems: dict[str, str] = field(default_factory=dict)
-    participant_files: list[str] = field(default_factory=list)
-    batches: dict[str, dict[str, list[str]]] = field(default_factory=dict)
+    participant_files: dict[str, str] = field(default_factory=dict)
     course: Size | None = None
 
     def files(self, output: StrPath, kind: str) -> dict[str, Path]:

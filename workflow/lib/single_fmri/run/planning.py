@@ -1,8 +1,7 @@
 """Checking a cohort and making its plans. Only the workflow's main process does this."""
 
 import sys
-from collections.abc import Collection, Iterable, Iterator
-from hashlib import sha256
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +11,10 @@ from single_fmri.files import read_json
 from single_fmri.inputs.limits import network_count
 from single_fmri.inputs.regions import DEFAULT_ROIS, region_files
 from single_fmri.model import Model, grid_cells
+from single_fmri.run.checksums import fingerprint
 from single_fmri.run.paths import DESCRIPTION_FILE, run_plan_path
 from single_fmri.run.plan import Plan, PlannedRun
-from single_fmri.run.provenance import fingerprint
-from single_fmri.run.resources import Size, runs_per_batch
+from single_fmri.run.resources import Size
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import pools_runs
 from single_fmri.settings.course import shift_count
@@ -82,7 +81,7 @@ def make_plan(check: Study, config: Config) -> Plan:
         groups=check.groups,
         covariates=check.covariates,
         systems=check.systems,
-        participant_files=sorted(filter(None, {*check.participant_files, sheet})),
+        participant_files=_fingerprints([*sorted(check.participant_files), sheet]),
         course=course_size(size(by_name), check.course_moments, len(by_name), config),
     )
 
@@ -91,22 +90,6 @@ def course_size(cohort: Size, moments: int, scans: int, config: Config) -> Size 
     """`cohort` has the volumes of all `scans`."""
     fits = len(Draws(shift_count(config["test"])))
     return cohort._replace(networks=moments, cells=fits, runs=scans) if moments else None
-
-
-def batches(
-    plan: Plan, subjects: Collection[str], config: Config
-) -> dict[str, dict[str, list[str]]]:
-    """Deal the runs of these subjects into batches, each of which is named after its members."""
-    steps = {"extract": plan.scans, "fit_grid": plan.runs}
-    if Model.of(config, plan.has_contrast).tests_dynamics:
-        steps["change_test"] = plan.runs
-    dealt = {}
-    for step, runs in steps.items():
-        names = [name for name, run in runs.items() if run.subject in subjects]
-        size = runs_per_batch(step, plan.largest_size)
-        parts = [names[first : first + size] for first in range(0, len(names), size)]
-        dealt[step] = {sha256(" ".join(part).encode()).hexdigest()[:8]: part for part in parts}
-    return dealt
 
 
 def _cohort_warnings(check: Study) -> list[str]:

@@ -41,6 +41,8 @@ _COSTS |= {"warm_up": 0, "warm_up_widths": 0}  # Anything from a second to a min
 _FINISHED_RULE = re.compile(r"\(Rule: (\w+)\)")
 _LOG_FILE = "Complete log"
 _ASKED_FOR = (LogEvent.JOB_INFO, LogEvent.GROUP_INFO, LogEvent.SHELLCMD)
+# After a failure, Snakemake says this of each output that is marked `update`.
+_ABOUT_BACKUPS = ("Cannot restore", "Restored previous version")
 _FEWEST_TIMED = 4
 
 
@@ -120,6 +122,8 @@ class LogHandler(LogHandlerBase):
 
     def emit(self, record: Any) -> None:
         event = getattr(record, "event", None)
+        if str(record.msg).startswith(_ABOUT_BACKUPS):
+            return
         if self.common_settings.dryrun or record.levelno != logging.INFO or event in _ASKED_FOR:
             say(self.format(record))
         elif event == LogEvent.RUN_INFO:

@@ -1,18 +1,14 @@
-"""What a result was made from: versions and checksums."""
+"""What a result was made from: the versions, and the settings."""
 
-import hashlib
 import platform
 import re
-from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from single import __version__
 
 NAME = "single-fmri"
-_LARGEST_HASHED_AT_START = 1 << 20
 
 
 @cache
@@ -42,20 +38,3 @@ def description(config: Any, simulated: bool, versions: dict[str, str]) -> dict[
         "Versions": versions,
         "Config": config,
     }
-
-
-def checksums(paths: Iterable[str]) -> dict[str, str]:
-    return {path: _checksum(path) for path in paths}
-
-
-def _checksum(path: str) -> str:
-    with Path(path).open("rb") as file:
-        return f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
-
-
-def fingerprint(path: str) -> str:
-    """Return text that changes with the file, even if it is replaced by an older one."""
-    status = Path(path).stat()
-    if status.st_size <= _LARGEST_HASHED_AT_START:
-        return _checksum(path)
-    return f"{status.st_size} bytes, modified at {int(status.st_mtime)}"

@@ -2,28 +2,30 @@
 
 Snakemake parses the Snakefile again inside every cluster job. Only the main process reads the
 study file and the cohort, and only once a rule asks; it leaves what it found in `work/`, where
-jobs read it. A file there keeps its date until its content changes, which decides what reruns.
+jobs read it.
 """
 
 import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from copy import deepcopy
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, unquote
 
 from single.errors import InputError
-from single_fmri.files import read_json, write_json
+from single_fmri.files import read_json, read_record, write_json
 from single_fmri.model import grid_cells
 from single_fmri.run import paths
 from single_fmri.run.adapter import Invocation
-from single_fmri.run.dependencies import code_identity, step_stamp
+from single_fmri.run.dependencies import software_digest
 from single_fmri.run.folder import check_output, write_if_changed
-from single_fmri.run.locks import claim, claim_subjects, turn_to_write, wait_for_compiled_code
+from single_fmri.run.locks import claim, claim_subjects, turn_to
 from single_fmri.run.plan import Plan, PlannedRun
 from single_fmri.run.provenance import description, package_versions
+from single_fmri.run.receipts import made_with
 from single_fmri.run.resources import Size
 from single_fmri.settings import Config, SettleSettings
 from single_fmri.settings.choices import choice_line, set_value, value_of
@@ -55,78 +57,84 @@ class Session:
         self.own_subjects = _named_subjects() if os.environ.get(SHARING_VARIABLE) else []
         # The choices under `test` need no series, so a new test settles nothing again.
         self.to_settle: dict[str, Any] = {
-            **{key: value_of(config, key) for key in SettleSettings.__annotations__},
+            **{key: self.setting(key) for key in SettleSettings.__annotations__},
             "choices": [each for each in config["choices"] if not each["key"].startswith("test.")],
         }
+
+    def setting(self, key: str) -> Any:
+        """Return a section as a step gets it. How jobs are run is no step's concern."""
+        value = value_of(self.config, key)
+        return (
+            {name: each for name, each in value.items() if name != "jobs"}
+            if key == "grid"
+            else value
+        )
 
     def forecast(self) -> None:
         """Check the cohort now if `preset: auto` needs it: the rules follow from the config."""
         if self.config["choices"] and self._check is not None:
             self.config = self._check.config
-            if self._check.is_forecast:
+            if self.is_forecast:
                 self.take_settled_choices()
 
+    @cached_property
+    def is_forecast(self) -> bool:
+        """Whether only the extracted series can tell the choices, as with images."""
+        return bool(self.config["choices"] and self._check and self._check.is_forecast)
+
     def take_settled_choices(self) -> None:
-        """Take what the rule `settle` last wrote, if that was for these settings and design.
-
-        The config changes in place, since the rules hold its sections as their `params`.
-        """
-        path = paths.choices_path(self.output)
-        if not path.is_file() or (record := read_json(path))["settings"] != self.to_settle:
+        """Take what the rule `settle` last wrote, if that was for these settings and design."""
+        with refusing():
+            if not (self._check and made_with(self.output, "settle", self.to_settle)):
+                return
+        settled = {each["key"]: each for each in read_json(paths.choices_path(self.output))}
+        config = deepcopy(self._check.config)
+        pairs = [(each, settled.get(each["key"], each)) for each in config["choices"]]
+        by_spectrum = [pair for pair in pairs if pair[0]["key"] in _SETTLED_BY_SPECTRUM]
+        if any(old["value"] != new["value"] for old, new in pairs if (old, new) not in by_spectrum):
+            self.config = config  # The cohort's design has changed since.
             return
-        current = {each["key"]: each for each in self.config["choices"]}
-        moved = [each for each in record["choices"] if each != current[each["key"]]]
-        if any(each["key"] not in _SETTLED_BY_SPECTRUM for each in moved):
-            return  # The cohort's design has changed since.
-        if moved:
-            print("Settled by `preset: auto`, from the extracted series:", file=sys.stderr)
-        for choice in moved:
-            set_value(self.config, choice["key"], choice["value"])
-            current[choice["key"]].update(choice)
-            print(f"  - {choice_line(choice)}", file=sys.stderr)
+        if moved := [new for _, new in by_spectrum if new not in self.config["choices"]]:
+            title = "Settled by `preset: auto`, from the extracted series:"
+            print(title, *map(choice_line, moved), sep="\n  - ", file=sys.stderr)
+        for choice, new in by_spectrum:
+            set_value(config, new["key"], new["value"])
+            choice.update(new)
+        self.config = config
 
-    def begin(self, params: Mapping[str, Mapping[str, Any]]) -> None:
-        """Claim the output folder, and record the config and each step's stamp."""
-        if not self._invocation.is_main_process:
-            return
-        with _refusing():
+    def begin(self) -> None:
+        """Claim the output folder, and share out the machine."""
+        with refusing():
             self._claim()
-        with _refusing(), turn_to_write(self.output):
-            record = {"config": self.config, "is_demo": self.is_demo, "to_settle": self.to_settle}
-            write_if_changed(
-                paths.study_path(self.output), record | {"versions": package_versions()}
-            )
-            for step, each in params.items():
-                write_if_changed(paths.stamp_path(self.output, step), step_stamp(step, each))
         if self.own_subjects and self._invocation.runs_jobs:
-            wait_for_compiled_code(self.output)
+            from single_fmri.steps.time.warm_up import compile_fits
+
+            # Snakemake cannot share the job `warm_up` with the other calls.
+            with refusing(), turn_to(self.output, "compile"):
+                compile_fits()
         self._invocation.share_resources()
         self.has_begun = True
+
+    def record_config(self) -> None:
+        record = {"config": self.config, "is_demo": self.is_demo, "to_settle": self.to_settle}
+        with refusing(), turn_to(self.output, "write"):
+            path = paths.study_path(self.output)
+            write_if_changed(path, record | {"versions": package_versions()})
 
     @cached_property
     def plan(self) -> Plan:
         """Check the cohort and record the plans; in a cluster job, read that record."""
         if not self._invocation.is_main_process:
             return Plan.from_json(read_json(paths.plan_path(self.output)))
-        from single_fmri.run.planning import batches, make_plan, run_plans
+        from single_fmri.run.planning import make_plan, run_plans
 
-        with _refusing():
+        with refusing():
             check = self._check
             plan = self._outline_demo() if check is None else make_plan(check, self.config)
             planned = [] if check is None else list(run_plans(check, self.config))
-        with _refusing(), turn_to_write(self.output):
-            for path, content in planned:
+        with refusing(), turn_to(self.output, "write"):
+            for path, content in [*planned, (paths.plan_path(self.output), plan.to_json())]:
                 write_if_changed(path, content)
-            if self.config["grid"]["jobs"] == "batch":
-                chosen = {run.subject for run in _chosen(plan)}
-                plan.batches.update(batches(plan, chosen, self.config))
-            record, path = plan.to_json(), paths.plan_path(self.output)
-            if self.own_subjects and path.is_file():  # Other calls' cluster jobs look theirs up.
-                others = read_json(path).get("batches", {})
-                record["batches"] = {
-                    step: others.get(step, {}) | own for step, own in plan.batches.items()
-                }
-            write_if_changed(path, record)
         return plan
 
     def run(self, name: str) -> PlannedRun:
@@ -136,16 +144,16 @@ class Session:
         return found
 
     def chosen_runs(self) -> list[PlannedRun]:
-        return _chosen(self.plan)
+        """Return the runs of the subjects that `--participant-label` names, or else all."""
+        subjects = _named_subjects()
+        return [run for run in self.plan.runs.values() if not subjects or run.subject in subjects]
 
     def describe_unless_described(self) -> None:
         """Make the folder a BIDS dataset before the rule `describe` has all that it needs."""
         path, simulated = self.output / paths.DESCRIPTION_FILE, self.plan.simulated
-        with _refusing(), turn_to_write(self.output):
+        with refusing(), turn_to(self.output, "write"):
             if self._invocation.runs_jobs and not path.exists():
                 write_json(path, description(self.config, simulated, package_versions()))
-                earlier = paths.study_path(self.output).stat().st_mtime - 1
-                os.utime(path, (earlier, earlier))  # So that the rule replaces it.
 
     def _claim(self) -> None:
         if self.own_subjects:
@@ -182,8 +190,8 @@ class Session:
         from single_fmri.simulation import demo
 
         cohort, record = Path(self.config["cohort"]), paths.work_file(self.output, "demo.json")
-        code = code_identity(Path(demo.__file__))
-        if cohort.is_dir() and record.is_file() and read_json(record) == code:
+        code = {"software": software_digest(Path(demo.__file__))}
+        if cohort.is_dir() and read_record(record) == code:
             return True
         if self._invocation.is_dry_run:
             return False
@@ -217,16 +225,10 @@ def _named_subjects() -> list[str]:
     return os.environ.get(SUBJECTS_VARIABLE, "").split()
 
 
-def _chosen(plan: Plan) -> list[PlannedRun]:
-    """Return the runs of the subjects that `--participant-label` names, or else all."""
-    subjects = _named_subjects()
-    return [run for run in plan.runs.values() if not subjects or run.subject in subjects]
-
-
 def open_session(module_config: Mapping[str, Any], invocation: Invocation) -> Session:
     """Open the study that the command line names or, in a module, the one in `module_config`."""
     standalone = invocation.is_standalone
-    with _refusing():
+    with refusing():
         if not invocation.is_main_process:
             output = (
                 unquote(os.environ[_OUTPUT_VARIABLE]) if standalone else module_config["output"]
@@ -255,7 +257,7 @@ def open_session(module_config: Mapping[str, Any], invocation: Invocation) -> Se
 
 
 @contextmanager
-def _refusing() -> Iterator[None]:
+def refusing() -> Iterator[None]:
     """End with the message alone: Snakemake would wrap any exception in a traceback."""
     try:
         yield

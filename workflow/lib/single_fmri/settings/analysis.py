@@ -139,6 +139,7 @@ class ShiftSettings(TypedDict):
 
 
 class CourseTestSettings(ShiftSettings):
+    course: CourseOptions
     contrast: Contrast
 
 

@@ -1,21 +1,17 @@
 """From a study's scans to the cohort's volumes on one clock, ready to be fitted."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+import scipy
 
-from single.alignment import Alignment
-from single.course import Course, cohort_course
+from single.alignment import Schedule
+from single.course import cohort_course
 from single.errors import naming
-from single_fmri.archive import read_archive, write_archive
-from single_fmri.files import StrPath
 from single_fmri.settings.analysis import Contrast, CourseSettings
-from single_fmri.settings.course import aligned_types
 from single_fmri.steps.run.clean import clean_run
 from single_fmri.steps.run.raw import RawRun
-from single_fmri.steps.time import course_notes
+from single_fmri.steps.time.aligned import AlignedCohort
 from single_fmri.steps.time.course_timing import (
     TimedScan,
     course_blocks,
@@ -25,31 +21,8 @@ from single_fmri.steps.time.course_timing import (
     window_of,
 )
 
-_FORMAT, _VERSION = "single-fmri aligned cohort", 1
-
-
-@dataclass(frozen=True)
-class AlignedCohort:
-    """`stimulus` has rows of (start, end). `choices` and `warnings` are rows of their tables."""
-
-    course: Course
-    roi_names: list[str]
-    stimulus: list[list[float]]
-    choices: list[list[str]]
-    warnings: list[list[str]]
-
-    def save(self, path: StrPath) -> None:
-        course = {each.name: getattr(self.course, each.name) for each in fields(Course)}
-        arrays = {name: course.pop(name) for name in ("moments", "series")}
-        arrays |= vars(course.pop("alignment"))
-        write_archive(path, _FORMAT, _VERSION, vars(self) | {"course": course}, arrays, False)
-
-    @classmethod
-    def load(cls, path: StrPath) -> "AlignedCohort":
-        meta, arrays = read_archive(path, _FORMAT, _VERSION)
-        own: dict[str, Any] = {name: arrays.pop(name) for name in ("moments", "series")}
-        course = Course(**meta.pop("course"), **own, alignment=Alignment(**arrays))
-        return cls(course, **meta)
+# Neighbouring moments share their motion, so the test of it is held to a strict level.
+_MOTION_CHANCE, _MOTION_RISE = 0.001, 0.2
 
 
 def align_cohort(runs: Iterable[tuple[RawRun, Contrast]], config: CourseSettings) -> AlignedCohort:
@@ -83,10 +56,34 @@ def align_cohort(runs: Iterable[tuple[RawRun, Contrast]], config: CourseSettings
         lambda2=options["lambda2"],
         keep_shared=keep,
     )
-    warnings = [
-        *course_notes.about_people([scan.subject for scan in scans], everyone, options),
-        *course_notes.about_fit(course),
-        *course_notes.about_motion(timed, motions, course.moments, bool(aligned_types(options))),
-    ]
-    choices = course_notes.choices(course, window, options)
-    return AlignedCohort(course, run.roi_names, stimulus(scans, options), choices, warnings)
+    subjects = [scan.subject for scan in scans]
+    return AlignedCohort(
+        *(course, run.roi_names, stimulus(scans, options), list(window), subjects),
+        absent=sorted(everyone - set(subjects)),
+        motion=_motion_in_step(timed, motions, course.moments),
+    )
+
+
+def _motion_in_step(
+    runs: Sequence[Schedule], motions: Sequence[np.ndarray], moments: np.ndarray
+) -> dict[str, float] | None:
+    """`motions` has each run's rows of (seconds, framewise displacement), censored ones too."""
+    step = moments[1] - moments[0]
+    sums, counts = np.zeros((2, max(run.person for run in runs) + 1, len(moments)))
+    for run, motion in zip(runs, motions, strict=True):
+        seconds, moved = motion[np.isfinite(motion[:, 1])].T
+        places = np.floor((seconds - run.onsets[:, None] - moments[0]) / step + 0.5).astype(int)
+        onset, volume = np.nonzero((places >= 0) & (places < len(moments)))
+        sums[run.person] += np.bincount(places[onset, volume], moved[volume], len(moments))
+        counts[run.person] += np.bincount(places[onset, volume], minlength=len(moments))
+    known = counts.any(axis=1)
+    whole = counts[known].all(axis=0)
+    means = sums[known][:, whole] / counts[known][:, whole]
+    if min(means.shape) < 3 or not np.ptp(means, axis=1).any():
+        return None
+    typical = np.median(means, axis=0)
+    usual, peak = np.median(typical), moments[whole][typical.argmax()]
+    follows = scipy.stats.friedmanchisquare(*means.T).pvalue < _MOTION_CHANCE
+    if follows and typical.max() > (1 + _MOTION_RISE) * usual:
+        return {"peak_mm": float(typical.max()), "peak_s": float(peak), "usual_mm": float(usual)}
+    return None

@@ -1,22 +1,18 @@
 """What a cohort's course chose and why, and what puts it in doubt."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-import scipy
 
-from single.alignment import Schedule
 from single.course import SAMPLES_WANTED, Course
 from single_fmri.settings.analysis import CourseOptions
 from single_fmri.settings.choices import as_text
 from single_fmri.settings.course import aligned_types
 from single_fmri.steps.group.caveats import NOTE, WARNING
+from single_fmri.steps.time.aligned import AlignedCohort
 from single_fmri.steps.time.course_timing import AFTER_S, BEFORE_S
 from single_fmri.tables.text_files import listed
-
-# Neighbouring moments share their motion, so the test of it is held to a strict level.
-_MOTION_CHANCE, _MOTION_RISE = 0.001, 0.2
 
 
 def choices(course: Course, window: Sequence[float], options: CourseOptions) -> list[list[str]]:
@@ -53,14 +49,18 @@ def choices(course: Course, window: Sequence[float], options: CourseOptions) -> 
     ]
 
 
-def about_people(
-    subjects: Sequence[str], everyone: Collection[str], options: CourseOptions
-) -> Iterator[list[str]]:
-    """`subjects` has an entry for each scan that takes part."""
-    if absent := sorted(set(everyone) - set(subjects)):
-        names = listed(f"sub-{subject}" for subject in absent)
+def caveats(cohort: AlignedCohort, options: CourseOptions) -> Iterator[list[str]]:
+    """Yield rows of level, topic and message."""
+    yield from _about_people(cohort, options)
+    yield from _about_fit(cohort.course)
+    yield from _about_motion(cohort.motion, bool(aligned_types(options)))
+
+
+def _about_people(cohort: AlignedCohort, options: CourseOptions) -> Iterator[list[str]]:
+    if cohort.absent:
+        names = listed(f"sub-{subject}" for subject in cohort.absent)
         yield [NOTE, "course", f"The course leaves out {names}, who had none of its trials."]
-    if not aligned_types(options) and max(Counter(subjects).values()) > 1:
+    if not aligned_types(options) and max(Counter(cohort.subjects).values()) > 1:
         message = (
             "Under `course.align: scan`, all of a person's runs are laid on one clock. That is "
             "right only if every run had the same stimulus. If not, choose one with `select`."
@@ -68,7 +68,7 @@ def about_people(
         yield [WARNING, "course", message]
 
 
-def about_fit(course: Course) -> Iterator[list[str]]:
+def _about_fit(course: Course) -> Iterator[list[str]]:
     if course.keep_shared:
         message = (
             "The course keeps shared activation (`course.activation: keep`). Regions that merely "
@@ -83,30 +83,12 @@ def about_fit(course: Course) -> Iterator[list[str]]:
         yield [WARNING, "course", message]
 
 
-def about_motion(
-    runs: Sequence[Schedule], motions: Sequence[np.ndarray], moments: np.ndarray, aligned: bool
-) -> Iterator[list[str]]:
-    """`motions` has each run's rows of (seconds, framewise displacement), censored ones too."""
-    step = moments[1] - moments[0]
-    sums, counts = np.zeros((2, max(run.person for run in runs) + 1, len(moments)))
-    for run, motion in zip(runs, motions, strict=True):
-        seconds, moved = motion[np.isfinite(motion[:, 1])].T
-        places = np.floor((seconds - run.onsets[:, None] - moments[0]) / step + 0.5).astype(int)
-        onset, volume = np.nonzero((places >= 0) & (places < len(moments)))
-        sums[run.person] += np.bincount(places[onset, volume], moved[volume], len(moments))
-        counts[run.person] += np.bincount(places[onset, volume], minlength=len(moments))
-    known = counts.any(axis=1)
-    whole = counts[known].all(axis=0)
-    means = sums[known][:, whole] / counts[known][:, whole]
-    if min(means.shape) < 3 or not np.ptp(means, axis=1).any():
-        return
-    typical = np.median(means, axis=0)
-    usual, peak = np.median(typical), moments[whole][typical.argmax()]
-    follows = scipy.stats.friedmanchisquare(*means.T).pvalue < _MOTION_CHANCE
-    if follows and typical.max() > (1 + _MOTION_RISE) * usual:
+def _about_motion(motion: Mapping[str, float] | None, aligned: bool) -> Iterator[list[str]]:
+    if motion:
         message = (
-            f"Head motion follows the course's clock: it reaches {typical.max():.2f} mm at "
-            f"{peak:g} s{' from the onset' if aligned else ''}, against {usual:.2f} mm as a rule. "
-            "Motion that is too small to censor can pass for a change of the network near then."
+            f"Head motion follows the course's clock: it reaches {motion['peak_mm']:.2f} mm at "
+            f"{motion['peak_s']:g} s{' from the onset' if aligned else ''}, against "
+            f"{motion['usual_mm']:.2f} mm as a rule. Motion that is too small to censor can pass "
+            "for a change of the network near then."
         )
         yield [WARNING, "course", message]

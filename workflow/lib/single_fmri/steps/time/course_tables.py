@@ -1,39 +1,18 @@
 """The networks and tables of a cohort's course, from the fits that its test draws."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
 
 from single.conditions import BASELINE, NEITHER, TASK
 from single.course import TOLERANCE
-from single.shifts import MEASURES, CourseTest, Draw, Draws
-from single_fmri.archive import read_archive, write_archive
-from single_fmri.files import StrPath
+from single.shifts import MEASURES, CourseTest, Draw
 from single_fmri.networks import Networks
-from single_fmri.settings.analysis import CourseTestSettings, ShiftSettings
-from single_fmri.settings.course import shift_count
+from single_fmri.settings.analysis import CourseTestSettings
 from single_fmri.steps.group.caveats import WARNING
-from single_fmri.steps.time.course import AlignedCohort
-
-_FORMAT, _VERSION = "single-fmri course draws", 1
-
-
-def draws_of(config: ShiftSettings) -> Draws:
-    return Draws(shift_count(config["test"]), config["test"]["seed"], config["network"]["weighted"])
-
-
-def save_draws(path: StrPath, draws: Sequence[Draw]) -> None:
-    columns = zip(Draw._fields, zip(*draws, strict=True), strict=True)
-    write_archive(path, _FORMAT, _VERSION, {}, {k: np.array(each) for k, each in columns}, False)
-
-
-def read_draws(files: Mapping[range, StrPath], wanted: range) -> Iterable[Draw]:
-    """Yield draws in order, and hold one file at a time. `files` are keyed by their numbers."""
-    for numbers, path in files.items():
-        if rows := [row for row, number in enumerate(numbers) if number in wanted]:
-            arrays = read_archive(path, _FORMAT, _VERSION)[1]
-            yield from (Draw(*(arrays[name][row] for name in Draw._fields)) for row in rows)
+from single_fmri.steps.time.aligned import AlignedCohort, draws_of
+from single_fmri.steps.time.course_notes import caveats, choices
 
 
 def course_networks(cohort: AlignedCohort, delay_s: float) -> Networks:
@@ -91,7 +70,8 @@ def course_tables(
         quantiles = pd.Series(agreement).quantile([0.5, 0.05, 0.95])
         for ending, value in zip(("", "_low", "_high"), quantiles, strict=True):
             overall[f"agreement_{name}{ending}"] = value
-    warnings = list(cohort.warnings)
+    chosen = choices(course, cohort.window, config["course"])
+    warnings = list(caveats(cohort, config["course"]))
     if test.unconverged:
         message = (
             f"{test.unconverged} of the course's {draws.shifts} fits did not converge, so its test "
@@ -107,6 +87,6 @@ def course_tables(
     return {
         "course": table.reset_index(),
         "course_overall": pd.DataFrame([overall]),
-        "course_choices": pd.DataFrame(cohort.choices, columns=["key", "value", "reason"]),
+        "course_choices": pd.DataFrame(chosen, columns=["key", "value", "reason"]),
         "course_warnings": pd.DataFrame(warnings, columns=["level", "topic", "message"]),
     }
