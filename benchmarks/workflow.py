@@ -5,9 +5,12 @@ demo     the demo from nothing, compiling included
 tables   24 subjects of the paper's size from ROI tables, as `single init` drafts the study
 heat     98 real runs of 119 regions, likewise but for the course, which is timed apart;
          the target is a third of the release's time
+rerun    nothing to do, in that study and in 24 subjects with a job for each cell; the target is
+         the time of release d6db324
 dry-run  1,000 subjects with a 5 × 5 grid; not part of the default
 
-Studies get two cores, and the release is a260665. In `tables` and `heat` compiling is left out.
+Studies get two cores, and the release is otherwise a260665.
+In `tables` and `heat` compiling is left out.
 """
 
 import argparse
@@ -28,7 +31,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from benchmarks.real_data import DATA, is_absent
-from benchmarks.release import SECOND, fetch_release, release_environment
+from benchmarks.release import SECOND, THIRD, fetch_release, release_environment
 from benchmarks.table_cohort import write_table_cohort
 from single_fmri.files import read_output_table, write_json
 from single_fmri.run.paths import group_file
@@ -140,6 +143,26 @@ def heat(ours: Version, release: Version) -> None:
         print(f"  With its course: {ours.run_as_drafted('timed', DATA / 'heat', **timed_too)}")
 
 
+def rerun(ours: Version, _: Version) -> None:
+    folder, cohort = ours.folder.with_name("third"), ours.folder / "rerun_cohort"
+    versions = ours, Version(folder, release_environment(fetch_release(folder.parent, THIRD)))
+    write_table_cohort(cohort, SUBJECTS)
+    for each in versions:
+        each.run("cells", {"cohort": str(cohort)})
+    names = ["cells"]
+    if not is_absent("heat"):
+        names.append("batches")
+        for each in versions:
+            each.run_as_drafted("batches", DATA / "heat", course={"align": ["heat"]})
+    for name in names:
+        # In turns, so that a slow spell of the machine falls on both.
+        turns = [
+            [each.single("run", f"{name}.yaml").wall for each in versions] for _ in range(REPEATS)
+        ]
+        now, then = map(statistics.median, zip(*turns, strict=True))
+        print(f"Nothing to do, in {name}: {now:.1f} s; release {then:.1f} s; {now / then:.2f}×")
+
+
 def compare(ours: Version, release: Version, name: str, cohort: Path, **settings: Any) -> Timing:
     now, then = (each.run_as_drafted(name, cohort, **settings) for each in (ours, release))
     print(f"{name}, report included: {now}; release {then}")
@@ -185,7 +208,7 @@ def disk_use(paths: Iterable[Path]) -> tuple[int, int]:
 
 def main() -> None:
     # The demo comes before any other study, so that it finds numba's caches empty.
-    usual = {"script": script_cost, "demo": demo, "tables": tables, "heat": heat}
+    usual = {"script": script_cost, "demo": demo, "tables": tables, "heat": heat, "rerun": rerun}
     parts = usual | {"dry-run": dry_run}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter

@@ -79,13 +79,18 @@ def work_of(name, wildcards):
             for cell in cell_wildcards() if step == "fit_cell" else [{}]:
                 yield from work_of(step, wildcards | cell)
     else:
-        declared, named = getattr(rules, name), SimpleNamespace(**wildcards)
-        yield Work(
-            *(str(OUT), name, wildcards, step_software(name)),
-            params={key: each(named) if callable(each) else each for key, each in essential(declared.params)},
-            input={key: filled(each, named) for key, each in essential(INVOCATION.inputs_of(declared))},
-            output={key: filled(each, named) for key, each in essential(declared.output)},
-        )
+        yield piece_of_work(name, tuple(sorted(wildcards.items())))
+
+
+@cache
+def piece_of_work(step, wildcards):
+    declared, named = getattr(rules, step), SimpleNamespace(**dict(wildcards))
+    return Work(
+        *(str(OUT), step, dict(wildcards), step_software(step)),
+        params={key: each(named) if callable(each) else each for key, each in essential(declared.params)},
+        input={key: filled(each, named) for key, each in essential(INVOCATION.inputs_of(declared))},
+        output={key: filled(each, named) for key, each in essential(declared.output)},
+    )
 
 
 def batch_inputs(name):
@@ -141,6 +146,7 @@ def await_choices():
         checkpoints.settle.get()
         SESSION.take_settled_choices()
         SESSION.record_config()
+        piece_of_work.cache_clear()
         INVOCATION.count_jobs_again()
 
 

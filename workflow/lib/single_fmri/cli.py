@@ -1,6 +1,7 @@
 """The `single` command."""
 
 import argparse
+import gc
 import io
 import os
 import shutil
@@ -111,6 +112,7 @@ def _check(study: Path, every_run: bool) -> int:
 
 def run_study(study: str | None, flags: list[str]) -> int:
     """Run a study file, or else the demo."""
+    gc.set_threshold(50_000)  # Importing and planning make many objects, and little garbage.
     with _scontrol_hidden():
         from snakemake.cli import get_argument_parser
         from snakemake.cli import main as snakemake

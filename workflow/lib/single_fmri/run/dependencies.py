@@ -53,20 +53,22 @@ class _WithoutWarnings(ast.NodeTransformer):
 
 def _closure(source: Path) -> tuple[set[Path], set[str]]:
     """Return our files that `source` needs, and the top-level names of the packages they import."""
-    files, others, waiting = set(), set(), [source]
+    files, waiting = set(), {source}
     while waiting:
-        file = waiting.pop()
-        if file in files:
-            continue
-        files.add(file)
-        if file.name == "__init__.py":
-            files.update(path for path in (file.parent / "assets").rglob("*") if path.is_file())
-        for name in _imports(file):
-            parts = name.split(".")
-            others.add(parts[0])
-            packages = (".".join(parts[: k + 1]) for k in range(len(parts)))
-            waiting.extend(filter(None, map(_module_file, packages)))
-    return files, others
+        files |= waiting
+        waiting = set().union(*map(_needed_by, waiting)) - files
+    sources = [file for file in files if file.suffix == ".py"]
+    return files, {name.partition(".")[0] for file in sources for name in _imports(file)}
+
+
+@cache
+def _needed_by(file: Path) -> set[Path]:
+    if file.suffix != ".py":
+        return set()
+    paths = [name.split(".") for name in _imports(file)]
+    packages = {".".join(parts[: k + 1]) for parts in paths for k in range(len(parts))}
+    assets = (file.parent / "assets").rglob("*") if file.name == "__init__.py" else ()
+    return {*filter(None, map(_module_file, packages)), *filter(Path.is_file, assets)}
 
 
 @cache

@@ -6,7 +6,6 @@ as long as all of those still hold. Nothing about jobs or dates enters.
 """
 
 import json
-import os
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -70,13 +69,15 @@ class Work:
             "software": self.software,
             "params": json.loads(json.dumps(self.params)),
             "input": self._checksums(flat(self.input)),
-            "output": [os.path.relpath(file, self.folder) for file in flat(self.output)],
+            "output": self._inside(flat(self.output)),
         }
 
     def _checksums(self, files: Iterable[str]) -> dict[str, str | None]:
+        return {file: current_checksum(self.folder, file) for file in self._inside(files)}
+
+    def _inside(self, files: Iterable[str]) -> list[str]:
         """Paths start from the output folder, so that it can be moved."""
-        inside = (os.path.relpath(file, self.folder) for file in files)
-        return {file: current_checksum(self.folder, file) for file in inside}
+        return [file.removeprefix(f"{self.folder}/") for file in files]
 
 
 def flat(files: Files) -> list[str]:
