@@ -1,11 +1,14 @@
 import re
 
+import numpy as np
 import pandas as pd
 import yaml
+from scipy.io import savemat
 
 import single
 from single_fmri.files import read_output_table, write_json, write_table
 from single_fmri.study.init import study_template
+from tests.single_fmri.cohorts import cell_array
 from tests.single_fmri.passing_hub import SETTINGS, TR, passing_hub
 from tests.workflow.studies import Study
 
@@ -44,3 +47,26 @@ def test_the_drafted_course_gives_analyze_s_tables_a_report_and_a_movie(tmp_path
     study.run("--until", "group_test", course={})
     assert not list(study.output.glob("group/course*"))
     assert "shifted circularly by a random lag" in " ".join(page.split())
+
+
+def test_the_course_follows_confounds_that_lie_in_the_data_file(tmp_path):
+    series, events = passing_hub(subjects=4)
+
+    def write_conn_files(seed):
+        tissues = np.random.default_rng(seed).normal(size=(2, len(series["01"]), 1))
+        for subject, table in series.items():
+            cells = dict(zip(["White Matter", "CSF"], tissues, strict=True))
+            cells |= {name: table[[name]].to_numpy() for name in table}
+            content = {"data": cell_array(cells.values()), "names": cell_array(cells)}
+            savemat(tmp_path / f"{subject}.mat", content)
+
+    write_table(tmp_path / "events.tsv", events["01"])
+    sheet = pd.DataFrame({"subject": list(series), "timeseries": [f"{s}.mat" for s in series]})
+    write_table(tmp_path / "runs.tsv", sheet.assign(events="events.tsv", tr=TR))
+    files = {"cohort": "runs.tsv", "output": "out", "grid": {"jobs": "batch"}}
+    study, aligned = Study(tmp_path, SETTINGS | files), []
+    for seed in (0, 1):
+        write_conn_files(seed)
+        study.run("--until", "align_course")
+        aligned.append((study.output / "work" / "course" / "aligned.npz").read_bytes())
+    assert aligned[0] != aligned[1]

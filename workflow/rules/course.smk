@@ -3,6 +3,8 @@ rule align_course:
     input:
         due=if_stale("align_course", Needs.STUDY),
         raw=every_scan(rules.extract.output.raw),
+        # They follow the data files, from which CONN's confounds are read too.
+        records=every_scan(rules.extract.output.record),
         plans=every_plan("clean"),
     output:
         cohort=paths.work_file(OUT, "course", "aligned.npz"),
