@@ -3,10 +3,8 @@
 import os
 import random
 import shutil
-import subprocess
 import sys
 import time
-from copy import deepcopy
 from itertools import islice
 
 import nibabel as nib
@@ -19,9 +17,9 @@ from single_fmri.settings.study_file import study_config
 from single_fmri.simulation.cohorts import Scenario, draw_cohort
 from single_fmri.study.on_disk import check_study
 from tests.single_fmri.cohorts import save_image
-from tests.workflow.studies import APP, command, environment, kill
+from tests.workflow.studies import APP, command, kill, start
 
-SUBJECTS, REGIONS = ["01", "02", "03", "04"], [f"ROI{k:02d}" for k in range(1, 7)]
+SUBJECTS, REGIONS = ["01", "02", "03", "04", "05"], [f"ROI{k:02d}" for k in range(1, 7)]
 STOPS = ["extract", "settle", "clean", "select_width", "final_fit", "betweenness", "group_test"]
 
 # Each edit gives a key one of its other values. None takes the key away.
@@ -56,6 +54,8 @@ SETTINGS = {
     "method": [None, "gaussian-kernel"],
     "criterion": [None, "expected-f"],
 }
+# These give way, in this order, to an edit that the check would refuse beside them.
+RIVALS = ["exclude", "states.count", "contrast.pool_runs", "contrasts", "method", "criterion"]
 FILES = ["data", "events", "confounds", "people", "regions", "sidecar", "attendance", "work"]
 
 
@@ -78,10 +78,15 @@ class History:
 
     def edit(self, what):
         if what in SETTINGS:
-            self._edit_setting(what)
+            place, name = self._place_of(what)
+            self._set(what, self.rng.choice([x for x in SETTINGS[what] if x != place.get(name)]))
         else:
             self.told.append(f"edit {what}")
             getattr(self, f"_edit_{what}")()
+        for rival in (key for key in RIVALS if key != what):
+            if not self._save():
+                self._set(rival, None)
+        assert self._save(), self.told
 
     def interrupt(self, how):
         """Do a part of the work."""
@@ -121,7 +126,7 @@ class History:
     def _fit_participants(self):
         present = [each for each in SUBJECTS if (self.cohort / f"sub-{each}").is_dir()]
         wanted = [each for each in present if f"sub-{each}" not in self.settings.get("exclude", ())]
-        labels = self.rng.sample(wanted, self.rng.randint(0, 3)) if self.app and wanted[2:] else []
+        labels = self.rng.sample(wanted, self.rng.randint(0, 3)) if self.app else []
         self.told.append(f"participant level {labels}")
         flags = ["--participant-label", *labels] if labels else []
         command(self._words(*flags, level="participant"), self.folder)
@@ -129,33 +134,22 @@ class History:
     def _kill(self):
         rounds, seconds = self.rng.randint(1, 3), self.rng.uniform(0, 1.5)
         self.told.append(f"kill {seconds:.1f} s after round {rounds} of jobs")
-        process = subprocess.Popen(
-            self._words(),
-            cwd=self.folder,
-            env=environment(),
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            start_new_session=True,
-        )
+        process = start(self._words(), self.folder)
         try:
             list(islice((line for line in process.stdout if line.startswith("Execute")), rounds))
             time.sleep(seconds)
         finally:
             kill(process)
 
-    def _edit_setting(self, key):
-        """Leave the study as it is if it can take no other value, as with states in contrasts."""
-        before, (section, _, name) = deepcopy(self.settings), key.rpartition(".")
-        for value in self.rng.sample(SETTINGS[key], len(SETTINGS[key])):
-            place = self.settings.setdefault(section, {}) if section else self.settings
-            if place.pop(name, None) != value:
-                place |= {} if value is None else {name: value}
-                if self._save():
-                    self.told.append(f"set {key} to {value}")
-                    return
-            self.settings = deepcopy(before)
-        self._save()
+    def _place_of(self, key):
+        section, _, name = key.rpartition(".")
+        return self.settings.setdefault(section, {}) if section else self.settings, name
+
+    def _set(self, key, value):
+        place, name = self._place_of(key)
+        place.pop(name, None)
+        place |= {} if value is None else {name: value}
+        self.told.append(f"set {key} to {value}")
 
     def _save(self):
         """Write the study file, and return whether it passes the check."""
@@ -199,7 +193,7 @@ class History:
         )
 
     def _edit_people(self):
-        column = {self.rng.choice(["age", "unused"]): self.rng.sample(range(20, 70), 4)}
+        column = {self.rng.choice(["age", "unused"]): self.rng.sample(range(20, 70), 5)}
         for file in (self.cohort / "participants.tsv", self.folder / "people.tsv"):
             self._rewrite(file, lambda table: table.assign(**column))
 
@@ -208,15 +202,13 @@ class History:
         self._rewrite(self.folder / "regions.tsv", lambda table: table.assign(network=systems))
 
     def _edit_sidecar(self):
-        start = round(self.rng.uniform(0, 1), 2)
-        write_json(self.cohort / "task-a_bold.json", {"RepetitionTime": 2, "StartTime": start})
+        seconds = round(self.rng.uniform(0, 1), 2)
+        write_json(self.cohort / "task-a_bold.json", {"RepetitionTime": 2, "StartTime": seconds})
 
     def _edit_attendance(self):
         here, away = self.cohort / "sub-03", self.folder / "sub-03"
         source, target = (here, away) if here.exists() else (away, here)
         source.rename(target)
-        if not self._save():
-            target.rename(source)
 
     def _edit_work(self):
         """Empty, cut short, garble or delete some of the working files."""
@@ -243,6 +235,6 @@ class History:
         write_table(self.folder / "regions.tsv", regions)
         write_table(self.cohort / "task-a_events.tsv", drawn.events)
         write_json(self.cohort / "task-a_bold.json", {"RepetitionTime": drawn.tr})
-        people = pd.DataFrame({"participant_id": [f"sub-{s}" for s in SUBJECTS], "arm": [*"abab"]})
-        write_table(self.cohort / "participants.tsv", people.assign(age=[31, 24, 45, 52]))
-        write_table(self.folder / "people.tsv", people.assign(age=[60, 22, 35, 41]))
+        people = pd.DataFrame({"participant_id": [f"sub-{s}" for s in SUBJECTS], "arm": [*"ababa"]})
+        write_table(self.cohort / "participants.tsv", people.assign(age=[31, 24, 45, 52, 38]))
+        write_table(self.folder / "people.tsv", people.assign(age=[60, 22, 35, 41, 29]))

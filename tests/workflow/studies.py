@@ -101,15 +101,21 @@ class Study:
         return job_counts(self.run("--dry-run", **changes))
 
     def start(self, *flags):
-        return subprocess.Popen(
-            [sys.executable, "-m", "single", "run", self.file(), "--full-log", *flags],
-            cwd=self.folder,
-            env=environment(),
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            start_new_session=True,
+        return start(
+            [sys.executable, "-m", "single", "run", self.file(), "-v", *flags], self.folder
         )
+
+
+def start(words, folder):
+    return subprocess.Popen(
+        words,
+        cwd=folder,
+        env=environment(),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+    )
 
 
 def kill(process):

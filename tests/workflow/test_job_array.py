@@ -1,6 +1,5 @@
 """The BIDS App as a cluster's job array calls it."""
 
-import subprocess
 import time
 
 import pytest
@@ -9,7 +8,7 @@ from benchmarks.table_cohort import write_table_cohort
 from single.errors import InputError
 from single_fmri.files import read_json, write_json
 from single_fmri.run import locks
-from tests.workflow.studies import APP, command, environment, kill, single, tables
+from tests.workflow.studies import APP, command, job_counts, kill, single, start, tables
 
 
 @pytest.mark.parametrize("jobs", ["batch", pytest.param("cell", marks=pytest.mark.slow)])
@@ -21,29 +20,22 @@ def test_participant_calls_at_once_give_the_tables_of_one_run(tmp_path, jobs):
     call, output = [*APP, "cohort", "out", "--config-file", "study.yaml"], tmp_path / "out"
     usual = ["-v", "--skip_bids_validator", "--n_cpus", "1", "--mem", "4G"]
 
-    def start(label):
-        return subprocess.Popen(
-            [*call, "participant", "--participant_label", label, *usual],
-            cwd=tmp_path,
-            env=environment(),
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            start_new_session=True,
-        )
+    def start_for(label):
+        return start([*call, "participant", "--participant_label", label, *usual], tmp_path)
 
-    doomed, *others = map(start, labels)
+    doomed, *others = map(start_for, labels)
     while doomed.poll() is None and not list(output.glob(f"work/failures/{labels[0]}_*")):
         time.sleep(0.01)
     assert doomed.poll() is None, doomed.communicate()[0]
     kill(doomed)
-    for process in (*others, start(labels[0])):
+    for process in (*others, start_for(labels[0])):
         printed = process.communicate()[0]
         assert process.returncode == 0, printed
     assert read_json(output / "dataset_description.json")["DatasetType"] == "derivative"
 
     fitted = {file: file.stat().st_mtime_ns for file in output.glob("sub-*/*networks.npz")}
-    command([*call, "group", "--until", "describe"], tmp_path)
+    counts = job_counts(command([*call, "group", "-v", "--until", "describe"], tmp_path))
+    assert counts.keys() <= {"settle", "group_test", "describe"}
     assert [file.stat().st_mtime_ns for file in fitted] == list(fitted.values())
     assert len(fitted) == 4
     assert read_json(output / "dataset_description.json")["Checksums"]

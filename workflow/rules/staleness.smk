@@ -25,18 +25,18 @@ WHOLE_RUN_STEPS = ("clean", "select_width", "fit_cell", "merge", "final_fit", "b
 ORDERING = ("due", "compiled", "marker", "work")
 
 
-def if_stale(name, needs):
-    if needs is Needs.STUDY:
+def if_stale(name, need):
+    if need is Needs.STUDY:
         WHOLE_STUDY_RULES.append(name)
 
     def due(wildcards):
         if INVOCATION.is_main_process:
             begin()
-            if needs is not Needs.NOTHING:
+            if need is not Needs.NOTHING:
                 SESSION.plan
-            if needs is Needs.STUDY or (needs is Needs.CHOICES and SESSION.is_forecast):
+            if need is Needs.STUDY or (need is Needs.CHOICES and SESSION.is_forecast):
                 await_choices()
-            if needs is Needs.STUDY:
+            if need is Needs.STUDY:
                 tidy()
             # Snakemake also weighs `fit_grid` for a file that it then gives to another rule.
             if name != "fit_grid" or CONFIG["grid"]["jobs"] != "cell":
@@ -123,6 +123,8 @@ def begin():
         return
     SESSION.begin()
     SESSION.record_config()
+    if SESSION.own_subjects and INVOCATION.runs_jobs:
+        SESSION.compile_in_turn(piece_of_work(step, ()) for step in ("warm_up_widths", "warm_up"))
     if CONFIG["grid"]["jobs"] != "cell":
         INVOCATION.stand_in(rules.fit_grid, [getattr(rules, step) for step in WHOLE_RUN_STEPS])
     for step in BATCHED_STEPS:

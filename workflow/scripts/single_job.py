@@ -52,7 +52,6 @@ class _Watch:
         self._started = time.perf_counter()
         self._rule, self._log = snakemake.rule, Path(snakemake.log[0])
         self._output = output.absolute()
-        self._unspoken: Path | None = None
         self._terminal, self._status = os.dup(2), 0
         self.turn_to(snakemake.wildcards.get("name", ""))
         with self._log.open("wb") as file:
@@ -60,11 +59,9 @@ class _Watch:
             os.dup2(file.fileno(), 2)
 
     def turn_to(self, run: str) -> None:
-        self.clear()
         self._run, self._where = run, f"{run}: {self._rule}" if run else self._rule
-        self._failure = self._unspoken = (
-            failures_folder(self._output) / f"{run}_{self._log.stem}.txt"
-        )
+        self._failure = failures_folder(self._output) / f"{run}_{self._log.stem}.txt"
+        self._is_explained = False
         # A job that is killed cannot speak, so this stands until the job ends by itself.
         write_text(
             self._failure,
@@ -73,8 +70,8 @@ class _Watch:
         )
 
     def clear(self) -> None:
-        if self._unspoken:
-            self._unspoken.unlink(missing_ok=True)
+        if not self._is_explained:
+            self._failure.unlink(missing_ok=True)
 
     def finish(self) -> NoReturn:
         self.clear()
@@ -82,7 +79,7 @@ class _Watch:
         _exit(self._status)
 
     def report(self, error: BaseException) -> None:
-        self._status, self._unspoken, message = 1, None, self._explain(error)
+        self._status, self._is_explained, message = 1, True, self._explain(error)
         os.write(self._terminal, f"{message}\n".encode(errors="replace"))
         write_text(self._failure, message)
         print(message)
@@ -122,15 +119,16 @@ def run_job(main: Callable[[Job[Any]], object]) -> NoReturn:
     gc.freeze()
     gc.enable()
     for run, own in groupby(_works, lambda work: work.wildcards.get("name", "")):
+        _watch.clear()
         _watch.turn_to(run)
         try:
             for work in own:
                 if not work.is_fresh():
                     work.perform(partial(main, Job(work, _snakemake.threads)))
         except Exception as error:
-            _watch.report(error)
             for undone in (work, *own):
                 undone.discard()
+            _watch.report(error)
     _watch.finish()
 
 

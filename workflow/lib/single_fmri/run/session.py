@@ -7,7 +7,7 @@ jobs read it.
 
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
 from functools import cached_property
@@ -25,7 +25,7 @@ from single_fmri.run.folder import check_output, write_if_changed
 from single_fmri.run.locks import claim, claim_subjects, turn_to
 from single_fmri.run.plan import Plan, PlannedRun
 from single_fmri.run.provenance import description, package_versions
-from single_fmri.run.receipts import made_with
+from single_fmri.run.receipts import Work, made_with
 from single_fmri.run.resources import Size
 from single_fmri.settings import Config, SettleSettings
 from single_fmri.settings.choices import choice_line, set_value, value_of
@@ -63,12 +63,9 @@ class Session:
 
     def setting(self, key: str) -> Any:
         """Return a section as a step gets it. How jobs are run is no step's concern."""
-        value = value_of(self.config, key)
-        return (
-            {name: each for name, each in value.items() if name != "jobs"}
-            if key == "grid"
-            else value
-        )
+        if key == "grid":
+            return {name: each for name, each in self.config["grid"].items() if name != "jobs"}
+        return value_of(self.config, key)
 
     def forecast(self) -> None:
         """Check the cohort now if `preset: auto` needs it: the rules follow from the config."""
@@ -106,14 +103,17 @@ class Session:
         """Claim the output folder, and share out the machine."""
         with refusing():
             self._claim()
-        if self.own_subjects and self._invocation.runs_jobs:
-            from single_fmri.steps.time.warm_up import compile_fits
-
-            # Snakemake cannot share the job `warm_up` with the other calls.
-            with refusing(), turn_to(self.output, "compile"):
-                compile_fits()
         self._invocation.share_resources()
         self.has_begun = True
+
+    def compile_in_turn(self, warm_ups: Iterable[Work]) -> None:
+        """Do this work here, since Snakemake cannot share a job with the folder's other calls."""
+        from single_fmri.steps.time.warm_up import compile_fits
+
+        with refusing(), turn_to(self.output, "compile"):
+            for work in warm_ups:
+                if not work.is_fresh():
+                    work.perform(compile_fits)
 
     def record_config(self) -> None:
         record = {"config": self.config, "is_demo": self.is_demo, "to_settle": self.to_settle}
@@ -129,9 +129,9 @@ class Session:
         from single_fmri.run.planning import make_plan, run_plans
 
         with refusing():
-            check = self._check
-            plan = self._outline_demo() if check is None else make_plan(check, self.config)
-            planned = [] if check is None else list(run_plans(check, self.config))
+            check = self._check  # Its config, so that the plan is the same once `settle` has run.
+            plan = self._outline_demo() if check is None else make_plan(check, check.config)
+            planned = [] if check is None else list(run_plans(check, check.config))
         with refusing(), turn_to(self.output, "write"):
             for path, content in [*planned, (paths.plan_path(self.output), plan.to_json())]:
                 write_if_changed(path, content)
