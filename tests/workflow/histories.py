@@ -56,6 +56,7 @@ SETTINGS = {
 }
 # These give way, in this order, to an edit that the check would refuse beside them.
 RIVALS = ["exclude", "states.count", "contrast.pool_runs", "contrasts", "method", "criterion"]
+RIVALS += ["test.model", "test.groups", "course.align"]
 FILES = ["data", "events", "confounds", "people", "regions", "sidecar", "attendance", "work"]
 
 

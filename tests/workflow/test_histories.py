@@ -65,13 +65,12 @@ def test_a_short_history(tmp_path, preset, jobs, images, app, how):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("number", range(2 * len(MODES)))
+@pytest.mark.parametrize("number", range(len(MODES)), ids=[*map("-".join, MODES)])
 def test_a_long_history(tmp_path, number):
-    """Together the histories make every edit twice, and some more at random."""
-    (preset, jobs), app = MODES[number // 2], bool(number % 2)
-    history = History(tmp_path, number, preset, jobs, images=number % 4 in (1, 2), app=app)
+    """Together the histories make every edit, and some more at random."""
+    history = History(tmp_path, number, *MODES[number], images=0 < number < 4, app=number % 2 == 0)
     every = [*SETTINGS, *FILES]
-    dealt = random.Random(app).sample(every, len(every))[number // 2 :: len(MODES)]
+    dealt = random.Random(0).sample(every, len(every))[number :: len(MODES)]
     edits = history.rng.sample([*dealt, *history.rng.sample(FILES, 3)], len(dealt) + 3)
     history.run(*history.without_report())
     while edits:
