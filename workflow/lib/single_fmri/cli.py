@@ -1,6 +1,7 @@
 """The `single` command."""
 
 import argparse
+import atexit
 import gc
 import io
 import os
@@ -112,7 +113,9 @@ def _check(study: Path, every_run: bool) -> int:
 
 def run_study(study: str | None, flags: list[str]) -> int:
     """Run a study file, or else the demo."""
-    gc.set_threshold(50_000)  # Importing and planning make many objects, and little garbage.
+    # Importing and planning make many objects, and little garbage to look for, then or at exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     with _scontrol_hidden():
         from snakemake.cli import get_argument_parser
         from snakemake.cli import main as snakemake
