@@ -1,9 +1,9 @@
-description: From ROI series to the group table. `x-paper` is the default under the paper preset. Under auto, a key with `x-auto` has that value until it is settled.
+description: From ROI series to the group table. `x-paper` is the default under the paper preset. Under auto, a key with `x-auto` has that value until it is settled. Under auto-2, so has a key with `x-auto-2`.
 properties:
   preset:
-    enum: [design, paper, auto]
+    enum: [design, paper, auto, auto-2]
     default: design
-    description: auto settles kernel, cleaning, penalties and families from the data; design bounds the tuning so that it can resolve the blocks; paper does not.
+    description: auto-2 settles kernel, cleaning, penalties and families from the data, and auto is its earlier form; design bounds the tuning so that it can resolve the blocks; paper does not.
   choices:
     type: array
     items:
@@ -15,7 +15,11 @@ properties:
         value: {}
         reason: {type: [string, "null"]}
     default: []
-    description: Written by the auto preset. Each key that it settles, with its value and, once settled, its reason.
+    description: Written by auto and auto-2. Each key that the preset settles, with its value and, once settled, its reason.
+  stimulus:
+    enum: [shared, designed, null]
+    default: null
+    description: shared is one film or story for everybody, which the events only annotate. designed says that the experimenter set the conditions.
   contrast: &contrast
     type: object
     additionalProperties: false
@@ -84,7 +88,17 @@ properties:
         enum: [none, hrf, fir]
         default: hrf
         x-paper: none
+        x-auto-2: hrf
         description: Task-evoked responses to regress out before networks are estimated.
+      evoked_sizes:
+        enum: [fixed, varying]
+        default: fixed
+        x-auto-2: varying
+        description: Whether a trial type has one size of response in a run, or each block and slow trial has its own.
+      shared_signal:
+        enum: [remove, keep]
+        default: remove
+        description: Under a shared stimulus, whether what people share at a moment is removed from contrasts, or may count as connection.
       prewhiten:
         enum: [true, false, spectrum]
         default: true
@@ -164,6 +178,7 @@ properties:
       weights:
         enum: [labels, response]
         default: labels
+        x-auto-2: labels
         description: Where whole conditions are pooled, whether a volume counts for the one that labels it, or for each by the convolved design.
       step:
         type: [integer, string]
@@ -281,6 +296,10 @@ properties:
         additionalProperties: {type: [string, number]}
         default: {}
         description: For a column of categories in the model, the one that the others are compared with. Unset, the first in sorted order.
+      related:
+        type: [string, "null"]
+        default: null
+        description: A column of participants.tsv. People who share a value, such as twins, are not independent.
       sessions:
         type: [array, "null"]
         items: {type: [string, integer]}

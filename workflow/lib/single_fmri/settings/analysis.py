@@ -2,9 +2,12 @@
 
 from typing import Any, Literal, NotRequired, TypedDict
 
+Preset = Literal["design", "paper", "auto", "auto-2"]
+Stimulus = Literal["shared", "designed"] | None
+
 
 class Choice(TypedDict):
-    """What `preset: auto` chose for a key. Without a reason, the value is provisional."""
+    """What the preset chose for a key. Without a reason, the value is provisional."""
 
     key: str
     value: Any
@@ -28,6 +31,8 @@ class Cleaning(TypedDict):
     confounds: str | list[str]
     high_pass_hz: float | None
     evoked: Literal["none", "hrf", "fir"]
+    evoked_sizes: Literal["fixed", "varying"]
+    shared_signal: Literal["remove", "keep"]
     prewhiten: bool | Literal["spectrum"]
     standardize: Literal["condition", "run"]
     censor_fd_mm: float | None
@@ -81,6 +86,7 @@ class GroupTest(TypedDict):
     groups: str | None
     model: str | None
     reference: dict[str, str | float]
+    related: str | None
     sessions: list[str | int] | None
 
 
@@ -168,13 +174,15 @@ class DynamicsSettings(TypedDict):
 
 
 class GroupSettings(FitSettings, DynamicsSettings):
-    preset: Literal["design", "paper", "auto"]
+    preset: Preset
+    stimulus: Stimulus
     cleaning: Cleaning
     choices: list[Choice]
 
 
 class AnalysisSettings(ContrastSettings, CourseSettings, GridSettings):
-    preset: Literal["design", "paper", "auto"]
+    preset: Preset
+    stimulus: Stimulus
     choices: list[Choice]
     test: GroupTest
     states: StateOptions

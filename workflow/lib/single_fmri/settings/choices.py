@@ -1,4 +1,4 @@
-"""The keys that `preset: auto` settles. A key is written as in messages: `kernel.type`."""
+"""The keys that a preset settles from the data. A key is written as in messages: `kernel.type`."""
 
 import copy
 from collections.abc import Iterator, Mapping
@@ -8,18 +8,21 @@ import yaml
 
 from single_fmri.settings.analysis import Choice
 
+RECOMMENDED = "auto-2"
+# The marks in the schemas that open a key under each preset. The first that a key has counts.
+_MARKS = {"auto": ["x-auto"], RECOMMENDED: ["x-auto-2", "x-auto"]}
 _UNSET = object()
 
 
 def open_choices(config: dict[str, Any], schema: Mapping[str, Any]) -> list[Choice]:
-    """Give each unset `x-auto` key its provisional value, and return the study's `choices`.
+    """Give each unset key that the preset opens its provisional value, and return `choices`.
 
     An earlier choice stands as long as its key has that value. Otherwise the user has set the key.
     """
     earlier = {choice["key"]: choice for choice in config.get("choices", [])}
     has_own_kernel = config.get("method", "single") != "single" or config.get("kernel", {}).get("h")
     choices = []
-    for key, provisional in _provisional_values(schema):
+    for key, provisional in _provisional_values(schema, _MARKS.get(config.get("preset", ""), [])):
         if value_of(config, key) is _UNSET:
             value = "gaussian" if key == "kernel.type" and has_own_kernel else provisional
             set_value(config, key, value)
@@ -48,8 +51,10 @@ def as_text(value: Any) -> str:
     return yaml.safe_dump([value], default_flow_style=True, width=1000).strip()[1:-1]
 
 
-def _provisional_values(schema: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _provisional_values(
+    schema: Mapping[str, Any], marks: list[str], prefix: str = ""
+) -> Iterator[tuple[str, Any]]:
     for name, rule in schema.get("properties", {}).items():
-        if "x-auto" in rule:
-            yield prefix + name, rule["x-auto"]
-        yield from _provisional_values(rule, f"{prefix}{name}.")
+        if own := [mark for mark in marks if mark in rule]:
+            yield prefix + name, rule[own[0]]
+        yield from _provisional_values(rule, marks, f"{prefix}{name}.")

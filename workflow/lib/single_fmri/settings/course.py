@@ -16,6 +16,10 @@ def aligned_types(options: CourseOptions) -> list[str]:
     return [align] if isinstance(align, str) else list(align or ())
 
 
+def follows_scan(options: CourseOptions) -> bool:
+    return bool(options["align"]) and not aligned_types(options)
+
+
 def shift_count(test: GroupTest) -> int:
     return min(test["permutations"], _MOST_SHIFTS)
 

@@ -15,9 +15,9 @@ from single_fmri.bundle import bundle_root
 from single_fmri.families import FAMILIES
 from single_fmri.model import method_conflicts
 from single_fmri.settings import Config
-from single_fmri.settings.choices import open_choices
+from single_fmri.settings.choices import RECOMMENDED, open_choices
 from single_fmri.settings.contrasts import any_pools_runs, contrast_conflicts
-from single_fmri.settings.course import course_conflicts
+from single_fmri.settings.course import course_conflicts, follows_scan
 
 # Each holds the top-level keys of one stage.
 _SCHEMA_FILES = ("inputs", "analysis", "course", "report", "simulations")
@@ -54,12 +54,14 @@ def resolve_config(settings: Mapping[str, Any] | None = None, source: str = "con
     errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
     problems = sorted(problem for error in errors for problem in _describe(error))
     if not problems:
-        config["choices"] = open_choices(config, schema) if config.get("preset") == "auto" else []
+        config["choices"] = open_choices(config, schema)
         if any_pools_runs(config):  # Nothing else can compare runs fairly.
             config["kernel"] = {"type": "condition", "balance": "information"} | config.get(
                 "kernel", {}
             )
         _fill_defaults(config, schema, paper=config.get("preset") == "paper")
+        if config["preset"] == RECOMMENDED and follows_scan(config["course"]):
+            config["stimulus"] = config["stimulus"] or "shared"
         problems = list(_contradictions(config))
     if problems:
         raise InputError("\n".join(f"{source}: {problem}" for problem in problems))

@@ -1,4 +1,4 @@
-"""`preset: auto`: settling the open keys once for the cohort, from its design, size and noise."""
+"""Settling the keys that a preset leaves open: once for the cohort, from its design, size and noise."""
 
 import copy
 import math
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from single.conditions import has_contrast
+from single.conditions import contrast_volumes, has_contrast
 from single.covariance import fwhm_seconds
 from single.errors import InputError
 from single.following import SAMPLES, chance_penalty, samples_held, sufficient_width
@@ -28,6 +28,9 @@ _CHANCE_NEIGHBOURS = 2
 _MOST_CHANCE_SHARE = 0.25
 _LARGEST_LAMBDA1 = 0.5
 _SAME_TR = 1.1
+# The task's volumes over the baseline's, from which `kernel.weights: response` finds more hubs.
+_LONG_TASK = 2.5
+_WITHOUT_EVENTS = "It has no effect without events."
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,10 @@ class _Study:
     @property
     def model(self) -> Model:
         return Model.of(self.config, any(has_contrast(run.conditions) for run in self.profiles))
+
+    @property
+    def has_trials(self) -> bool:
+        return any(run.suits_any_shape is not None for run in self.profiles)
 
     @property
     def counts_samples(self) -> bool:
@@ -92,6 +99,23 @@ def _high_pass(study: _Study) -> Decision:
     if 2 * sum(run.drifts for run in study.profiles) < len(study.profiles):
         return None, "The series are free of slow drift already, and are not filtered twice."
     return DRIFT_HZ, "This filter removes scanner drift, and keeps the slow brain signals."
+
+
+def _evoked(study: _Study) -> Decision:
+    if not study.has_trials:
+        return "hrf", _WITHOUT_EVENTS
+    if any(run.suits_any_shape is False for run in study.profiles):
+        return "hrf", "The usual shape of response is removed. To free the shape would cost power."
+    return "fir", "The runs are long enough to remove responses to blocks of almost any shape."
+
+
+def _evoked_sizes(study: _Study) -> Decision:
+    if not study.has_trials or study.config["cleaning"]["evoked"] == "none":
+        return "varying", "It has no effect, since no responses are removed."
+    return "varying", (
+        "Each block or slow trial has its own size of response, since regions that vary together "
+        "would look connected."
+    )
 
 
 def _prewhiten(study: _Study) -> Decision:
@@ -152,6 +176,17 @@ def _balance(study: _Study) -> Decision:
     )
 
 
+def _weights(study: _Study) -> Decision:
+    if not study.model.one_network_a_condition:
+        return "labels", "It has no effect unless whole conditions are pooled."
+    task, baseline = sum(contrast_volumes(run.conditions).sum(axis=1) for run in study.profiles)
+    if task >= _LONG_TASK * baseline:
+        return "response", (
+            "The baseline is short, so each volume counts for a condition by its expected response."
+        )
+    return "labels", "Each volume counts for the condition that labels it."
+
+
 def _resting_lambda1(study: _Study) -> Decision:
     p, widths = study.profiles[0].n_regions, study.config["kernel"]["h"]
     samples = SAMPLES
@@ -210,12 +245,15 @@ def _correction(study: _Study) -> Decision:
 _RULES: dict[str, Callable[[_Study], Decision]] = {
     "cleaning.confounds": _confounds,
     "cleaning.high_pass_hz": _high_pass,
+    "cleaning.evoked": _evoked,
+    "cleaning.evoked_sizes": _evoked_sizes,
     "cleaning.prewhiten": _prewhiten,
     "kernel.type": _kernel_type,
     "criterion": _criterion,
     "kernel.h": _width,
     "kernel.step": _step,
     "kernel.balance": _balance,
+    "kernel.weights": _weights,
     "grid.lambda1": _lambda1,
     "grid.lambda2": _lambda2,
     "test.families": _families,

@@ -21,6 +21,7 @@ from single.spectrum import (
     typical_power,
 )
 from single_fmri.inputs.confound_tables import CONN_TISSUES
+from single_fmri.inputs.events import Events
 from single_fmri.inputs.motion import MOTION_COLUMNS
 from single_fmri.inputs.screening import Screening
 from single_fmri.model import Model
@@ -29,7 +30,7 @@ from single_fmri.settings.analysis import Cleaning, WidthSettings
 from single_fmri.steps.group.power import blindness
 from single_fmri.steps.run.raw import RawRun
 from single_fmri.steps.run.regression import LARGEST_AUTOCORRELATION
-from single_fmri.steps.run.regressors import drift_regressors
+from single_fmri.steps.run.regressors import SLOW_S, drift_regressors, free_shape_cost
 
 DRIFT_HZ = 0.008
 # Faster changes in a BOLD signal tell little of the brain.
@@ -37,6 +38,8 @@ _FASTEST_HZ = 0.25
 # Filters for drift have left nothing below this.
 _DEEP_DRIFT_HZ = 0.005
 _DRIFT_FREE = 0.3
+# Regressors as a share of the volumes. At twice this, `fir` finds clearly fewer hubs than `hrf`.
+_MOST_SPENT = 0.05
 _RUNS_JUDGED = 15
 _TYPICAL_WITHIN = 0.05
 
@@ -52,6 +55,7 @@ class RunProfile:
     drifts : whether slow drift is, or may be, still in the series.
     has_motion : whether the confounds hold the six motion parameters; None without confounds.
     has_tissues : whether they hold CONN's white matter and CSF.
+    suits_any_shape : whether it has blocks, and volumes to spare for `fir`; None without events.
     """
 
     tr: float
@@ -63,6 +67,7 @@ class RunProfile:
     drifts: bool
     has_motion: bool | None
     has_tissues: bool = False
+    suits_any_shape: bool | None = None
 
     def dependence(self, cleaning: Cleaning) -> Dependence:
         """Predict how the volumes will depend on each other once filtered and whitened."""
@@ -106,7 +111,15 @@ def run_profile(
         drifts=drifts and not low,
         has_motion=None if confounds is None else set(MOTION_COLUMNS) <= set(confounds),
         has_tissues=confounds is not None and set(CONN_TISSUES) <= set(confounds),
+        suits_any_shape=_suits_any_shape(screening.events, tr, len(frames)),
     )
+
+
+def _suits_any_shape(events: Events | None, tr: float, n_volumes: int) -> bool | None:
+    if events is None or events.is_rest.all():
+        return None
+    has_blocks = np.median(events.durations[~events.is_rest]) >= SLOW_S
+    return bool(has_blocks and free_shape_cost(events, tr) <= _MOST_SPENT * n_volumes)
 
 
 def profile_of(
@@ -125,6 +138,7 @@ def pooled_profile(runs: Sequence[RunProfile]) -> RunProfile:
     frames = np.concatenate([run.frames + start for run, start in zip(runs, starts, strict=True)])
     hz = frequencies_hz(frames[-1] - frames[0] + 1, tr)
     spectra = [np.interp(hz, frequencies_hz(len(r.power) - 1, r.tr), r.power) for r in runs]
+    suited = {run.suits_any_shape for run in runs} - {None}
     with_motion = {run.has_motion for run in runs} - {None}
     return RunProfile(
         tr=tr,
@@ -136,6 +150,7 @@ def pooled_profile(runs: Sequence[RunProfile]) -> RunProfile:
         drifts=any(run.drifts for run in runs),
         has_motion=all(with_motion) if with_motion else None,
         has_tissues=all(run.has_tissues for run in runs),
+        suits_any_shape=all(suited) if suited else None,
     )
 
 

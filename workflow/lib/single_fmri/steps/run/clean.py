@@ -24,7 +24,7 @@ from single_fmri.steps.run.regression import (
     standardize_conditions,
     with_drift_kept,
 )
-from single_fmri.steps.run.regressors import condition_shares, drift_regressors, evoked_regressors
+from single_fmri.steps.run.regressors import (condition_shares, drift_regressors, evoked_regressors, size_regressors,)
 
 
 def clean_run(raw: RawRun, config: CleanSettings) -> tuple[PreparedRun, pd.DataFrame]:
@@ -50,6 +50,8 @@ def clean_run(raw: RawRun, config: CleanSettings) -> tuple[PreparedRun, pd.DataF
     if trials is not None:
         evoked, shared = evoked_regressors(trials, times, tr, cleaning["evoked"], contrast)
         parts.append(evoked)
+        if cleaning["evoked_sizes"] == "varying":
+            parts.append(size_regressors(trials, times, tr, contrast))
     regressors = np.hstack(parts)
     frames = np.flatnonzero(screening.kept)
     exact = fitted_exactly(regressors[frames])

@@ -18,6 +18,12 @@ _REACH_S = 80.0
 _INSTANT_S = 0.01
 _MOST_VOLUMES_SPENT = 1 / 3
 _PEAK_S = 5.0
+# Blocks last this long. Responses to trials that follow each other sooner run into one another.
+SLOW_S = 10.0
+# Trials that go on for longer than this without a pause are rapid ones, and no block.
+_LONGEST_BLOCK_S = 60.0
+# The size of rapid trials is free to change over about this long.
+_DRIFT_S = 120.0
 
 
 def drift_regressors(n_volumes: int, tr: float, high_pass_hz: float | None) -> np.ndarray:
@@ -34,23 +40,70 @@ def evoked_regressors(
     Where a response for each type would cost over a third of the volumes, the types on each side
     of the contrast share one.
     """
-    trials = np.column_stack([events.onsets, events.onsets + events.durations])
-    modelled = ~events.is_rest & (events.onsets < times[-1])
-    steps = _canonical_steps() + (_free_steps(tr) if model == "fir" else [])
-    kinds = events.responses
+    steps = _steps(model, tr)
+    kinds, shared = _kinds(events, times, len(steps), contrast)
+    columns = [_summed(step, _trials(events)[kind], times) for kind in kinds for step in steps]
+    return np.column_stack([np.empty((len(times), 0)), *columns]), shared
+
+
+def free_shape_cost(events: Events, tr: float) -> int:
+    """Count the regressors of `fir`, if each trial type has its own."""
+    return len(np.unique(events.responses[~events.is_rest])) * len(_steps("fir", tr))
+
+
+def size_regressors(events: Events, times: np.ndarray, tr: float, contrast: Contrast) -> np.ndarray:
+    """Let the responses vary, as (T, k). Regions that vary together would seem connected.
+
+    Each block or slow trial gets a size of its own, and blocks a burst at their onset. Rapid trials
+    overlap too much for that, and get a size that drifts.
+    """
+    kinds = _kinds(events, times, len(_canonical_steps()), contrast)[0]
+    by_kind = [events.blocks(kind, contrast["merge_gap_s"], tr) for kind in kinds]
+    ignored = _sides(events, contrast) == "ignored"
+    paced = [own[:, 0] for own, kind in zip(by_kind, kinds, strict=True) if not ignored[kind].all()]
+    spacings = np.diff(np.unique(np.concatenate([[], *paced])))
+    is_slow = not len(spacings) or np.median(spacings) >= SLOW_S
+    columns = [np.empty((len(times), 0))]
+    for kind, blocks in zip(kinds, by_kind, strict=True):
+        trials, length = _trials(events)[kind], np.median(np.diff(blocks))
+        is_stream = length > _LONGEST_BLOCK_S and len(trials) > len(blocks)
+        if not is_stream and (length >= SLOW_S or (is_slow and not ignored[kind].all())):
+            block_of = np.searchsorted(blocks[:, 0], trials[:, 0], "right") - 1
+            sizes = np.eye(len(blocks))[:, block_of]
+        else:
+            sizes = _drifting_sizes(trials[:, 0])
+        columns += [_summed(_canonical, trials, times, each) for each in sizes]
+        if length >= SLOW_S:
+            columns += [_summed(step, blocks[:, [0, 0]], times) for step in _canonical_steps()]
+    return np.column_stack(columns)
+
+
+def _drifting_sizes(onsets: np.ndarray) -> np.ndarray:
+    """Return (knots, trials): sizes that change along straight lines between the knots."""
+    knots = np.linspace(onsets[0], onsets[-1], max(round(np.ptp(onsets) / _DRIFT_S), 1) + 1)
+    return np.array([np.interp(onsets, knots, peak) for peak in np.eye(len(knots))])
+
+
+def _kinds(
+    events: Events, times: np.ndarray, n_steps: int, contrast: Contrast
+) -> tuple[list[np.ndarray], bool]:
+    """Mark the events of each modelled response, and say whether trial types share one."""
+    modelled, kinds = ~events.is_rest & (events.onsets < times[-1]), events.responses
     n_kinds = len(np.unique(kinds[modelled]))
-    if n_kinds * len(steps) > _MOST_VOLUMES_SPENT * len(times):
+    if n_kinds * n_steps > _MOST_VOLUMES_SPENT * len(times):
         kinds = _sides(events, contrast)
-    groups = [trials[modelled & (kinds == kind)] for kind in np.unique(kinds[modelled])]
-    columns = [_summed(step, group, times) for group in groups for step in steps]
-    return np.column_stack([np.empty((len(times), 0)), *columns]), len(groups) < n_kinds
+    marks = [modelled & (kinds == kind) for kind in np.unique(kinds[modelled])]
+    return marks, len(marks) < n_kinds
+
+
+def _trials(events: Events) -> np.ndarray:
+    return np.column_stack([events.onsets, events.onsets + events.durations])
 
 
 def condition_shares(events: Events, times: np.ndarray, contrast: Contrast) -> np.ndarray:
     """Return how far each volume reflects the task and the baseline, (2, T), from 0 to about 1."""
     sides = _sides(events, contrast)
-    trials = np.column_stack([events.onsets, events.onsets + events.durations])
-    trials, gaps = trials + contrast["delay_s"] - _PEAK_S, side_of_gaps(contrast)
+    trials, gaps = _trials(events) + contrast["delay_s"] - _PEAK_S, side_of_gaps(contrast)
     shares = {
         side: _summed(_squared, trials[sides == side], times)
         for side in ("task", "baseline", "neither")
@@ -84,6 +137,10 @@ def _squared(lag: np.ndarray) -> np.ndarray:
     return gammainc(11, 2 * np.maximum(lag, 0))
 
 
+def _steps(model: str, tr: float) -> list[_Step]:
+    return _canonical_steps() + (_free_steps(tr) if model == "fir" else [])
+
+
 def _canonical_steps() -> list[_Step]:
     """The canonical response, and its derivatives in time and in dispersion."""
     return [
@@ -103,12 +160,14 @@ def _free_steps(tr: float) -> list[_Step]:
     return [partial(binned, start=start) for start in np.arange(0, _FREE_SHAPE_S, width)]
 
 
-def _summed(step: _Step, trials: np.ndarray, times: np.ndarray) -> np.ndarray:
+def _summed(
+    step: _Step, trials: np.ndarray, times: np.ndarray, sizes: np.ndarray | float = 1.0
+) -> np.ndarray:
     """Add up the responses to (start, end) `trials`, each over the volumes that it reaches."""
     starts, instant = trials[:, 0], trials[:, 1] == trials[:, 0]
-    ends, weights = trials[:, 1] + _INSTANT_S * instant, np.where(instant, 1 / _INSTANT_S, 1.0)
+    ends, weights = trials[:, 1] + _INSTANT_S * instant, sizes / np.where(instant, _INSTANT_S, 1.0)
     first = np.searchsorted(times, starts)
-    counts = np.searchsorted(times, ends + _REACH_S) - first
+    counts = (np.searchsorted(times, ends + _REACH_S) - first) * (weights != 0)
     trial = np.repeat(np.arange(len(trials)), counts)
     volume = np.arange(counts.sum()) + (first - np.cumsum(counts) + counts)[trial]
     responses = step(times[volume] - starts[trial]) - step(times[volume] - ends[trial])
