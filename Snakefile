@@ -43,4 +43,4 @@ rule all:
 rule participants:
     """Fit and measure every subject, or those that SINGLE_SUBJECTS lists, and test nothing."""
     input:
-        runs=of_chosen_subjects(run_path("betweenness")),
+        runs=of_chosen_subjects,

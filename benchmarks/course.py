@@ -21,7 +21,7 @@ from single.course import Course
 from single.shifts import MEASURES, CourseTest, shift_test
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.time.course import align_cohort
-from single_fmri.study.in_memory import Arguments, read_study, scans_of
+from single_fmri.study.in_memory import Arguments, every_scan, read_study
 
 # Move this on whenever the outcomes lead to a change of method.
 FIRST_SEED = 4_100_000
@@ -30,14 +30,13 @@ SHIFTS = 100
 DELAY_S = 5.5
 
 
-def aligned(arguments: dict[str, Any], evoked: str | None = None, **course: Any) -> Course:
+def aligned(arguments: dict[str, Any], evoked: str | None = None, preset: str = "auto", **course: Any) -> Course:
     """Take a cohort through the product's own check, cleaning and choices."""
     cleaning = {"confounds": "none"} | ({"evoked": evoked} if evoked else {})
-    config = {"preset": "auto", "cleaning": cleaning, "course": course}
+    config = {"preset": preset, "cleaning": cleaning, "course": course}
     of_runs = {key: arguments[key] for key in ("events", "tr", "confounds")} | {"start_time": None}
     study = read_study(Arguments(arguments["series"], of_runs), resolve_config(config))
-    scans = (scan for unit in study.units for scan in scans_of(study, unit))
-    return align_cohort(scans, study.config).course
+    return align_cohort(every_scan(study), study.config).course
 
 
 def _arguments(cohort: Any, film: bool) -> dict[str, Any]:
@@ -60,6 +59,7 @@ class Hubs:
     fwhm_s: float | None = None
     lambda2: float | None = None
     evoked: str | None = None
+    preset: str = "auto"
 
     def __call__(self, seed: int) -> Outcome:
         warnings.simplefilter("ignore")
@@ -67,7 +67,7 @@ class Hubs:
         cohort = draw(seed, gain=self.gain, regions=self.regions)
         arguments, align = _arguments(cohort, self.film), "scan" if self.film else "task"
         course = aligned(
-            arguments, self.evoked, align=align, fwhm_s=self.fwhm_s, lambda2=self.lambda2
+            arguments, self.evoked, self.preset, align=align, fwhm_s=self.fwhm_s, lambda2=self.lambda2
         )
         test = shift_test(self._by_method(course, arguments), SHIFTS, seed)
         starts, length = (cohort.events["onset"].to_numpy(), 40) if self.film else ([0, 20], 10)

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from single.covariance import as_correlations
 from single.jit import compiled
+from single.sharing import subtract_shared
 
 # Someone who has less than this share of their usual volumes at a moment weighs less there.
 _LEAST_SHARE = 0.5
@@ -118,21 +119,13 @@ class Alignment:
         return starts[self.run] + (self.row + moved) % self.length[self.run]
 
     def without_shared(self, series: np.ndarray) -> None:
-        """Take from `series` (volumes of all runs, p), in place, what people share at each time.
-
-        People respond more or less strongly, and sooner or later. So each run then loses its own
-        fit to that shared series and to its slope, region by region.
-        """
+        """Take from `series` (volumes of all runs, p), in place, what people share at each time."""
         shape = len(self.slot_ends), len(series)
         members = sparse.csr_array((self.weight, (self.slot, self.places())), shape, np.float32)
         means = _row_shares(members) @ series
         to_volumes, first = _row_shares(members.T.tocsr()), 0
         for own in self.by_run(series):
-            shared = to_volumes[first : first + len(own)] @ means
-            own -= shared
-            slope = np.gradient(shared, axis=0)
-            for regressor in (shared, slope - _fit(slope, shared)):
-                own -= _fit(own, regressor)
+            subtract_shared(own, to_volumes[first : first + len(own)] @ means)
             first += len(own)
 
     def correlations(
@@ -158,12 +151,6 @@ class Alignment:
 def _row_shares(matrix: sparse.csr_array) -> sparse.csr_array:
     totals = matrix.sum(axis=1)
     return sparse.diags_array(1 / np.where(totals > 0, totals, 1)) @ matrix
-
-
-def _fit(values: np.ndarray, regressors: np.ndarray) -> np.ndarray:
-    """Fit each column by the same column of `regressors`."""
-    squares = (regressors**2).sum(axis=0)
-    return regressors * (values * regressors).sum(axis=0) / np.where(squares > 0, squares, 1)
 
 
 def _samples(run: Schedule, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:

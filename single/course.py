@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from statistics import NormalDist
 
@@ -45,6 +45,7 @@ class Course:
         samples: The independent samples under the kernel, at a typical moment.
         series: (volumes of all runs, p), each volume scaled to one length.
         cycle: The seconds over which the test shifts people; with trials, a whole number of them.
+        kin: Each person's family, numbered from 0, if any are related.
     """
 
     moments: np.ndarray
@@ -56,6 +57,11 @@ class Course:
     cycle: float
     series: np.ndarray
     alignment: Alignment
+    kin: Sequence[int] | None = field(default=None, kw_only=True)
+
+    @property
+    def families(self) -> np.ndarray:
+        return np.arange(self.alignment.n_people) if self.kin is None else np.array(self.kin)
 
     @cached_property
     def precision(self) -> np.ndarray:

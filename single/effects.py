@@ -1,35 +1,45 @@
-"""Effect sizes with 95% confidence intervals, not corrected for the number of features."""
+"""Effect sizes with 95% confidence intervals, not corrected for the number of features.
+
+`kin` numbers the families of subjects who are related, from 0. Intervals then rest on how far whole
+families differ (Bell and McCaffrey 2002).
+"""
 
 import numpy as np
 from scipy import special
 
-from single.group import NOISE, denoised
+from single.group import NOISE, denoised, kin_sums
+from single.linear_model import UnequalTerm
 
 _UPPER = 0.975
 
 
-def paired_effects(task: np.ndarray, baseline: np.ndarray) -> dict[str, np.ndarray]:
+def paired_effects(
+    task: np.ndarray, baseline: np.ndarray, kin: np.ndarray | None = None
+) -> dict[str, np.ndarray]:
     """Return the change from `baseline` to `task`, both (subjects, features), by column name."""
     n = len(task)
     differences = denoised(task - baseline)
     mean, variance = differences.mean(axis=0), _covariance(differences, differences)
-    margin = special.stdtrit(n - 1, _UPPER) * np.sqrt(variance / n)
+    freedom = n - 1.0
+    if kin is not None:
+        freedom = UnequalTerm(np.ones((n, 1)), [0], differences[:, :1], kin).interval_freedom
+    quantile, widened = special.stdtrit(freedom, _UPPER), _covariance(differences, differences, kin)
+    margin = quantile * np.sqrt(widened / n)
     standardised = _ratio(mean, np.sqrt(variance))
-    low, high = _fieller(differences, baseline)
+    error = np.sqrt((1 + standardised**2 / 2) / n * _inflation(widened, variance))
+    low, high = _fieller(differences, baseline, quantile, kin)
     return {
         "percent_change": 100 * _ratio(mean, baseline.mean(axis=0)),
         "percent_change_low": 100 * low,
         "percent_change_high": 100 * high,
         **_with_interval("difference", mean, margin),
-        **_with_interval(
-            "cohen_d",
-            standardised,
-            special.ndtri(_UPPER) * np.sqrt((1 + standardised**2 / 2) / n),
-        ),
+        **_with_interval("cohen_d", standardised, special.ndtri(_UPPER) * error),
     }
 
 
-def unpaired_effects(first: np.ndarray, second: np.ndarray) -> dict[str, np.ndarray]:
+def unpaired_effects(
+    first: np.ndarray, second: np.ndarray, kin: np.ndarray | None = None
+) -> dict[str, np.ndarray]:
     """Return how far `first` lies above `second`, with Welch's interval, by column name."""
     n, m = len(first), len(second)
     mean = denoised(first.mean(axis=0) - second.mean(axis=0))
@@ -37,33 +47,46 @@ def unpaired_effects(first: np.ndarray, second: np.ndarray) -> dict[str, np.ndar
     with np.errstate(invalid="ignore", divide="ignore"):
         freedom = (a / n + b / m) ** 2 / ((a / n) ** 2 / (n - 1) + (b / m) ** 2 / (m - 1))
         pooled = np.sqrt(((n - 1) * a + (m - 1) * b) / (n + m - 2))
-    margin = np.where(a + b == 0, 0.0, special.stdtrit(freedom, _UPPER) * np.sqrt(a / n + b / m))
+    variance = widened = a / n + b / m
+    if kin is not None:
+        design = np.column_stack([np.ones(n + m), np.arange(n + m) < n])
+        term = UnequalTerm(design, [1], np.vstack([first, second]), kin)
+        freedom, widened = np.full_like(a, term.interval_freedom), term.coefficient()[1] ** 2
+    margin = np.where(a + b == 0, 0.0, special.stdtrit(freedom, _UPPER) * np.sqrt(widened))
     standardised = _ratio(mean, pooled)
     error = np.sqrt(1 / n + 1 / m + standardised**2 / (2 * (n + m)))
+    error *= np.sqrt(_inflation(widened, variance))
     return {
         **_with_interval("difference", mean, margin),
         **_with_interval("cohen_d", standardised, special.ndtri(_UPPER) * error),
     }
 
 
-def _fieller(top: np.ndarray, bottom: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _inflation(widened: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    return np.divide(widened, variance, out=np.ones_like(variance), where=variance > 0)
+
+
+def _fieller(
+    top: np.ndarray, bottom: np.ndarray, quantile: float, kin: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
     """Bound mean(top) / |mean(bottom)|; NaN where mean(bottom) cannot be told from zero."""
-    n = len(top)
-    scale = special.stdtrit(n - 1, _UPPER) ** 2 / n
+    scale = quantile**2 / len(top)
     mean_top, mean_bottom = top.mean(axis=0), bottom.mean(axis=0)
-    a = mean_bottom**2 - scale * _covariance(bottom, bottom)
-    b = mean_top * mean_bottom - scale * _covariance(top, bottom)
-    c = mean_top**2 - scale * _covariance(top, top)
+    a = mean_bottom**2 - scale * _covariance(bottom, bottom, kin)
+    b = mean_top * mean_bottom - scale * _covariance(top, bottom, kin)
+    c = mean_top**2 - scale * _covariance(top, top, kin)
     a = np.where(a > NOISE**2, a, np.nan)
     root = np.sqrt(np.maximum(b**2 - a * c, 0))
     sign = np.sign(mean_bottom)
     return (sign * b - root) / a, (sign * b + root) / a
 
 
-def _covariance(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    if len(a) < 2:
+def _covariance(a: np.ndarray, b: np.ndarray, kin: np.ndarray | None = None) -> np.ndarray:
+    """With `kin`, it is what unrelated subjects would need for their means to vary as much."""
+    others = len(a) - kin_sums(np.ones((len(a), 1)), kin)
+    if len(others) < 2:
         return np.full(a.shape[1], np.nan)
-    return ((a - a.mean(axis=0)) * (b - b.mean(axis=0))).sum(axis=0) / (len(a) - 1)
+    return (kin_sums(a - a.mean(axis=0), kin) * kin_sums(b - b.mean(axis=0), kin) / others).sum(0)
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

@@ -16,6 +16,15 @@ def denoised(values: np.ndarray) -> np.ndarray:
     return np.round(values / NOISE) * NOISE
 
 
+def kin_sums(values: np.ndarray, kin: np.ndarray | None) -> np.ndarray:
+    """Add up relatives, so that the rows are independent. `kin` numbers their families from 0."""
+    if kin is None:
+        return values
+    sums = np.zeros((kin.max() + 1, *values.shape[1:]))
+    np.add.at(sums, kin, values)
+    return sums
+
+
 def signed_ranks(differences: np.ndarray) -> np.ndarray:
     """Rank each column's differences by size, and keep their signs. Zeros take no rank."""
     differences = denoised(differences)
@@ -103,13 +112,15 @@ def split_half_agreement(
     effect: Callable[[np.ndarray, np.ndarray], np.ndarray],
     splits: int,
     seed: int,
+    kin: np.ndarray | None = None,
 ) -> np.ndarray:
     """Correlate, over features, the `effect` in random halves of the subjects: one r a split.
 
     `effect` takes the arguments of `subset_means`. An r is NaN where a half's effect is flat.
+    Those who share a number in `kin` stay in one half.
     """
-    rng = np.random.default_rng(seed)
-    first = rng.permuted(np.tile(np.arange(len(values)) % 2 == 0, (splits, 1)), axis=1)
+    rng, kin = np.random.default_rng(seed), np.arange(len(values)) if kin is None else kin
+    first = rng.permuted(np.tile(np.arange(kin.max() + 1) % 2 == 0, (splits, 1)), axis=1)[:, kin]
     a, b = (effect(values, halves) for halves in (first, ~first))
     a, b = a - a.mean(axis=1, keepdims=True), b - b.mean(axis=1, keepdims=True)
     varies = np.minimum(np.ptp(a, axis=1), np.ptp(b, axis=1)) > NOISE

@@ -5,9 +5,10 @@ cannot serve a factor of three levels, the false discovery rate, or sums over ed
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from single.group import NOISE
 
@@ -70,45 +71,66 @@ class UnequalTerm(Term):
 
     Each subject's own residual stands for their variance (HC2), and relabellings flip the signs of
     the other terms' residuals, as a wild bootstrap does. For two groups, F is Welch's t squared.
+    Relatives share a number in `kin`, from 0. Their residuals count and flip together (CR2).
     """
 
+    def __init__(
+        self,
+        design: np.ndarray,
+        columns: Sequence[int],
+        values: np.ndarray,
+        kin: np.ndarray | None = None,
+    ) -> None:
+        super().__init__(design, columns, values)
+        self._kin = np.arange(len(design)) if kin is None else kin
+
     @classmethod
-    def about_median(cls, design: np.ndarray, column: int, values: np.ndarray) -> "UnequalTerm":
+    def about_median(
+        cls, design: np.ndarray, column: int, values: np.ndarray, kin: np.ndarray | None = None
+    ) -> "UnequalTerm":
         """For a design of that column and a constant: flip the values about their median.
 
         Subjects who lack an edge all lie there. About the mean, flips would set them apart.
         """
-        term = cls(design, [column], values)
+        term = cls(design, [column], values, kin)
         term._residuals = values - np.median(values, axis=0)
         return term
 
-    @property
-    def _weights(self) -> np.ndarray:
-        """What each subject's squared residual adds to the variance of the term's projections."""
-        free = 1 - np.square(self._basis).sum(axis=1)
-        reach = np.square(self._basis[:, -self.size :]).sum(axis=1)
-        return reach / np.where(free > NOISE, free, np.inf)
+    @cached_property
+    def _weights(self) -> sparse.csr_array:
+        """What each product of two residuals adds to the variance of the term's projections."""
+        weights = np.zeros((len(self._kin), len(self._kin)))
+        for family in range(self._kin.max() + 1):
+            rows = np.flatnonzero(self._kin == family)
+            own = self._basis[rows]
+            free, axes = np.linalg.eigh(np.eye(len(rows)) - own @ own.T)
+            reach = axes / np.sqrt(np.where(free > NOISE, free, np.inf)) @ axes.T @ own
+            weights[np.ix_(rows, rows)] = reach[:, -self.size :] @ reach[:, -self.size :].T
+        return sparse.csr_array(weights)
+
+    def _variance(self, residuals: np.ndarray) -> np.ndarray:
+        return np.maximum((residuals * (self._weights @ residuals)).sum(axis=0), 0)
 
     @property
     def interval_freedom(self) -> float:
         """Satterthwaite's count: a few subjects may carry the whole term."""
-        weighted = self._weights[:, None] * (np.eye(len(self._basis)) - self._basis @ self._basis.T)
-        return float(np.trace(weighted) ** 2 / (weighted * weighted.T).sum())
+        weighted = self._weights @ (np.eye(len(self._basis)) - self._basis @ self._basis.T)
+        return float(np.trace(weighted) ** 2 / max((weighted * weighted.T).sum(), NOISE**2))
 
     def coefficient(self) -> tuple[np.ndarray, np.ndarray]:
         projections, scale = self._basis.T @ self._residuals, self._triangle[-1, -1]
-        variance = self._weights @ np.square(self._residuals - self._basis @ projections)
+        variance = self._variance(self._residuals - self._basis @ projections)
         return projections[-1] / scale, np.sqrt(variance) / abs(scale)
 
     def f_statistics(self, count: int, seed: int) -> Iterator[np.ndarray]:
-        (n, q), weights = self._basis.shape, self._weights
-        signs = np.random.default_rng(seed).choice([-1.0, 1.0], (count, 1, n))
+        (n, q), rng = self._basis.shape, np.random.default_rng(seed)
+        signs = rng.choice([-1.0, 1.0], (count, 1, self._kin.max() + 1))[..., self._kin]
         signs[0] = 1.0
         unit = self._residuals / np.maximum(np.linalg.norm(self._residuals, axis=0), NOISE)
         # The weighted sum of squared residuals then needs these projections alone.
-        weighted = self._basis.T * weights
+        weighted = (self._weights @ self._basis).T
         crossed = 2 * weighted - weighted @ self._basis @ self._basis.T
-        both, total = np.vstack([self._basis.T, crossed]), weights @ np.square(unit)
+        both, total = np.vstack([self._basis.T, crossed]), self._variance(unit)
         size = max(1, _VALUES_PER_BATCH // (2 * q * max(unit.shape)))
         for first in range(0, count, size):
             flipped = signs[first : first + size] * both

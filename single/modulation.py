@@ -26,14 +26,19 @@ def design_columns(task: np.ndarray, baseline: np.ndarray) -> np.ndarray:
     return np.column_stack([leaning / (spread if _CONSTANT < spread < 1 else 1), task + baseline])
 
 
+def slope_weights(design: np.ndarray) -> np.ndarray:
+    """Return what each volume weighs in the slope on a design (T, 2)."""
+    leaning, counted = design.T
+    others = np.column_stack([np.ones(len(design)), counted])
+    leaning = leaning - others @ np.linalg.lstsq(others, leaning, rcond=_CONSTANT)[0]
+    return leaning / max(leaning @ leaning, _CONSTANT)
+
+
 def condition_correlations(
     series: np.ndarray, design: np.ndarray, dependence: Dependence | JoinedDependence
 ) -> np.ndarray:
     """Return the correlations (2, p, p) on task and at baseline, of `series` (T, p) about zero."""
-    leaning, counted = design.T
-    others = np.column_stack([np.ones(len(design)), counted])
-    leaning = leaning - others @ np.linalg.lstsq(others, leaning, rcond=_CONSTANT)[0]
-    slope = leaning / max(leaning @ leaning, _CONSTANT)
+    slope, counted = slope_weights(design), design[:, 1]
     mean = np.maximum(counted, _CONSTANT) / np.maximum(counted, _CONSTANT).sum()
     # Errors of the mean must not follow those of the slope, as they would in runs of unequal TR.
     covariances = dependence.covariances_of_products(slope)

@@ -1,7 +1,7 @@
 """Whether a cohort's network moves in step with the stimulus, and which regions do, when.
 
-The null moves each person's volumes by a random lag of their own. That keeps everything about a
-person's series but its timing. Each draw has its own seed, so any process can make any of them.
+The null moves each person's volumes by a random lag, which only relatives share. That keeps all
+about a series but its timing. Each draw has its own seed, so any process can make any of them.
 """
 
 import warnings
@@ -48,14 +48,14 @@ class Draws:
         return self.shifts + 2 * self.splits
 
     def make(self, course: Course, number: int) -> Draw:
-        n, lags, people = course.alignment.n_people, None, None
+        kin, lags, people = course.families, None, None
+        n = kin.max() + 1
         if number >= self.shifts:
             split, side = divmod(number - self.shifts, 2)
-            people = np.random.default_rng([self.seed, 1, split]).permutation(n) % 2 == side
+            people = np.random.default_rng([self.seed, 1, split]).permutation(n)[kin] % 2 == side
         elif number:
-            lags = course.cycle * np.random.default_rng([self.seed, 0, number]).uniform(
-                -0.5, 0.5, n
-            )
+            shares = np.random.default_rng([self.seed, 0, number]).uniform(-0.5, 0.5, n)
+            lags = course.cycle * shares[kin]
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             fit = course.fit(lags, people)
         return Draw(*measured(fit.precision, self.weighted), fit.converged)
@@ -154,7 +154,7 @@ def shift_test(course: Course, shifts: int = 1000, seed: int = 0) -> CourseTest:
     """Test each region's betweenness, flow and strength at each moment against its own mean."""
     draws = Draws(shifts, seed)
     made = [draws.make(course, number) for number in range(len(draws))]
-    return CourseTest.of(lambda part: (made[k] for k in part), draws, course.alignment.n_people)
+    return CourseTest.of(lambda part: (made[k] for k in part), draws, course.families.max() + 1)
 
 
 def _change(measures: np.ndarray) -> np.ndarray:

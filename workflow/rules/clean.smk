@@ -1,3 +1,26 @@
+rule share:
+    """Under `stimulus: shared`, measure what people share at each moment."""
+    input:
+        due=if_stale("share", Needs.CHOICES),
+        raw=every_scan(rules.extract.output.raw),
+        # They follow the data files, from which CONN's confounds are read too.
+        records=every_scan(rules.extract.output.record),
+        plans=every_plan("clean"),
+    output:
+        signals=paths.shared_path(OUT),
+    params:
+        work=work("share"),
+        **settings("tables", "events", "contrast", "cleaning", "quality"),
+    log:
+        log_path("share"),
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs("share"),
+    script:
+        "../scripts/share.py"
+
+
 rule clean:
     """Censor, regress out nuisance, high-pass, prewhiten and standardise."""
     input:
@@ -5,6 +28,7 @@ rule clean:
         plan=run_plan("clean"),
         raw=of_own_scans(rules.extract.output.raw),
         records=of_own_scans(rules.extract.output.record),
+        shared=signals_if_shared,
     output:
         clean=update(run_path("clean")),
         volumes=update(run_path("volumes")),

@@ -87,6 +87,14 @@ def choices_if_settled(wildcards):
     return rules.settle.output.choices if CONFIG["choices"] else []
 
 
+def has_shared_stimulus():
+    return CONFIG["stimulus"] == "shared" and SESSION.plan.has_contrast
+
+
+def signals_if_shared(wildcards):
+    return [str(paths.shared_path(OUT))] if has_shared_stimulus() else []
+
+
 def run_plan(step):
     """What a step must know of a run. It stands for the user's files, by their fingerprints."""
 
@@ -177,13 +185,15 @@ def of_own_scans(pattern):
     return files
 
 
-def of_chosen_subjects(pattern):
-    def files(wildcards):
-        begin()
-        SESSION.describe_unless_described()
-        return [file_of(run, pattern) for run in SESSION.chosen_runs()]
-
-    return tracked(files)
+@tracked
+def of_chosen_subjects(wildcards):
+    begin()
+    SESSION.describe_unless_described()
+    runs = SESSION.chosen_runs()
+    if has_shared_stimulus() and len(runs) < len(SESSION.plan.runs):
+        # No run can be cleaned before everybody's series are there.
+        return [file for run in runs for file in of_own_scans(run_path("raw"))(run)]
+    return [file_of(run, run_path("betweenness")) for run in runs]
 
 
 def movie_files(wildcards):

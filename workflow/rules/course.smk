@@ -10,6 +10,7 @@ rule align_course:
         cohort=paths.work_file(OUT, "course", "aligned.npz"),
     params:
         work=work("align_course"),
+        related=lambda wildcards: SESSION.plan.related,
         **settings("course", "tables", "events", "contrast", "cleaning", "quality"),
     log:
         log_path("align_course"),

@@ -33,7 +33,7 @@ rule follow_cohort:
         tables=[paths.group_file(OUT, name) for name in dynamics_table_names(CONFIG)],
     params:
         work=work("follow_cohort"),
-        **settings("test", "states", "preset", "choices", "cleaning"),
+        **settings("test", "states", "preset", "stimulus", "choices", "cleaning"),
         **settings("kernel", "method", "criterion", "solver", "network"),
     log:
         log_path("follow_cohort"),

@@ -11,7 +11,7 @@ rule group_test:
         tables=[paths.group_file(OUT, name) for name in study_table_names(CONFIG)],
     params:
         work=work("group_test"),
-        **settings("test", "states", "preset", "choices", "cleaning"),
+        **settings("test", "states", "preset", "stimulus", "choices", "cleaning"),
         **settings("kernel", "method", "criterion", "solver", "network"),
     log:
         log_path("group_test"),

@@ -11,9 +11,8 @@ from single_fmri.steps.time.course import align_cohort
 def main(job: Job[AlignSettings]) -> None:
     plans = map(read_json, job.input.plans)
     scans = (scan for plan in plans for scan in planned_scans(job.folder, plan, job.params))
-    align_cohort(((raw, contrast) for _, raw, contrast in scans), job.params).save(
-        job.output.cohort
-    )
+    runs = ((raw, contrast) for _, raw, contrast in scans)
+    align_cohort(runs, job.params, job.params["related"]).save(job.output.cohort)
 
 
 if __name__ == "__main__":

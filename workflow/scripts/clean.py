@@ -15,12 +15,14 @@ from single_fmri.settings import PrepareSettings
 from single_fmri.steps.run.clean import clean_run
 from single_fmri.steps.run.pooled_runs import join_runs
 from single_fmri.steps.run.raw import read_raw_run
+from single_fmri.steps.run.shared import read_signals
 
 
 def main(job: Job[PrepareSettings]) -> None:
     planned, records = read_json(job.input.plan), list(map(read_json, job.input.records))
     unit, runs = Unit(**planned["unit"]), [Run(**run) for run in planned["runs"]]
     each, sums = [], checksums(planned["files"])
+    shared = read_signals(*job.input.shared) if job.input.shared else {}
     for run, raw, record, noted in zip(
         runs, job.input.raw, records, planned["warnings"], strict=True
     ):
@@ -28,7 +30,7 @@ def main(job: Job[PrepareSettings]) -> None:
         series = read_output_table(raw, series=True)
         loaded = read_raw_run(run, series, settings, [*noted, *record["warnings"]])
         with naming(f"{run.label}: {run.data}"):
-            each.append(clean_run(loaded, settings))
+            each.append(clean_run(loaded, settings, shared.get(run.name)))
         sums |= record["checksums"]
     cleaned, volumes = join_runs(unit, each, planned["systems"])
     write_table(job.output.clean, pd.DataFrame(cleaned.series, columns=cleaned.roi_names))

@@ -28,6 +28,7 @@ def main(job: Job[GroupSettings]) -> None:
         job.params,
         plan.groups,
         plan.covariates,
+        plan.related,
     )
     for name, table in tables.items():
         write_table(group_file(job.folder, name), table)

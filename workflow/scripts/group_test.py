@@ -29,7 +29,8 @@ def main(job: Job[GroupSettings]) -> None:
 
     for contrast, excluded in plan.excluded.items():
         summaries = [summary(name) for name, run in plan.runs.items() if run.contrast == contrast]
-        own = group_tables(summaries, read, excluded, job.params, *known, plan.warnings[contrast])
+        notes = plan.warnings[contrast]
+        own = group_tables(summaries, read, excluded, job.params, *known, notes, plan.related)
         for name, table in own.items():
             write_table(group_file(job.folder, in_contrast(contrast, name)), table)
 

@@ -18,6 +18,7 @@ from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.group.tables import group_tables
 from single_fmri.steps.run.fit_run import fit_run
 from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.shared import shared_signals
 from single_fmri.steps.time.aligned import draws_of
 from single_fmri.steps.time.change import assess_change
 from single_fmri.steps.time.course import align_cohort
@@ -25,7 +26,7 @@ from single_fmri.steps.time.course_tables import course_networks, course_tables
 from single_fmri.steps.time.fitted_run import FittedRun
 from single_fmri.steps.time.tables import dynamics_tables
 from single_fmri.study.checked import Study
-from single_fmri.study.in_memory import Arguments, clean_study, read_study, scans_of
+from single_fmri.study.in_memory import Arguments, clean_study, every_scan, read_study
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def analyze(
         config: The workflow's settings. One that can have no effect draws a `SingleWarning`.
         groups: Each subject's group, or a table of participants, to compare the task effect between
             two.
-        participants: A DataFrame with a row for each subject, for `test.model` and `test.groups`.
+        participants: A DataFrame with a row for each subject, for the columns that `test` names.
         systems: Each region's brain system. Unset, the `network` column of the config's `rois`.
         start_time: Seconds from the events' zero to the first volume. Unset, the config's, else 0.
         progress: Show a progress bar. By default, in a terminal or a notebook.
@@ -112,7 +113,9 @@ def analyze(
     # As in the workflow: small products gain nothing from BLAS threads, and could round otherwise.
     with ThreadpoolController().limit(limits=1, user_api="blas"):
         # Every run is cleaned before any is fitted, so that bad input is met early.
-        runs = {name: clean_study(part, settings) for name, part in study.parts.items()}
+        is_shared = settings["stimulus"] == "shared"
+        shared = shared_signals(every_scan(study), settings) if is_shared else None
+        runs = {name: clean_study(part, settings, shared) for name, part in study.parts.items()}
         results = {
             name: _analyze_contrast(part, runs[name], settings, progress)
             for name, part in study.parts.items()
@@ -123,8 +126,7 @@ def analyze(
 
 def _with_course(result: Result, study: Study, progress: bool | None) -> Result:
     config, hidden = study.config, None if progress is None else not progress
-    units = [(part, unit) for part in study.parts.values() for unit in part.units]
-    cohort = align_cohort((scan for each in units for scan in scans_of(*each)), config)
+    cohort = align_cohort(every_scan(study), config, study.related)
     draws = draws_of(config)
     numbers = tqdm(range(len(draws)), desc="Shifting", unit="fit", disable=hidden, leave=False)
     made = [draws.make(cohort.course, number) for number in numbers]
@@ -157,9 +159,13 @@ def _analyze_contrast(
             fits[name] = fit_run(prepared[name], config)
     summaries, read = [fit.summary for fit in fits.values()], prepared.__getitem__
     known = study.groups, study.systems, study.covariates
-    tables = group_tables(summaries, read, study.excluded, config, *known, study.warnings)
+    tables = group_tables(
+        summaries, read, study.excluded, config, *known, study.warnings, study.related
+    )
     if Model.of(config, study.has_contrast).tests_dynamics:
         fitted = [FittedRun.in_memory(fit, assess_change(read(name))) for name, fit in fits.items()]
-        tables |= dynamics_tables(fitted, read, config, study.groups, study.covariates)
+        tables |= dynamics_tables(
+            fitted, read, config, study.groups, study.covariates, study.related
+        )
     networks = {name: fit.networks for name, fit in fits.items()}
     return Result(tables, networks, {name: fit.betweenness for name, fit in fits.items()}, config)

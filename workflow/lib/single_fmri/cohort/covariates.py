@@ -90,6 +90,16 @@ def labels_by_subject(name: str, cells: Sequence[Cell], notes: list[str]) -> dic
     return labels
 
 
+def families_by_subject(name: str, cells: Sequence[Cell], notes: list[str]) -> dict[str, str]:
+    """Read a column of families. Relatives whose rows were typed apart must still be found."""
+    families: dict[str, str] = {}
+    for cell in _filled(name, cells, notes):
+        family = re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", cell.text.casefold())
+        if families.setdefault(cell.subject, family) != family:
+            raise InputError(f"{cell.where}: sub-{cell.subject} has more than one `{name}`.")
+    return {subject: family for subject, family in families.items() if family != "none"}
+
+
 def values_by_subject(
     name: str, cells: Sequence[Cell], notes: list[str], as_categories: bool
 ) -> dict[str, Covariate]:

@@ -95,7 +95,8 @@ def further_columns(config: Config) -> list[str]:
     """Return the keys of the further columns that the study may use."""
     test, compared = config["test"], [each["by"] for each in named_contrasts(config).values()]
     in_model = re.findall(r"(?<=`)[^`]+(?=`)|[\w.]+", test["model"] or "")
-    return list(filter(None, map(name_key, [test["groups"] or "", *compared, *in_model])))
+    named = [test["groups"] or "", test["related"] or "", *compared, *in_model]
+    return list(filter(None, map(name_key, named)))
 
 
 def _rows(table: Table, named: set[str], found: Found) -> list[dict[str, Any]]:

@@ -86,6 +86,10 @@ def choices_path(output: StrPath) -> Path:
     return work_file(output, "cohort", "choices.json")
 
 
+def shared_path(output: StrPath) -> Path:
+    return work_file(output, "cohort", "shared.npz")
+
+
 def course_networks(output: StrPath) -> Path:
     return Path(output, "group", "course_networks.npz")
 

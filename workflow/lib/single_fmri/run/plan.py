@@ -30,6 +30,7 @@ class Plan:
     runs, scans : what is fitted and what is extracted, by name. Most studies fit each scan.
     excluded, warnings : by contrast, a record of each run left out, and what concerns the cohort.
     groups : each subject's group, if `test.groups` is set.
+    related : the family of each subject who has a relative in the study, under `test.related`.
     covariates, systems : the columns that `test.model` names, and each region's brain system.
     participant_files : the fingerprints of the user's files that only the group steps depend on.
     course : the size of the cohort's course, if it has one. Its `cells` are the fits of its test.
@@ -42,6 +43,7 @@ class Plan:
     excluded: dict[str, list[dict[str, str]]] = field(default_factory=dict)
     warnings: dict[str, list[str]] = field(default_factory=dict)
     groups: dict[str, str] = field(default_factory=dict)
+    related: dict[str, str] = field(default_factory=dict)
     covariates: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     systems: dict[str, str] = field(default_factory=dict)
     participant_files: dict[str, str] = field(default_factory=dict)

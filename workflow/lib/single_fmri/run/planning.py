@@ -79,6 +79,7 @@ def make_plan(check: Study, config: Config) -> Plan:
         excluded={name: part.excluded for name, part in check.parts.items()},
         warnings={name: _cohort_warnings(part) for name, part in check.parts.items()},
         groups=check.groups,
+        related=check.related,
         covariates=check.covariates,
         systems=check.systems,
         participant_files=_fingerprints([*sorted(check.participant_files), sheet]),

@@ -64,6 +64,7 @@ def _need(step: str, size: Size) -> tuple[float, float]:
     return {
         "extract": (2e-4 * (voxels + series), 1e-7 * volumes * voxels + 1e-5 * series),
         "settle": (clean_mb + 1e-4 * runs * volumes, 60 + runs * (0.1 + 1e-5 * series)),
+        "share": (clean_mb + 1e-5 * runs * series, 60 + runs * (0.1 + 1e-5 * series)),
         "clean": (clean_mb, clean_s),
         "select_width": (fit_mb / 2, fit_s),
         "fit": (fit_mb, fit_s),
@@ -72,9 +73,10 @@ def _need(step: str, size: Size) -> tuple[float, float]:
         "merge": (0, 0),
         "betweenness": (fit_mb / 2, fit_s / 10),
         # This step and `follow_cohort` may fit each run again, to level the amounts of data.
+        # It also holds some whole runs, and under a shared stimulus fits each move of the labels.
         "group_test": (
-            fit_mb + 1e-4 * edges + 1e-4 * runs * regions * cells,
-            60 + 1e-4 * edges + runs * fit_s,
+            fit_mb + 1e-4 * (edges + runs * regions * cells) + 2e-3 * series + 8e-3 * regions**2,
+            60 + 1e-4 * edges + runs * (fit_s + 2e-8 * series * regions) + 1e-5 * regions**3,
         ),
         "change_test": (clean_mb + 2e-5 * volumes**2, 30 + series * (1e-4 + 2e-7 * regions)),
         # Its sample of networks is bounded, and it holds one run at a time.

@@ -92,7 +92,7 @@ class Session:
             self.config = config  # The cohort's design has changed since.
             return
         if moved := [new for _, new in by_spectrum if new not in self.config["choices"]]:
-            title = "Settled by `preset: auto`, from the extracted series:"
+            title = f"Settled by `preset: {config['preset']}`, from the extracted series:"
             print(title, *map(choice_line, moved), sep="\n  - ", file=sys.stderr)
         for choice, new in by_spectrum:
             set_value(config, new["key"], new["value"])

@@ -42,11 +42,13 @@ class PrepareSettings(CleanSettings):
 
 
 class AlignSettings(PrepareSettings, CourseSettings):
-    """Reading and cleaning every scan for the cohort's course."""
+    """Reading and cleaning every scan for the cohort's course. `related` is from the plan."""
+
+    related: dict[str, str]
 
 
 class SettleSettings(PrepareSettings, WidthSettings):
-    """Those in which `preset: auto` settles keys from the series, before it has."""
+    """Those in which the preset settles keys from the series, before it has."""
 
     grid: Grid
     choices: list[Choice]

@@ -42,6 +42,14 @@ def set_value(config: Any, key: str, value: Any) -> None:
     (config.setdefault(section, {}) if section else config)[name] = copy.deepcopy(value)
 
 
+def newer_preset_notes(preset: str) -> list[str]:
+    note = (
+        f"`preset: auto` keeps its numbers, but `preset: {RECOMMENDED}` is the newer choice. It "
+        "also removes responses that vary from block to block."
+    )
+    return [note] if preset == "auto" else []
+
+
 def choice_line(choice: Choice) -> str:
     return f"{choice['key']}: {as_text(choice['value'])}. {choice['reason']}"
 

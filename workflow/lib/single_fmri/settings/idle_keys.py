@@ -36,6 +36,8 @@ def _idle_keys(
         yield "no run has events", ("events", *timing, "quality.min_condition_volumes")
     if not Model.of(config, has_events).one_network_a_condition:
         yield "the kernel does not pool whole conditions", ("kernel.weights",)
+    if config["stimulus"] != "shared":
+        yield "there is no `stimulus: shared`", ("cleaning.shared_signal",)
     if not config["test"]["model"]:
         yield "there is no `test.model`", ("test.reference",)
     if config["method"] != "single":

@@ -27,6 +27,8 @@ from single_fmri.study.checked import Study
 from single_fmri.study.course_check import check_course
 from single_fmri.study.inspection import Inspected, collect
 from single_fmri.study.profiles import pooled_profile, power_warnings
+from single_fmri.study.relatives_check import check_relatives
+from single_fmri.study.stimulus_check import check_stimulus
 from single_fmri.tables.text_files import listed
 
 Listed = TypeVar("Listed", bound=RunName)
@@ -65,7 +67,7 @@ class Cohort(ABC, Generic[Listed]):
 
 
 def build_study(config: Config, open_cohort: Callable[[Config], Cohort]) -> Study:
-    """Check each contrast of a resolved config, and settle `preset: auto` for them all."""
+    """Check each contrast of a resolved config, and settle the preset's choices for them all."""
     parts = {
         name: _build_contrast(open_cohort({**config, "contrast": contrast}), name)
         for name, contrast in named_contrasts(config).items()
@@ -73,6 +75,8 @@ def build_study(config: Config, open_cohort: Callable[[Config], Cohort]) -> Stud
     study = parts[""] if "" in parts else Study.of_contrasts(config, parts)
     if config["course"]["align"] and not study.problems:
         check_course(study)
+    if config["stimulus"] == "shared" and not study.problems:
+        check_stimulus(study)
     if not study.problems:
         with collect(study.problems):
             profiles = [each for part in parts.values() for each in part.profiles]
@@ -192,6 +196,7 @@ def _check_tests(cohort: Cohort, tested: Sequence[Inspected]) -> None:
     compared = tested or list(study.inspected.values())
     study.problems += agreement.session_problems(test["sessions"], study.compared_units)
     study.problems += filter(None, [agreement.system_problem(test, study.systems)])
+    check_relatives(study, [each.run for each in compared], cohort.cells, cohort.column_names)
     if test["model"]:
         study.covariates = _covariates(cohort, test["model"], [each.run for each in compared])
         runs = [(each.run, each.screening) for each in compared]

@@ -9,7 +9,7 @@ from single_fmri.cohort.runs import Run
 from single_fmri.cohort.units import Unit
 from single_fmri.inputs.trial_types import Side
 from single_fmri.settings import Config
-from single_fmri.settings.choices import choice_line
+from single_fmri.settings.choices import choice_line, newer_preset_notes
 from single_fmri.settings.contrasts import BY_TRIAL_TYPE, pools_runs
 from single_fmri.steps.group.formula import Covariates
 from single_fmri.steps.run.raw import RawRun
@@ -28,12 +28,13 @@ class Study:
 
     Attributes
     ----------
-    config : the study's, with what `preset: auto` has settled.
+    config : the study's, with what its preset has settled.
     runs : the runs to analyse, by subject, session and run.
     excluded : `name`, `subject`, `session`, `run` and `reason` of each run left out.
     warnings : doubts about the data, which belong with the results.
     advice : remarks about this machine, and doubts that the group test will raise by itself.
     inspected, raw_runs : by name, what is known of each run, and the runs in memory.
+    related : the family of each subject who has a relative in the study.
     event_counts, sides : the number of events of each trial type, and what they count as.
     side_of_gaps : what the time between events counts as.
     contrast_to_try : one that needs no rest, if the events leave too little.
@@ -54,6 +55,7 @@ class Study:
     inspected: dict[str, Inspected] = field(default_factory=dict)
     raw_runs: dict[str, RawRun] = field(default_factory=dict)
     groups: dict[str, str] = field(default_factory=dict)
+    related: dict[str, str] = field(default_factory=dict)
     event_counts: dict[str, int] = field(default_factory=dict)
     sides: dict[str, Side] = field(default_factory=dict)
     side_of_gaps: Side = "baseline"
@@ -95,6 +97,7 @@ class Study:
             broken_runs=sorted({name for part in parts.values() for name in part.broken_runs}),
             # A subject that one contrast leaves out may have a part in another.
             groups={k: v for part in parts.values() for k, v in part.groups.items()},
+            related={k: v for part in parts.values() for k, v in part.related.items()},
             systems=first.systems,
             covariates={
                 name: {
@@ -127,7 +130,7 @@ class Study:
 
     @property
     def is_forecast(self) -> bool:
-        """Whether `preset: auto` had to guess a spectrum, as it must for images."""
+        """Whether the preset had to guess a spectrum, as it must for images."""
         return not all(each.measured for part in self.parts.values() for each in part.profiles)
 
     @property
@@ -136,18 +139,21 @@ class Study:
 
     @property
     def choices_title(self) -> str:
+        preset = f"`preset: {self.config['preset']}`"
         if self.is_forecast:
-            return "Forecast for `preset: auto`, which settles once the series are extracted"
-        return "Settled by `preset: auto`"
+            return f"Forecast for {preset}, which settles once the series are extracted"
+        return f"Settled by {preset}"
 
     def render(self, every_run: bool = False) -> str:
         """Return the runs and trial types, then exclusions, warnings, problems and the verdict."""
         sections = {
             f"Groups, by `{self.config['test']['groups']}`": self._group_lines(),
+            f"Relatives, by `{self.config['test']['related']}`": self._family_lines(),
             f"The model `{self.config['test']['model']}`, as it was read": self.model_lines,
             self.choices_title: self.choice_lines,
             "Excluded": [f"{record['name']}: {record['reason']}" for record in self.excluded],
             "Warnings": [*self.warnings, *self.advice],
+            "Notes": newer_preset_notes(self.config["preset"]),
             "Problems": self.problems,
         }
         parts = [f"Data files are like {self.runs[0].data}"] if self.runs else []
@@ -174,6 +180,12 @@ class Study:
         subjects = {run.subject for run in self.runs}
         sizes = Counter(group for subject, group in self.groups.items() if subject in subjects)
         return [f"{group}: {counted(size, 'subject')}" for group, size in sorted(sizes.items())]
+
+    def _family_lines(self) -> list[str]:
+        subjects = {run.subject for run in self.runs}
+        sizes = Counter(family for subject, family in self.related.items() if subject in subjects)
+        counts = Counter([*sizes.values(), *[1] * (len(subjects) - sizes.total())] if sizes else [])
+        return [f"families of {size}: {count}" for size, count in sorted(counts.items())]
 
     def _trial_types(self) -> str:
         by = self.config["contrast"]["by"]

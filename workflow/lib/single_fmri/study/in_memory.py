@@ -31,6 +31,7 @@ from single_fmri.steps.run.clean import clean_run
 from single_fmri.steps.run.pooled_runs import join_runs
 from single_fmri.steps.run.prepared import PreparedRun
 from single_fmri.steps.run.raw import RawRun
+from single_fmri.steps.run.shared import SharedSignals
 from single_fmri.study.builder import Cohort, build_study
 from single_fmri.study.checked import Study
 from single_fmri.study.inspection import Inspected
@@ -57,14 +58,17 @@ def read_study(arguments: Arguments, config: Config) -> Study:
     return study
 
 
-def clean_study(study: Study, config: CleanSettings) -> list[PreparedRun]:
+def clean_study(
+    study: Study, config: CleanSettings, shared: SharedSignals | None = None
+) -> list[PreparedRun]:
     """Clean what one contrast fits."""
     prepared = []
     for unit in study.units:
         cleaned = []
         for raw, contrast in scans_of(study, unit):
             with naming(raw.identity.name):
-                cleaned.append(clean_run(raw, {**config, "contrast": contrast}))
+                signal = (shared or {}).get(raw.identity.name)
+                cleaned.append(clean_run(raw, {**config, "contrast": contrast}, signal))
         prepared.append(join_runs(unit, cleaned, study.systems)[0])
     return prepared
 
@@ -75,6 +79,13 @@ def scans_of(study: Study, unit: Unit) -> Iterator[tuple[RawRun, Contrast]]:
     for name, contrast in unit.runs.items():
         raw = study.raw_runs[name]
         yield replace(raw, series=_in_order(raw.series, usual[name])), contrast
+
+
+def every_scan(study: Study) -> Iterator[tuple[RawRun, Contrast]]:
+    """Yield the scans of all contrasts, once for each that uses them."""
+    for part in study.parts.values():
+        for unit in part.units:
+            yield from scans_of(part, unit)
 
 
 def _in_order(series: pd.DataFrame, usual: Sequence[str]) -> pd.DataFrame:
@@ -114,9 +125,11 @@ class _CohortInMemory(Cohort[RunArguments]):
 
     def read_groups(self, compared: Sequence[RunName]) -> None:
         study, given, test = self.study, self._given, self.config["test"]
-        if given.participants is not None and not (test["groups"] or test["model"]):
+        if given.participants is not None and not (
+            test["groups"] or test["model"] or test["related"]
+        ):
             study.warnings.append(
-                "`participants` has no effect without `test.model` or `test.groups`."
+                "`participants` has no effect without `test.model`, `test.groups` or `test.related`."
             )
         if not (test["groups"] and compared):
             return

@@ -12,6 +12,8 @@ from single_fmri.steps.group.claims import (
     cannot_tell,
     claimed,
     first_named,
+    has_too_few_scenes,
+    only_across_people,
     only_within,
     p_text,
     rises,
@@ -65,6 +67,11 @@ def answer(tables: Tables, test: GroupTest, over_time: str | None = None) -> Ans
             f"Each of the {len(families)} families of tests is corrected on its own, so the chance "
             f"of a false finding in any of them is above {alpha:g}."
         )
+    if _is_timed(tables["betweenness"]):
+        details.append(
+            "Everybody had one stimulus, so a result must also exceed what the labels give when "
+            "they are moved in time."
+        )
     if blind:
         details.append("Where nothing was found, that is no evidence that nothing changed.")
     elif not _any_claimed(tables, alpha):
@@ -72,7 +79,7 @@ def answer(tables: Tables, test: GroupTest, over_time: str | None = None) -> Ans
     return Answer(
         _headline(tables, blind, alpha, over_time),
         details,
-        _changed(tables, bool(blind), alpha),
+        _changed(tables, bool(blind), alpha) + _of_the_stimulus(tables, alpha),
         _where(tables, alpha),
         _hubs(tables, alpha),
     )
@@ -82,6 +89,8 @@ def _blindness(tables: Tables, test: GroupTest) -> str:
     """Return the words that open "... this study cannot tell", if finding nothing means nothing."""
     table, caveats = tables["betweenness"], tables["warnings"]
     topics = set(caveats.loc[caveats["level"] == WARNING, "topic"])
+    if has_too_few_scenes(table, test["alpha"]):
+        return "With scenes so few or so regular"
     if "sample size" in topics:  # It may be that only the groups are too small.
         n = int(table["n"].iloc[0])
         saturated = any(cannot_tell(tables[name], test["alpha"]) for name in _tested(tables, True))
@@ -147,6 +156,8 @@ def _changed(tables: Tables, blind: bool, alpha: float) -> list[str]:
     else:
         verdict = "This study cannot tell." if blind else "Not detectably."
         fate = "passes only on its own" if overall["significant"].any() else "is within chance"
+        if only_across_people(overall, alpha):
+            fate = "is alike across people, but cannot be tied to the labels"
         sentences = [f"{verdict} Taken together, the edges' change {fate} {test}."]
         if _any_claimed(tables, alpha):
             sentences = [
@@ -163,7 +174,21 @@ def _changed(tables: Tables, blind: bool, alpha: float) -> list[str]:
 def _p_words(overall: pd.DataFrame) -> str:
     row = overall.iloc[0]
     over_all = f"; {p_text(row['p_study'])} over all families" if "p_study" in row else ""
-    return f"p = {p_text(row['p'])}{over_all}"
+    timing = f"; {p_text(row['p_timing'])} against moved labels" if _is_timed(overall) else ""
+    return f"p = {p_text(row['p'])}{over_all}{timing}"
+
+
+def _is_timed(table: pd.DataFrame) -> bool:
+    return "p_timing" in table and bool(table["p_timing"].notna().any())
+
+
+def _of_the_stimulus(tables: Tables, alpha: float) -> list[str]:
+    count = sum(only_across_people(tables[name], alpha) for name in FAMILIES if name in tables)
+    sentence = (
+        f"{counted(count, 'result')} that held across people did not stand out from labels that "
+        "were moved in time. Any stretches of a shared stimulus may differ as much."
+    )
+    return [sentence] if count else []
 
 
 def _where(tables: Tables, alpha: float) -> list[str]:

@@ -47,6 +47,8 @@ def between_tables(
     expected = np.log(outcome.weights**2 @ [1 / usable_seconds(run) for run in runs])
 
     def are_alike(design: Design) -> bool:
+        if design.kin is not None:  # Families of unlike size cannot take each other's places.
+            return False
         rows = outcome.rows(design)
         return config["preset"] == "paper" or _are_alike(design, telling[rows], expected[rows])
 

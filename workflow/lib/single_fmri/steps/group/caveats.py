@@ -34,7 +34,7 @@ _ADVICE = {
     tuning.ERASED: "A real change is likely to be missed: use `kernel: {type: condition}`.",
     tuning.CROWDED: "False edges then hide real hubs. Use fewer regions, or pool more volumes, "
     "as `kernel: {type: condition}` does.",
-    tuning.SMOOTH: "Use `criterion: samples`, or `preset: auto`.",
+    tuning.SMOOTH: "Use `criterion: samples`, or `preset: auto-2`.",
     tuning.EMPTY: "Offer a smaller `grid.lambda1`.",
     tuning.CONSTANT: "Such a run cannot show a change: offer a smaller `grid.lambda2`.",
     tuning.UNCERTIFIED: "Raise `solver.max_iter`.",

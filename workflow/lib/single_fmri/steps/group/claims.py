@@ -27,7 +27,19 @@ def only_within(table: pd.DataFrame, alpha: float) -> pd.Series:
 
 def cannot_tell(table: pd.DataFrame, alpha: float) -> bool:
     """Whether no effect, however large, could have been claimed."""
-    return "p_study_floor" in table and bool((table["p_study_floor"] > alpha).all())
+    too_small = "p_study_floor" in table and bool((table["p_study_floor"] > alpha).all())
+    return too_small or has_too_few_scenes(table, alpha)
+
+
+def has_too_few_scenes(table: pd.DataFrame, alpha: float) -> bool:
+    return "p_timing_floor" in table and bool((table["p_timing_floor"] > alpha).all())
+
+
+def only_across_people(table: pd.DataFrame, alpha: float) -> int:
+    """Count the rows that pass the test across people, but not against moved labels."""
+    if "p_timing" not in table:
+        return 0
+    return int(((table["p_study"] <= alpha) & (table["p_timing"] > alpha)).sum())
 
 
 def rises(table: pd.DataFrame) -> pd.Series:

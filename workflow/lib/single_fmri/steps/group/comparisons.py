@@ -56,14 +56,15 @@ class Comparisons:
         tested = bool(runs[0].means)
         by_run = self._measured(runs if tested else [])
         pairs = {family: _averaged(means.weights, each) for family, each in by_run.items()}
-        tables = self._paired(pairs)
+        kin = means.kin if tested else None
+        tables = self._paired(pairs, kin)
         for family in self._families:
             if FAMILIES[family].row == "correlation":
                 tables[family] = tables[family].assign(**_links(means.weights, by_run["edges"]))
         effects = {
             f: _effects(pairs.get(f, pairs["edges"])) for f in tested_families(self.config["test"])
         }
-        reliability = reliability_table(effects, self.config["test"]["seed"])
+        reliability = reliability_table(effects, self.config["test"]["seed"], kin)
         if not tested:  # A resting study has no effect to explain.
             tables |= {f"{name}_sessions": _of_sessions(table) for name, table in tables.items()}
             unfilled = {name: table.iloc[:0] for name, table in tables.items()}
@@ -79,7 +80,8 @@ class Comparisons:
                 family: np.stack([_effects(_averaged(side, each)) for side in sides], axis=1)
                 for family, each in by_run.items()
             }
-            tables |= {f"{n}_sessions": _of_sessions(t) for n, t in self._paired(pairs).items()}
+            changed = self._paired(pairs, sessions.kin)
+            tables |= {f"{name}_sessions": _of_sessions(table) for name, table in changed.items()}
             tables |= self._between(pairs, sessions, "_sessions")
         tables["reliability"] = reliability
         return {name: tables[name] for name in group_table_names(self.config) if name in tables}
@@ -102,13 +104,13 @@ class Comparisons:
             for family in {*self._families, "edges"}
         }
 
-    def _paired(self, pairs: Pairs) -> Tables:
+    def _paired(self, pairs: Pairs, kin: np.ndarray | None) -> Tables:
         test, rois = self.config["test"], self.predictors.runs[0].roi_names
         tested = {
-            f: contrast_test(self._names(f), pairs[f], test, FAMILIES[f].by_t)
+            f: contrast_test(self._names(f), pairs[f], test, kin, FAMILIES[f].by_t)
             for f in self._families
         }
-        tested |= change_tests(rois, _effects(pairs["edges"]), test)
+        tested |= change_tests(rois, _effects(pairs["edges"]), test, kin)
         if "rewiring" not in test["families"]:
             del tested["rewiring"]
         return over_families(tested)

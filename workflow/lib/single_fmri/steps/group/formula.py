@@ -32,7 +32,7 @@ class Design:
 
     A term of several columns, such as a factor of three levels, is tested whole and by column.
     `meanings` says in words what each of those tests is about, and `factor_lines` how each column
-    was read.
+    was read. `kin` numbers the subjects' families, if any are related.
     """
 
     subjects: list[str]
@@ -41,6 +41,7 @@ class Design:
     meanings: dict[str, str]
     warnings: list[str]
     factor_lines: list[str] = field(default_factory=list)
+    kin: np.ndarray | None = None
 
 
 def model_columns(formula: str) -> list[str]:

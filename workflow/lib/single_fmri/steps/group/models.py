@@ -58,8 +58,8 @@ class TermTest:
         }
 
     def _fitted(self, values: np.ndarray) -> Term:
-        kind = Term if self.alike else UnequalTerm
-        return kind(self.design.matrix, self.design.terms[self.name], denoised(values))
+        fitted = self.design.matrix, self.design.terms[self.name], denoised(values)
+        return Term(*fitted) if self.alike else UnequalTerm(*fitted, self.design.kin)
 
     def _rows(
         self, names: Mapping[str, Any], term: Term, row: Mapping[str, Any], permuted: Permuted

@@ -34,7 +34,7 @@ def blindness(samples: float, n_regions: int, model: Model) -> str | None:
     advice = (
         "Use fewer regions, longer runs, or series without a low-pass filter."
         if model.one_network_a_condition
-        else "Use `preset: auto` and leave `kernel` and `method` to it: it pools each condition."
+        else "Use `preset: auto-2` and leave `kernel` and `method` to it: it pools each condition."
     )
     return (
         f"Each network rests on about {samples:.0f} independent samples, and {n_regions} regions "

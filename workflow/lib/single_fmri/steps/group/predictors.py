@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from single.errors import InputError
 from single.linear_model import association, centred_basis
 from single_fmri.cohort.labels import same_label
+from single_fmri.cohort.relatives import Related, kin_of
 from single_fmri.settings.analysis import GroupTest
 from single_fmri.steps.group.factors import subjects_named
 from single_fmri.steps.group.formula import Covariates, Design, build_design, with_motion
@@ -50,6 +51,7 @@ class Outcome:
     weights: np.ndarray
     groups: Groups | None
     model: Design | None
+    kin: np.ndarray | None
 
     def rows(self, design: Design) -> list[int]:
         place = {subject: row for row, subject in enumerate(self.subjects)}
@@ -76,10 +78,11 @@ class Predictors:
         test: GroupTest,
         groups: Mapping[str, str],
         covariates: Covariates,
+        related: Related,
     ) -> None:
         self.runs, self._test, self._groups = runs, test, groups
         self._subject_of = np.array([run.identity["subject"] for run in runs])
-        self._covariates = covariates
+        self._covariates, self.related = covariates, related
         self.means = self._outcome(self._shares(np.ones(len(runs), dtype=bool)))
         self.sessions = None
         if test["sessions"]:
@@ -143,8 +146,10 @@ class Predictors:
             motion = [(run.identity["subject"], run.quality) for run in self.runs]
             known = with_motion(self._covariates, motion)
             model = build_design(test["model"], known, subjects, test["reference"])
+            model = replace(model, kin=kin_of(model.subjects, self.related))
         groups = self._two_groups(subjects, test["groups"]) if test["groups"] else None
-        return Outcome(subjects, np.array(list(weights.values())), groups, model)
+        kin = kin_of(subjects, self.related)
+        return Outcome(subjects, np.array(list(weights.values())), groups, model, kin)
 
     def _two_groups(self, subjects: Sequence[str], column: str) -> Groups:
         labels = sorted({self._groups[subject] for subject in subjects})
@@ -156,5 +161,5 @@ class Predictors:
         ordered = sorted(subjects, key=self._groups.__getitem__)
         in_a = np.array([self._groups[subject] == labels[0] for subject in ordered])
         matrix = np.column_stack([np.ones(len(ordered)), in_a])
-        design = Design(ordered, matrix, {column: [1]}, {}, [])
+        design = Design(ordered, matrix, {column: [1]}, {}, [], kin=kin_of(ordered, self.related))
         return Groups((labels[0], labels[1]), int(in_a.sum()), design)

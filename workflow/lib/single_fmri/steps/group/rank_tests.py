@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from single.effects import paired_effects, unpaired_effects
-from single.group import denoised, pooled_ranks, rank_sum, signed_rank, signed_ranks
+from single.group import denoised, kin_sums, pooled_ranks, rank_sum, signed_rank, signed_ranks
 from single.linear_model import UnequalTerm
 from single.permutation import Permuted, Relabellings
 from single_fmri.settings.analysis import GroupTest
@@ -28,13 +28,20 @@ _TRAILING = ["p_fdr", "percent_change_low", "percent_change_high"] + [
 
 
 def contrast_test(
-    names: Mapping[str, Any], means: np.ndarray, test: GroupTest, by_t: bool = False
+    names: Mapping[str, Any],
+    means: np.ndarray,
+    test: GroupTest,
+    kin: np.ndarray | None,
+    by_t: bool = False,
 ) -> Tested:
-    """Test task against baseline. `means` is (subjects, 2, features), and may hold no subject."""
+    """Test task against baseline. `means` is (subjects, 2, features), and may hold no subject.
+
+    Relatives enter the test as one, by their sum.
+    """
     columns: dict[str, Any] = {"n": len(means), "significant": False}
     permuted = None
     if len(means):
-        task, baseline = means[:, 0], means[:, 1]
+        task, baseline = kin_sums(means, kin).swapaxes(0, 1)
         flips = Relabellings.of_signs(len(task), test["permutations"], test["seed"])
         if by_t:
             scores = denoised(task - baseline)
@@ -50,9 +57,10 @@ def contrast_test(
                 _strongest_scores(len(task), test),
             )
         permuted = _permuted(scores, flips, best)
+        task, baseline = means[:, 0], means[:, 1]
         columns |= {"mean_task": task.mean(axis=0), "mean_baseline": baseline.mean(axis=0)}
         columns |= {"statistic": statistic, "direction": np.sign(scores.sum(axis=0)).astype(int)}
-        columns |= exact_verdicts(p, permuted, test) | paired_effects(task, baseline)
+        columns |= exact_verdicts(p, permuted, test) | paired_effects(task, baseline, kin)
     last = ["p_permutation"] * (test["correction"] == "permutation") + ["direction"]
     ordered = {key: columns.get(key, np.nan) for key in _LEADING + _TRAILING + last}
     return Tested(pd.DataFrame({**names, **ordered}), permuted)
@@ -65,18 +73,18 @@ def groups_test(
     a, b = np.split(values, [groups.n_a])
     (statistic, p), ranks = rank_sum(a, b), pooled_ranks(a, b)
     apart = np.arange(len(values), dtype=float)[:, None]
-    draws = test["permutations"], test["seed"]
+    draws, design = (test["permutations"], test["seed"]), groups.design
     if alike:
         permuted = _permuted(ranks, Relabellings.of_groups(len(a), len(b), *draws), apart)
         verdicts = exact_verdicts(p, permuted, test)
     else:
-        terms = (UnequalTerm.about_median(groups.design.matrix, 1, each) for each in (ranks, apart))
+        terms = (UnequalTerm.about_median(design.matrix, 1, x, design.kin) for x in (ranks, apart))
         permuted = Permuted.of(*(term.f_statistics(*draws) for term in terms))
         verdicts = sampled_verdicts(permuted, test)
     if test["correction"] != "permutation":
         del verdicts["p_permutation"]
     columns = {"effect_a": a.mean(axis=0), "effect_b": b.mean(axis=0), "statistic": statistic}
-    columns |= verdicts | unpaired_effects(a, b)
+    columns |= verdicts | unpaired_effects(a, b, design.kin)
     relabelling = {"relabelling": SHUFFLES if alike else SIGN_FLIPS}
     return Tested(pd.DataFrame({**names, **groups.columns, **columns, **relabelling}), permuted)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from single.group import denoised
+from single.group import denoised, kin_sums
 from single.linear_model import UnequalTerm
 from single.permutation import Permuted, Relabellings, region_sums, rewiring, standardised
 from single.roles import edge_matrix
@@ -28,13 +28,14 @@ _OVERALL = ["statistic", "p", "significant"]
 
 
 def change_tests(
-    roi_names: Sequence[str], changes: np.ndarray, test: GroupTest
+    roi_names: Sequence[str], changes: np.ndarray, test: GroupTest, kin: np.ndarray | None
 ) -> dict[str, Tested]:
     """Return `rewiring` and `overall` for task less baseline, (subjects, edges)."""
     sample = {"n": len(changes)}
     if not len(changes):
         untested = _tables(roi_names, sample, {"significant": False}, {"significant": False})
         return {name: Tested(table, None) for name, table in untested.items()}
+    changes = kin_sums(changes, kin)
     flips = Relabellings.of_signs(len(changes), test["permutations"], test["seed"])
     sums = rewiring(changes, len(roi_names), flips)
     return _tests(roi_names, sample, sums, flips.observed_t(changes), test)
@@ -49,7 +50,7 @@ def change_groups_tests(
         shuffles = Relabellings.of_groups(groups.n_a, len(changes) - groups.n_a, *draws)
         sums, t = rewiring(changes, len(roi_names), shuffles), shuffles.observed_t(changes)
     else:
-        term = UnequalTerm(groups.design.matrix, [1], denoised(changes))
+        term = UnequalTerm(groups.design.matrix, [1], denoised(changes), groups.design.kin)
         sums = region_sums(term.f_statistics(*draws), len(roi_names))
         t = np.sign(term.coefficient()[0]) * np.sqrt(next(term.f_statistics(1, 0))[0])
     return {

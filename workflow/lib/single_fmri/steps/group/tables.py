@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from single_fmri.cohort.relatives import Related, kin_of
 from single_fmri.settings.analysis import GroupSettings, GroupTest
-from single_fmri.settings.choices import as_text
+from single_fmri.settings.choices import as_text, newer_preset_notes
 from single_fmri.steps.group.caveats import NOTE, WARNING, caveats
 from single_fmri.steps.group.comparisons import Comparisons, subject_means
 from single_fmri.steps.group.confounding import confounding_warnings, levelling_notes
@@ -15,6 +16,8 @@ from single_fmri.steps.group.formula import Covariates
 from single_fmri.steps.group.levelling import Levelling
 from single_fmri.steps.group.predictors import Predictors
 from single_fmri.steps.group.rank_tests import contrast_test
+from single_fmri.steps.group.stimulus import stimulus_warnings
+from single_fmri.steps.group.timing import with_timing
 from single_fmri.steps.group.tuning import tuning_row
 from single_fmri.steps.run.measure import RunSummary
 from single_fmri.steps.run.prepared import ReadPrepared
@@ -31,6 +34,7 @@ def group_tables(
     systems: Mapping[str, str] | None = None,
     covariates: Covariates | None = None,
     notes: Iterable[str] = (),
+    related: Related | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Return the tables that `group_table_names` lists.
 
@@ -40,8 +44,9 @@ def group_tables(
     """
     runs = sorted(summaries, key=lambda run: (run.identity["subject"], run.identity["name"]))
     roi_names = runs[0].roi_names
-    compared = [run for run in runs if run.means] or runs
-    predictors = Predictors(compared, config["test"], groups or {}, covariates or {})
+    tested = [run for run in runs if run.means]
+    compared = tested or runs
+    predictors = Predictors(compared, config["test"], groups or {}, covariates or {}, related or {})
     levelling = Levelling.of(predictors, config)
     # Resting runs are levelled where they are compared, in `dynamics_tables`.
     levelled = [
@@ -51,8 +56,10 @@ def group_tables(
         for run in compared
     ]
     tables = Comparisons(predictors, levelled, systems or {}, config).tables()
+    if config["stimulus"] == "shared":
+        tables |= with_timing(tables, predictors, read_prepared, systems or {}, config)
     tables["subjects"] = _subjects_table(runs, roi_names)
-    tables["sensitivity"] = _sensitivity_table(runs, roi_names, config["test"])
+    tables["sensitivity"] = _sensitivity_table(runs, roi_names, config["test"], related or {})
     tables["tuning"] = pd.DataFrame(map(tuning_row, runs))
     tables["quality"] = pd.DataFrame(
         {key: value or None for key, value in run.identity.items()}
@@ -64,9 +71,14 @@ def group_tables(
     said = [
         *((WARNING, "sample", message) for message in predictors.warnings),
         *((WARNING, *each) for each in confounding_warnings(predictors, config)),
+        *(
+            (WARNING, "stimulus", x)
+            for x in stimulus_warnings(tested, tables, read_prepared, config)
+        ),
         *caveats(runs, tables, config),
         *((NOTE, "levelling", message) for message in levelling_notes(predictors, levelling)),
         *((NOTE, "input", message) for message in notes),
+        *((NOTE, "preset", message) for message in newer_preset_notes(config["preset"])),
     ]
     said.sort(key=lambda caveat: caveat[0] != WARNING)
     tables["warnings"] = pd.DataFrame(said, columns=["level", "topic", "message"])
@@ -87,12 +99,13 @@ def _subjects_table(runs: Sequence[RunSummary], roi_names: list[str]) -> pd.Data
 
 
 def _sensitivity_table(
-    runs: Sequence[RunSummary], roi_names: list[str], test: GroupTest
+    runs: Sequence[RunSummary], roi_names: list[str], test: GroupTest, related: Related
 ) -> pd.DataFrame:
     """Repeat the betweenness test with every run at the same cell, for each cell."""
     parts = []
     for index, result in enumerate(runs[0].cells):
         means = subject_means((run, run.cells[index].betweenness) for run in runs)
         cell = {"lambda1": result.cell.lambda1, "lambda2": result.cell.lambda2, "roi": roi_names}
-        parts.append(contrast_test(cell, np.array(list(means.values())), test).table)
+        kin = kin_of(list(means), related)
+        parts.append(contrast_test(cell, np.array(list(means.values())), test, kin).table)
     return pd.concat(parts, ignore_index=True)

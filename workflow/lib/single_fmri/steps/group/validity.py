@@ -33,9 +33,9 @@ def validity_warnings(runs: Sequence[RunSummary], config: GroupSettings) -> Iter
         yield f"The error rate is not assured: {'; '.join(risks)}."
     if bias := _unequal_samples(runs) or (None if pooled else _uneven_smooth_blocks(runs)):
         remedy = (
-            "Set `kernel.balance: information`, as `preset: auto` does."
+            "Set `kernel.balance: information`, as `preset: auto-2` does."
             if pooled
-            else "Use `preset: auto` and leave `kernel` and `method` to it."
+            else "Use `preset: auto-2` and leave `kernel` and `method` to it."
         )
         yield f"The test is biased: {bias}. That alone can pass for a change. {remedy}"
     yield from _responses_not_removed(runs)
@@ -49,7 +49,14 @@ def _responses_not_removed(runs: Sequence[RunSummary]) -> Iterator[str]:
             f"evoked response, so the types on each side of the contrast share one. {risk} Merge "
             "types that evoke the same response, or use `cleaning.evoked: hrf` if it is `fir`."
         )
-    if regions := _still_responding(runs):
+    if regions := _still_responding(runs, "sizes_left"):
+        yield (
+            f"The responses of {listed(regions, 3)} vary in size from trial to trial, or fade. "
+            "Regions that vary together look connected, and that could explain a finding in the "
+            "contrast or the course. See whether it stays under `cleaning.evoked_sizes: varying`, "
+            "which `preset: auto-2` sets."
+        )
+    if regions := _still_responding(runs, "responses_left"):
         yield (
             f"The evoked responses of {listed(regions, 3)} do not have the canonical shape, and "
             f"are not wholly removed. {risk} Check the events' timing, and see whether a finding "
@@ -57,12 +64,12 @@ def _responses_not_removed(runs: Sequence[RunSummary]) -> Iterator[str]:
         )
 
 
-def _still_responding(runs: Sequence[RunSummary]) -> list[str]:
+def _still_responding(runs: Sequence[RunSummary], kind: str) -> list[str]:
     """Name the regions in which the trials leave one condition clearly more variance."""
-    fits = [run.fit for run in runs if {"responses_left", "independent_samples"} <= run.fit.keys()]
+    fits = [run.fit for run in runs if {kind, "independent_samples"} <= run.fit.keys()]
     if len(fits) < _FEWEST_RUNS:
         return []
-    left = np.array([fit["responses_left"] for fit in fits])
+    left = np.array([fit[kind] for fit in fits])
     # The level is split among the regions, so that chance alone seldom names one.
     reach = -special.stdtrit(len(left) - 1, _LEFT_CHANCE / (2 * left.shape[1]))
     at_least = np.abs(left.mean(axis=0)) - reach * left.std(axis=0, ddof=1) / math.sqrt(len(left))

@@ -11,6 +11,8 @@ from scipy.linalg import block_diag
 from single.conditions import BASELINE, CONDITION_NAMES, TASK, contrast_volumes
 from single.errors import InputError
 from single.modulation import design_columns
+from single.sharing import SharedSignal, subtract_shared
+from single.timing import MOVES
 from single_fmri.inputs.denoising import nuisance_regressors
 from single_fmri.inputs.screening import Screening, motion_means
 from single_fmri.settings.analysis import Cleaning, CleanSettings, Contrast
@@ -21,60 +23,73 @@ from single_fmri.steps.run.regression import (
     clean_series,
     fitted_exactly,
     shares_beyond_chance,
+    standardised_residuals,
     standardize_conditions,
     with_drift_kept,
 )
-from single_fmri.steps.run.regressors import (condition_shares, drift_regressors, evoked_regressors, size_regressors,)
+from single_fmri.steps.run.regressors import (
+    burst_regressors,
+    condition_shares,
+    drift_regressors,
+    evoked_regressors,
+    trial_responses,
+)
+from single_fmri.steps.run.responses import variation_left, with_steady_responses
 
 
-def clean_run(raw: RawRun, config: CleanSettings) -> tuple[PreparedRun, pd.DataFrame]:
+def clean_run(
+    raw: RawRun, config: CleanSettings, shared: SharedSignal | None = None
+) -> tuple[PreparedRun, pd.DataFrame]:
     """Return the cleaned run, and a table with a row for every acquired volume.
 
-    Errors do not name the run: the caller knows its files.
+    `shared` is what the cohort shares under its stimulus. Errors do not name the run: the caller
+    knows its files.
     """
-    series, tr = raw.series, raw.tr
+    series, tr, times = raw.series, raw.tr, raw.times
     cleaning, contrast, n_volumes = config["cleaning"], config["contrast"], len(series)
-    nuisance = nuisance_regressors(
-        raw.confounds, cleaning["confounds"], raw.confounds_path, raw.denoised_by
-    )
-    screening = raw.screen(config, nuisance)
-    if screening.exclusion:
-        raise InputError(screening.exclusion)
-
-    times = raw.start_time + tr * np.arange(n_volumes)
-    parts = [drift_regressors(n_volumes, tr, cleaning["high_pass_hz"])]
-    if nuisance.shape[1]:
-        parts.append(nuisance.to_numpy(dtype=float))
-    trials = None if cleaning["evoked"] == "none" else screening.events
-    shared = False
+    screening, nuisance, n_drifts = _screened(raw, config)
+    events = screening.events
+    trials = None if cleaning["evoked"] == "none" else events
+    varying, evoked, types_merged = cleaning["evoked_sizes"] == "varying", nuisance[:, :0], False
     if trials is not None:
-        evoked, shared = evoked_regressors(trials, times, tr, cleaning["evoked"], contrast)
-        parts.append(evoked)
-        if cleaning["evoked_sizes"] == "varying":
-            parts.append(size_regressors(trials, times, tr, contrast))
-    regressors = np.hstack(parts)
-    frames = np.flatnonzero(screening.kept)
-    exact = fitted_exactly(regressors[frames])
-    if not exact.all():  # With no volume left, `clean_series` explains why.
-        frames = frames[~exact]
+        evoked, types_merged = evoked_regressors(trials, times, tr, cleaning["evoked"], contrast)
+        if varying:
+            evoked = np.hstack([evoked, burst_regressors(trials, times, tr, contrast)])
+    frames = _usable_frames(screening, np.hstack([nuisance, evoked]))
+    nuisance, evoked = nuisance[frames], evoked[frames]
 
     names = [str(name) for name in series.columns]
     values = series.to_numpy(dtype=float)[frames]
     twins = check_series(values, frames, names)
+    if shared and cleaning["shared_signal"] == "remove":
+        values = standardised_residuals(values, nuisance, names)
+        subtract_shared(values, shared.at(times[frames]))
+    by_trial, any_shape = [], evoked[:, :0]
+    if events is not None:
+        by_trial = trial_responses(events, times, tr, contrast, any_shape=varying)
+        by_trial = [own[frames] for own in by_trial if own[frames].any()]
+        any_shape = evoked_regressors(events, times, tr, "fir", contrast)[0][frames]
+    if trials is not None and varying:
+        values = standardised_residuals(values, nuisance[:, :1], names)
+        values, stopped = with_steady_responses(values, frames, tr, nuisance, evoked, by_trial)
+        evoked = np.hstack([evoked, stopped])
+    regressors = np.hstack([nuisance, evoked])
     cleaned, autocorrelation, removed = clean_series(
-        values, frames, regressors[frames], names, cleaning["prewhiten"], tr
+        values, frames, regressors, names, cleaning["prewhiten"], tr
     )
-    unfiltered, drift = with_drift_kept(values, regressors[frames], parts[0][frames])
-    left = None
+    unfiltered, drift = with_drift_kept(values, regressors, nuisance[:, :n_drifts])
+    left = sizes_left = None
     if trials is not None and cleaning["evoked"] == "hrf":
-        any_shape = evoked_regressors(trials, times, tr, "fir", contrast)[0][frames]
         left = shares_beyond_chance(cleaned, frames, tr, removed, any_shape)
+    if trials is not None and not varying:
+        scaled = standardised_residuals(values, nuisance[:, :1], names)
+        sizes_left = variation_left(scaled, cleaned, nuisance, removed, by_trial).astype(np.float32)
     if cleaning["standardize"] == "condition":
         cleaned = standardize_conditions(cleaned, screening.labels[frames])
     quality = _quality(screening, frames) | {
         "tr": float(tr),
         "denoised_by": raw.denoised_by,
-        "n_regressors": int(regressors[frames].any(axis=0).sum()),
+        "n_regressors": int(regressors.any(axis=0).sum()),
         "autocorrelation": float(np.median(autocorrelation)) if cleaning["prewhiten"] else None,
     }
     run = PreparedRun(
@@ -91,10 +106,13 @@ def clean_run(raw: RawRun, config: CleanSettings) -> tuple[PreparedRun, pd.DataF
         removed=removed,
         unfiltered=unfiltered,
         drift=drift,
-        regressors=regressors[frames, parts[0].shape[1] :],
-        responses_shared=shared,
+        regressors=regressors[:, n_drifts:],
+        responses_shared=types_merged,
         responses_left=left,
+        sizes_left=sizes_left,
+        responses=np.hstack([any_shape, *(own[..., 0] for own in by_trial)]),
         design=_design(screening, times, contrast)[frames],
+        moved_designs=shared and _moved_designs(screening, times, shared, contrast)[frames],
     )
     motion = screening.displacement
     volumes = {
@@ -105,6 +123,49 @@ def clean_run(raw: RawRun, config: CleanSettings) -> tuple[PreparedRun, pd.DataF
         "framewise_displacement": np.nan if motion is None else motion,
     }
     return run, pd.DataFrame(volumes)
+
+
+def plain_residuals(raw: RawRun, config: CleanSettings) -> tuple[np.ndarray, np.ndarray]:
+    """Return the seconds of the usable volumes, and the series there less drift and confounds."""
+    screening, nuisance, _ = _screened(raw, config)
+    frames, names = _usable_frames(screening, nuisance), list(map(str, raw.series.columns))
+    values = raw.series.to_numpy(dtype=float)[frames]
+    check_series(values, frames, names)
+    return raw.times[frames], standardised_residuals(values, nuisance[frames], names).astype("f4")
+
+
+def _screened(raw: RawRun, config: CleanSettings) -> tuple[Screening, np.ndarray, int]:
+    """Return the screening, the regressors of drift and confounds, and how many are of drift."""
+    cleaning = config["cleaning"]
+    confounds = nuisance_regressors(
+        raw.confounds, cleaning["confounds"], raw.confounds_path, raw.denoised_by
+    )
+    screening = raw.screen(config, confounds)
+    if screening.exclusion:
+        raise InputError(screening.exclusion)
+    drift = drift_regressors(len(raw.series), raw.tr, cleaning["high_pass_hz"])
+    nuisance = np.hstack([drift, confounds.to_numpy(dtype=float)]) if confounds.shape[1] else drift
+    return screening, nuisance, drift.shape[1]
+
+
+def _usable_frames(screening: Screening, regressors: np.ndarray) -> np.ndarray:
+    frames = np.flatnonzero(screening.kept)
+    exact = fitted_exactly(regressors[frames])
+    return frames if exact.all() else frames[~exact]  # With none left, `clean_series` says why.
+
+
+def _moved_designs(
+    screening: Screening, times: np.ndarray, shared: SharedSignal, contrast: Contrast
+) -> np.ndarray:
+    """Return (T, moves, 2): the design, moved in even steps around the whole stimulus."""
+    moments, length = shared.moments, shared.seconds
+    if screening.events is None or "whole_run" in contrast:
+        design = np.repeat(_design(screening, times, contrast)[:, None], MOVES, axis=1)
+    else:
+        sources = times[:, None] - length * np.arange(MOVES) / MOVES
+        columns = _design(screening, moments, contrast).T
+        design = np.stack([np.interp(sources, moments, x, period=length) for x in columns], axis=2)
+    return design.astype(np.float32)
 
 
 def _design(screening: Screening, times: np.ndarray, contrast: Contrast) -> np.ndarray:

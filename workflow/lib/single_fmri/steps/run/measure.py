@@ -1,6 +1,6 @@
 """Measuring a run's networks: every family, and what else the group test needs to know."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -87,9 +87,10 @@ def measure_run(
         "responses_shared": run.responses_shared,
         "gaps": (steps[steps > 1] - 1).tolist(),
     }
-    if run.responses_left is not None and has_contrast(run.conditions):
-        task, baseline = (run.responses_left[each] for each in contrast_volumes(run.conditions))
-        facts["responses_left"] = (task.mean(axis=0) - baseline.mean(axis=0)).tolist()
+    for name, left in {"responses_left": run.responses_left, "sizes_left": run.sizes_left}.items():
+        if left is not None and has_contrast(run.conditions):
+            task, baseline = (left[each] for each in contrast_volumes(run.conditions))
+            facts[name] = (task.mean(axis=0) - baseline.mean(axis=0)).tolist()
     summary = RunSummary(
         identity=run.identity,
         roi_names=run.roi_names,
@@ -114,14 +115,32 @@ def condition_measures(
     roi_names: Sequence[str],
     systems: Mapping[str, str],
     graph: str = "condition",
+    names: Collection[str] = FAMILIES,
 ) -> dict[str, np.ndarray]:
     """Measure each condition's network, (conditions, edges), in the families of this `graph`."""
     members, networks = _members(roi_names, systems), list(map(edge_matrix, edges))
     return {
         name: np.array([measure(network, members) for network in networks])
         for name, measure in _measures(graph).items()
-        if members.shape[1] > 1 or not FAMILIES[name].needs_systems
+        if name in names and (members.shape[1] > 1 or not FAMILIES[name].needs_systems)
     }
+
+
+def network_measures(
+    names: Collection[str],
+    precision: np.ndarray,
+    correlations: np.ndarray,
+    roi_names: Sequence[str],
+    systems: Mapping[str, str],
+    config: MeasureSettings,
+) -> dict[str, np.ndarray]:
+    """Measure networks (k, p, p) that each stand for a whole condition, in these families."""
+    measured = {name: _of_precision(each, precision) for name, each in _measures("volume").items()}
+    measured["betweenness"] = betweenness(precision, config["network"]["weighted"])
+    plain = correlations[:, *np.triu_indices(len(roi_names), 1)]
+    for graph, edges in (("condition", measured["edges"]), ("correlation", plain)):
+        measured |= condition_measures(edges, roi_names, systems, graph, names)
+    return {name: measured[name] for name in names}
 
 
 def row_names(family: str, roi_names: Sequence[str], systems: Mapping[str, str]) -> dict[str, Any]:

@@ -37,6 +37,7 @@ def join_runs(unit: Unit, cleaned: Sequence[Cleaned], systems: dict[str, str]) -
     volumes = pd.concat(tables, ignore_index=True)
     kept = volumes[~volumes["censored"]]
     whole = all("whole_run" in contrast for contrast in unit.runs.values())
+    moved = [run.moved_designs for run in runs if run.moved_designs is not None]
     joined = PreparedRun(
         identity=identity,
         roi_names=runs[0].roi_names,
@@ -54,11 +55,17 @@ def join_runs(unit: Unit, cleaned: Sequence[Cleaned], systems: dict[str, str]) -
         design=np.vstack([run.design for run in runs if run.design is not None]),
         systems=systems,
         responses_shared=any(run.responses_shared for run in runs),
-        responses_left=np.vstack(
-            [0 * run.series if run.responses_left is None else run.responses_left for run in runs]
-        ),
+        responses_left=_or_zeros(runs, [run.responses_left for run in runs]),
+        sizes_left=_or_zeros(runs, [run.sizes_left for run in runs]),
+        responses=block_diag(*(run.responses for run in runs)),
+        moved_designs=np.vstack(moved) if moved else None,
     )
     return joined, volumes
+
+
+def _or_zeros(runs: Sequence[PreparedRun], values: Sequence[np.ndarray | None]) -> np.ndarray:
+    pairs = zip(runs, values, strict=True)
+    return np.vstack([0 * run.series if own is None else own for run, own in pairs])
 
 
 def _quality(runs: Sequence[dict[str, Any]]) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from single_fmri.cohort.runs import Run, RunName
@@ -36,6 +37,10 @@ class RawRun:
     confounds_path: str | None = None
     warnings: list[str] = field(default_factory=list)
     denoised_by: str | None = None
+
+    @property
+    def times(self) -> np.ndarray:
+        return self.start_time + self.tr * np.arange(len(self.series))
 
     def screen(self, config: CleanSettings, regressors: pd.DataFrame | None = None) -> Screening:
         """Label and censor the volumes. `regressors` are the strategy's, if they are at hand."""

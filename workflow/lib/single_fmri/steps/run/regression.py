@@ -56,7 +56,7 @@ def clean_series(
     the noise is AR(1); with "spectrum" it has the spectrum that the regions' residuals share.
     """
     series = _unit_columns(series - series.mean(axis=0))
-    design = _orthonormal_span(regressors)
+    design = orthonormal_span(regressors)
     freedom = len(frames) - design.shape[1]
     if freedom < MIN_DEGREES_OF_FREEDOM:
         raise InputError(
@@ -64,9 +64,7 @@ def clean_series(
             f"{len(frames)} volumes. Choose fewer `cleaning.confounds` or a lower `high_pass_hz`."
         )
     residuals = without(design, series)
-    explained = np.linalg.norm(residuals, axis=0) < _RELATIVE_ZERO
-    if explained.any():
-        raise InputError(f"{_listed(names, explained)}: nothing is left after confound regression.")
+    _refuse_explained(residuals, names)
     if prewhiten == "spectrum":
         return _spectral_fit(residuals, frames, design, tr)
     return _autoregressive_fit(series, frames, design, _AUTOCORRELATIONS if prewhiten else [0.0])
@@ -80,8 +78,21 @@ def with_drift_kept(
     `drift` is some of the columns of `regressors`.
     """
     series = _unit_columns(series - series.mean(axis=0))
-    design, slow = _orthonormal_span(regressors), _orthonormal_span(drift)
+    design, slow = orthonormal_span(regressors), orthonormal_span(drift)
     return without(design, series) + slow @ (slow.T @ series), slow
+
+
+def standardised_residuals(
+    series: np.ndarray, regressors: np.ndarray, names: Sequence[str]
+) -> np.ndarray:
+    residuals = without(orthonormal_span(regressors), _unit_columns(series - series.mean(axis=0)))
+    _refuse_explained(residuals, names)
+    return _standardised(residuals)
+
+
+def _refuse_explained(residuals: np.ndarray, names: Sequence[str]) -> None:
+    if (explained := np.linalg.norm(residuals, axis=0) < _RELATIVE_ZERO).any():
+        raise InputError(f"{_listed(names, explained)}: nothing is left after confound regression.")
 
 
 def shares_beyond_chance(
@@ -91,7 +102,7 @@ def shares_beyond_chance(
     less what they would take from noise with the same spectrum."""
     if not further.any():
         return np.zeros_like(series)
-    span = without(removed, _orthonormal_span(further))
+    span = without(removed, orthonormal_span(further))
     vectors, sizes, _ = np.linalg.svd(span, full_matrices=False)
     basis = vectors[:, sizes > np.sqrt(_RELATIVE_ZERO)]
     noise = Dependence(frames, autocorrelation(series, frames, tr), removed[:, :0])
@@ -158,7 +169,7 @@ def standardize_conditions(series: np.ndarray, conditions: np.ndarray) -> np.nda
 
 def fitted_exactly(regressors: np.ndarray) -> np.ndarray:
     """Mark the volumes that regression would set to zero, as a spike regressor does."""
-    return (_orthonormal_span(regressors) ** 2).sum(axis=1) > 1 - 1e-6
+    return (orthonormal_span(regressors) ** 2).sum(axis=1) > 1 - 1e-6
 
 
 def _whiten(values: np.ndarray, carried: np.ndarray) -> np.ndarray:
@@ -171,7 +182,7 @@ def _unit_columns(values: np.ndarray) -> np.ndarray:
     return values / np.linalg.norm(values, axis=0)
 
 
-def _orthonormal_span(regressors: np.ndarray) -> np.ndarray:
+def orthonormal_span(regressors: np.ndarray) -> np.ndarray:
     used = _unit_columns(regressors[:, regressors.any(axis=0)])
     vectors, sizes, _ = np.linalg.svd(used, full_matrices=False)
     return vectors[:, sizes > _RELATIVE_ZERO * sizes[0]]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 from scipy.special import gammainc
 
 from single_fmri.inputs.events import Events
@@ -24,6 +25,8 @@ SLOW_S = 10.0
 _LONGEST_BLOCK_S = 60.0
 # The size of rapid trials is free to change over about this long.
 _DRIFT_S = 120.0
+# A type's regressors if sizes vary: its response, its burst, and what a filter took of them.
+_VARYING_COST = 8
 
 
 def drift_regressors(n_volumes: int, tr: float, high_pass_hz: float | None) -> np.ndarray:
@@ -51,19 +54,32 @@ def free_shape_cost(events: Events, tr: float) -> int:
     return len(np.unique(events.responses[~events.is_rest])) * len(_steps("fir", tr))
 
 
-def size_regressors(events: Events, times: np.ndarray, tr: float, contrast: Contrast) -> np.ndarray:
-    """Let the responses vary, as (T, k). Regions that vary together would seem connected.
+def burst_regressors(
+    events: Events, times: np.ndarray, tr: float, contrast: Contrast
+) -> np.ndarray:
+    """Model a brief response at the onset of each type's blocks, as (T, k)."""
+    kinds = _kinds(events, times, _VARYING_COST, contrast)[0]
+    by_kind = (events.blocks(kind, contrast["merge_gap_s"], tr) for kind in kinds)
+    onsets = [blocks[:, [0, 0]] for blocks in by_kind if np.median(np.diff(blocks)) >= SLOW_S]
+    columns = [_summed(step, own, times) for own in onsets for step in _canonical_steps()]
+    return np.column_stack([np.empty((len(times), 0)), *columns])
 
-    Each block or slow trial gets a size of its own, and blocks a burst at their onset. Rapid trials
-    overlap too much for that, and get a size that drifts.
+
+def trial_responses(
+    events: Events, times: np.ndarray, tr: float, contrast: Contrast, any_shape: bool
+) -> list[np.ndarray]:
+    """Split each type's response into the parts that may differ in size, as (T, parts, shapes).
+
+    Those are its blocks or slow trials. Rapid trials overlap too much, and get a size that drifts.
+    The first shape is the canonical one. With `any_shape`, others follow that can correct it.
     """
-    kinds = _kinds(events, times, len(_canonical_steps()), contrast)[0]
+    kinds = _kinds(events, times, _VARYING_COST, contrast)[0]
     by_kind = [events.blocks(kind, contrast["merge_gap_s"], tr) for kind in kinds]
     ignored = _sides(events, contrast) == "ignored"
     paced = [own[:, 0] for own, kind in zip(by_kind, kinds, strict=True) if not ignored[kind].all()]
     spacings = np.diff(np.unique(np.concatenate([[], *paced])))
     is_slow = not len(spacings) or np.median(spacings) >= SLOW_S
-    columns = [np.empty((len(times), 0))]
+    responses = []
     for kind, blocks in zip(kinds, by_kind, strict=True):
         trials, length = _trials(events)[kind], np.median(np.diff(blocks))
         is_stream = length > _LONGEST_BLOCK_S and len(trials) > len(blocks)
@@ -72,10 +88,12 @@ def size_regressors(events: Events, times: np.ndarray, tr: float, contrast: Cont
             sizes = np.eye(len(blocks))[:, block_of]
         else:
             sizes = _drifting_sizes(trials[:, 0])
-        columns += [_summed(_canonical, trials, times, each) for each in sizes]
-        if length >= SLOW_S:
-            columns += [_summed(step, blocks[:, [0, 0]], times) for step in _canonical_steps()]
-    return np.column_stack(columns)
+        shapes = [(step, trials) for step in (*_canonical_steps(), _undershoot)]
+        if length >= SLOW_S and len(trials) == len(blocks):
+            shapes.append((_canonical, trials[:, [0, 0]]))
+        used = shapes if any_shape else shapes[:1]
+        responses.append(np.stack([_by_trial(*each, times) @ sizes.T for each in used], axis=2))
+    return responses
 
 
 def _drifting_sizes(onsets: np.ndarray) -> np.ndarray:
@@ -132,6 +150,10 @@ def _canonical(lag: np.ndarray, dispersion: float = 1.0) -> np.ndarray:
     return gammainc(6 / dispersion, lag / dispersion) - gammainc(16, lag) / 6
 
 
+def _undershoot(lag: np.ndarray) -> np.ndarray:
+    return gammainc(16, np.maximum(lag, 0))
+
+
 def _squared(lag: np.ndarray) -> np.ndarray:
     """A change in covariance reaches the scan through the square of the response's peak."""
     return gammainc(11, 2 * np.maximum(lag, 0))
@@ -160,15 +182,18 @@ def _free_steps(tr: float) -> list[_Step]:
     return [partial(binned, start=start) for start in np.arange(0, _FREE_SHAPE_S, width)]
 
 
-def _summed(
-    step: _Step, trials: np.ndarray, times: np.ndarray, sizes: np.ndarray | float = 1.0
-) -> np.ndarray:
-    """Add up the responses to (start, end) `trials`, each over the volumes that it reaches."""
+def _summed(step: _Step, trials: np.ndarray, times: np.ndarray) -> np.ndarray:
+    return _by_trial(step, trials, times) @ np.ones(len(trials))
+
+
+def _by_trial(step: _Step, trials: np.ndarray, times: np.ndarray) -> sparse.csc_array:
+    """Return the responses (T, trials) to (start, end) `trials`, over the volumes each reaches."""
     starts, instant = trials[:, 0], trials[:, 1] == trials[:, 0]
-    ends, weights = trials[:, 1] + _INSTANT_S * instant, sizes / np.where(instant, _INSTANT_S, 1.0)
+    ends, weights = trials[:, 1] + _INSTANT_S * instant, np.where(instant, 1 / _INSTANT_S, 1.0)
     first = np.searchsorted(times, starts)
-    counts = (np.searchsorted(times, ends + _REACH_S) - first) * (weights != 0)
+    counts = np.searchsorted(times, ends + _REACH_S) - first
     trial = np.repeat(np.arange(len(trials)), counts)
     volume = np.arange(counts.sum()) + (first - np.cumsum(counts) + counts)[trial]
     responses = step(times[volume] - starts[trial]) - step(times[volume] - ends[trial])
-    return np.bincount(volume, weights[trial] * responses, len(times))
+    entries = weights[trial] * responses, volume, np.append(0, np.cumsum(counts))
+    return sparse.csc_array(entries, (len(times), len(trials)))

@@ -1,6 +1,7 @@
 """From a study's scans to the cohort's volumes on one clock, ready to be fitted."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import scipy
@@ -8,6 +9,7 @@ import scipy
 from single.alignment import Schedule
 from single.course import cohort_course
 from single.errors import naming
+from single_fmri.cohort.relatives import Related, kin_of
 from single_fmri.settings.analysis import Contrast, CourseSettings
 from single_fmri.steps.run.clean import clean_run
 from single_fmri.steps.run.raw import RawRun
@@ -25,7 +27,9 @@ from single_fmri.steps.time.course_timing import (
 _MOTION_CHANCE, _MOTION_RISE = 0.001, 0.2
 
 
-def align_cohort(runs: Iterable[tuple[RawRun, Contrast]], config: CourseSettings) -> AlignedCohort:
+def align_cohort(
+    runs: Iterable[tuple[RawRun, Contrast]], config: CourseSettings, related: Related | None = None
+) -> AlignedCohort:
     """Clean each scan for the course, and settle its width and penalties."""
     options, cleaning = config["course"], config["cleaning"].copy()
     cleaning["standardize"] = "run"  # By condition, it would leave a step at each block's edge.
@@ -57,6 +61,8 @@ def align_cohort(runs: Iterable[tuple[RawRun, Contrast]], config: CourseSettings
         keep_shared=keep,
     )
     subjects = [scan.subject for scan in scans]
+    if (kin := kin_of(list(dict.fromkeys(subjects)), related or {})) is not None:
+        course = replace(course, kin=kin.tolist())
     return AlignedCohort(
         *(course, run.roi_names, stimulus(scans, options), list(window), subjects),
         absent=sorted(everyone - set(subjects)),

@@ -38,7 +38,7 @@ def course_tables(
 ) -> dict[str, pd.DataFrame]:
     """Return the `COURSE_TABLES`. `read` yields the draws with these numbers."""
     course, draws, alpha = cohort.course, draws_of(config), config["test"]["alpha"]
-    test = CourseTest.of(read, draws, course.alignment.n_people)
+    test = CourseTest.of(read, draws, course.families.max() + 1)
     columns = {
         "value": test.value,
         "z": test.z,

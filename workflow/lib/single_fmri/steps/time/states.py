@@ -10,6 +10,7 @@ from single.errors import InputError
 from single.graph import partial_correlation
 from single.states import States, halves_agreement, visits
 from single.timeline import Timeline
+from single_fmri.cohort.relatives import Related, kin_of
 from single_fmri.settings.analysis import StateOptions
 from single_fmri.steps.time.fitted_run import FittedRun, by_subject
 
@@ -24,6 +25,7 @@ def state_tables(
     levelled: Callable[[FittedRun], FittedRun],
     options: StateOptions,
     timed: bool,
+    related: Related,
 ) -> tuple[States, dict[str, pd.DataFrame]]:
     """Return the states, and `states` and the `state_` tables. Networks are read twice.
 
@@ -31,7 +33,9 @@ def state_tables(
     """
     count, seed, most_edges = options["count"] or 0, options["seed"], _MOST_EDGES_HELD // len(runs)
     samples = [_sample(levelled(run).networks().timeline, most_edges) for run in runs]
-    subject_of = np.repeat([run.identity["subject"] for run in runs], [s.shape[0] for s in samples])
+    owners = [run.identity["subject"] for run in runs]
+    kin = kin_of(owners, related) if related else None  # Relatives stay in one half.
+    subject_of = np.repeat(owners if kin is None else kin, [s.shape[0] for s in samples])
     sample = sparse.vstack(samples, format="csr")
     del samples
     try:

@@ -7,6 +7,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from single.group import fdr
+from single_fmri.cohort.relatives import Related
 from single_fmri.model import Model
 from single_fmri.settings.analysis import GroupSettings, GroupTest
 from single_fmri.steps.group.between import FamilyValues, between_tables
@@ -31,12 +32,13 @@ def dynamics_tables(
     config: GroupSettings,
     groups: Mapping[str, str],
     covariates: Covariates,
+    related: Related | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Return the tables that `dynamics_table_names` lists."""
     runs = sorted(followed, key=lambda run: (run.identity["subject"], run.identity["name"]))
     test, roi_names, summaries = config["test"], runs[0].roi_names, [run.summary for run in runs]
     # Before the states, which take time, in case the model is refused.
-    predictors = Predictors(summaries, test, groups, covariates)
+    predictors = Predictors(summaries, test, groups, covariates, related or {})
     subjects = by_subject(runs)
     betweenness = {
         "subject": np.repeat(list(subjects), len(roi_names)).tolist(),
@@ -80,13 +82,13 @@ def dynamics_tables(
 
     with threadpool_limits(1):  # The number of threads would change the order of sums.
         if config["states"]["count"]:
-            states, found = state_tables(runs, levelled, config["states"], timed)
+            states, found = state_tables(runs, levelled, config["states"], timed, related or {})
             tables |= found
         if test["groups"] or test["model"]:
             tables |= between(measured(predictors.means), predictors.means, "")
         if sessions := predictors.sessions:
             later, earlier = measured(sessions), measured(sessions, -1)
-            tables |= _session_tables(later, earlier, test)
+            tables |= _session_tables(later, earlier, test, sessions.kin)
             changes = {
                 name: FamilyValues(names, values - earlier[name].values)
                 for name, (names, values) in later.items()
@@ -96,10 +98,13 @@ def dynamics_tables(
 
 
 def _session_tables(
-    later: Mapping[str, FamilyValues], earlier: Mapping[str, FamilyValues], test: GroupTest
+    later: Mapping[str, FamilyValues],
+    earlier: Mapping[str, FamilyValues],
+    test: GroupTest,
+    kin: np.ndarray | None,
 ) -> Tables:
     tested = {
-        name: contrast_test(names, np.stack([values, earlier[name].values], axis=1), test)
+        name: contrast_test(names, np.stack([values, earlier[name].values], axis=1), test, kin)
         for name, (names, values) in later.items()
     }
     return {

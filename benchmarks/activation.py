@@ -1,0 +1,106 @@
+"""How often responses that vary from trial to trial are called a change of the network.
+
+    python -m benchmarks.activation [--jobs 2] [--cohorts 100] [TABLE ...]
+
+Outcomes are kept as those of `benchmarks.calibration` are. Every table needs ../shared.
+"""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import signal
+
+import single
+from benchmarks import calibration, course
+from benchmarks.calibration_cohorts import RealScans
+from benchmarks.outcomes import ALPHA, Outcome, Row, print_tables
+from benchmarks.real_data import real_noise
+from single.shifts import shift_test
+from single_fmri.steps.group.answer import answer
+from single_fmri.steps.run.regressors import block_response
+
+# Move this on whenever the outcomes lead to a change of method.
+FIRST_SEED = 7_000_000
+DESIGNS = {"30 s blocks": (30.0, 30.0), "12.5 s blocks": (12.5, 25.0), "2 s events": (2.0, 12.0)}
+_BAND_HZ, _BURST_S, _BURST_SIZE = (0.008, 0.08), 2.0, 2.0
+
+
+@dataclass(frozen=True)
+class Uneven:
+    """Real resting scans whose regions respond to a design, and change no connection.
+
+    Attributes
+    ----------
+    kind : `varying` by 30%, `fading` to half, a `burst` in all regions, or `two networks` that vary
+        apart. `band-passed` responses vary, and have been through the scans' own filter.
+    """
+
+    design: str
+    kind: str
+    preset: str = "auto-2"
+    with_course: bool = True
+
+    def __call__(self, seed: int) -> Outcome:
+        warnings.simplefilter("ignore")
+        cohort = self._cohort(seed)
+        arguments = {key: getattr(cohort, key) for key in ("series", "events", "tr", "confounds")}
+        config = {"preset": self.preset, "test": {"permutations": 1000}}
+        result = single.analyze(**arguments, config=config, progress=False)
+        headline = answer(result.tables, result.config["test"]).headline
+        outcome = {"headline": float("during the task" in headline)}
+        if self.with_course:
+            aligned = course.aligned(arguments, preset=self.preset, align="task")
+            test = shift_test(aligned, course.SHIFTS, seed)
+            outcome["course"] = float(min(test.overall_p_course, test.p_course.min()) <= ALPHA)
+        topics = set(result.tables["warnings"].query("level == 'warning'")["topic"])
+        return outcome | {f"{x} warning": float(x in topics) for x in ("validity", "stimulus")}
+
+    def _cohort(self, seed: int) -> Any:
+        tool, (task_s, rest_s) = real_noise(), DESIGNS[self.design]
+        quiet = tool.hub_cohort(seed, gain=0, task_s=task_s, rest_s=rest_s)
+        if self.kind == "fading":
+            return tool.unevenly_activated(quiet, seed, size=3, spread=0, fade=0.5)
+        if self.kind == "burst":
+            bursts = quiet.events[["onset"]].to_numpy() + np.array([0, _BURST_S])
+            response = block_response(bursts, quiet.tr * np.arange(len(quiet.series[0])))
+            added = _BURST_SIZE * response[:, None] / response.max()
+            return replace(quiet, series=[x + added for x in quiet.series])
+        cohort = tool.unevenly_activated(quiet, seed)
+        if self.kind == "band-passed":
+            band = signal.butter(4, _BAND_HZ, "bandpass", fs=1 / quiet.tr, output="sos")
+            pairs = zip(quiet.series, cohort.series, strict=True)
+            series = [x + signal.sosfiltfilt(band, y - x, axis=0) for x, y in pairs]
+            return replace(quiet, series=series)
+        return tool.unevenly_activated(cohort, -seed % 2**32) if "two" in self.kind else cohort
+
+
+def _hubs(design: str, preset: str) -> Row:
+    task_s, rest_s = DESIGNS[design]
+    settings = calibration.AUTO | {"preset": preset}
+    case = calibration.Case(design, RealScans(0.5, task_s=task_s, rest_s=rest_s), settings)
+    return Row(f"{design}; {preset}", case, 0.5, is_null=False)
+
+
+TABLES = {
+    "nulls": [
+        Row(f"{design}, {kind}", Uneven(design, kind))
+        for kind in ("varying", "fading", "burst")
+        for design in list(DESIGNS)[: 2 if kind == "burst" else None]
+    ],
+    "power": [_hubs(design, preset) for design in DESIGNS for preset in ("auto", "auto-2")],
+    "harder-nulls": [
+        Row(f"{design}, {kind}", Uneven(design, kind, with_course=False), 0.3)
+        for kind, designs in (("band-passed", DESIGNS), ("two networks", ["30 s blocks"]))
+        for design in designs
+    ],
+    "under-auto": [
+        Row(f"{design}, {kind}", Uneven(design, kind, "auto", with_course=False), 0.1)
+        for kind in ("varying", "fading")
+        for design in DESIGNS
+    ],
+}
+
+if __name__ == "__main__":
+    print_tables(__doc__, TABLES, set(TABLES), FIRST_SEED, cohorts=100)

@@ -1,0 +1,89 @@
+"""Warnings about a stimulus that everybody shared, whether or not the study says so."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from single.information import without
+from single.sharing import intersubject_correlations
+from single_fmri.settings.analysis import GroupSettings
+from single_fmri.steps.run.measure import RunSummary
+from single_fmri.steps.run.prepared import PreparedRun, ReadPrepared
+from single_fmri.steps.run.regression import orthonormal_span
+from single_fmri.tables.text_files import counted
+
+RUNS_COMPARED = 40
+_FEWEST_PEOPLE, _EXAMPLES_TRIED = 3, 8
+# The correlation between the designs of runs that have the same timing.
+_SAME_TIMING = 0.9
+# A correlation between people that is weaker than this adds too little to any connection.
+_LEAST_SHARED = 0.02
+
+
+def stimulus_warnings(
+    runs: Sequence[RunSummary],
+    tables: Mapping[str, pd.DataFrame],
+    read: ReadPrepared,
+    config: GroupSettings,
+) -> Iterator[str]:
+    """`runs` are those in the test."""
+    if not runs or config["stimulus"] == "designed":
+        return
+    if config["stimulus"] == "shared":
+        yield from _about_timing(float(tables["overall"]["p_timing_floor"].iloc[0]), config)
+    elif len(
+        found := shared_beyond_events([read(r.identity["name"]) for r in runs[:RUNS_COMPARED]])
+    ):
+        yield (
+            "People have the same timing, and share a signal that the events do not explain: it "
+            f"correlates between them at up to {found.max():.2f}, in {counted(len(found), 'region')}. "
+            "That is the mark of a shared stimulus, such as a film or a story. If the events only "
+            "annotate one, any labels would give findings: set `stimulus: shared`. If the "
+            "experimenter set the conditions, the findings stand: set `stimulus: designed`."
+        )
+
+
+def _about_timing(floor: float, config: GroupSettings) -> Iterator[str]:
+    if floor > config["test"]["alpha"]:
+        yield (
+            "The design has too few scenes, or too regular ones, for any finding. "
+            f"When the labels are moved in time, {floor:.1%} of the moves leave them much as they "
+            "were, so `p_timing` cannot be smaller than that. Label more scenes, or shorter ones. "
+            "If the experimenter set the conditions, set `stimulus: designed`."
+        )
+    if config["cleaning"]["shared_signal"] == "keep":
+        yield (
+            "What people share at each moment is kept (`cleaning.shared_signal: keep`). Regions "
+            "that merely respond to the stimulus together appear connected, and may appear as hubs."
+        )
+
+
+def shared_beyond_events(runs: Sequence[PreparedRun]) -> np.ndarray:
+    """Return the clear correlations between people of one timing, which no event explains."""
+    groups = (
+        {run.identity["subject"]: run for run in runs if _same_timing(run, example)}
+        for example in runs
+    )
+    alike = max(islice(groups, _EXAMPLES_TRIED), key=len)
+    if len(alike) < _FEWEST_PEOPLE:
+        return np.empty(0)
+    shared, by_chance = intersubject_correlations(map(_unexplained, alike.values()))
+    clear = shared[shared > by_chance + _LEAST_SHARED]
+    return clear if len(clear) > 1 else clear[:0]  # A connection needs two regions.
+
+
+def _same_timing(run: PreparedRun, other: PreparedRun) -> bool:
+    assert run.design is not None and other.design is not None
+    _, ours, theirs = np.intersect1d(run.frames, other.frames, return_indices=True)
+    if not np.isclose(run.tr, other.tr, rtol=1e-3) or 2 * len(ours) < len(run.frames):
+        return False
+    a, b = (x - x.mean() for x in (run.design[ours, 0], other.design[theirs, 0]))
+    return bool(a @ b > _SAME_TIMING * np.linalg.norm(a) * np.linalg.norm(b))
+
+
+def _unexplained(run: PreparedRun) -> tuple[np.ndarray, np.ndarray]:
+    if run.responses is None or not run.responses.any():
+        return run.frames, run.series
+    return run.frames, without(orthonormal_span(run.responses), run.series)

@@ -1,0 +1,77 @@
+"""Responses that vary from trial to trial: removing that variation, or measuring what is left."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from single.activation import excess_sizes
+from single.information import without
+from single.spectrum import Whitener
+from single_fmri.steps.run.regression import MIN_DEGREES_OF_FREEDOM, orthonormal_span
+
+# A region with less than this share of its deviation left is refused when the run is cleaned.
+_NOTHING_LEFT = 1e-9
+
+
+def with_steady_responses(
+    series: np.ndarray,
+    frames: np.ndarray,
+    tr: float,
+    nuisance: np.ndarray,
+    evoked: np.ndarray,
+    trials: Sequence[np.ndarray],
+) -> tuple[np.ndarray, np.ndarray]:
+    """Take from standardised `series` (T, p) what its responses vary in size, beyond chance.
+
+    `trials` has each type's responses (T, k, shapes). The second result is further regressors: in
+    series that were band-passed, the responses lack what the filter stopped.
+    """
+    design = orthonormal_span(np.hstack([nuisance, evoked]))
+    residuals = without(design, series)
+    if not _can_judge(residuals, design, trials):
+        return series, evoked[:, :0]
+    whiten = Whitener.of(residuals, frames, tr)
+    stopped = whiten.inverse_times(np.hstack([own[..., :2].sum(axis=1) for own in trials]))
+    confounds, removed = (
+        orthonormal_span(whiten(x)) for x in (nuisance, np.hstack([design, stopped]))
+    )
+    white = whiten(series)
+    patterns = np.linalg.lstsq(without(confounds, whiten(_mean_responses(trials))), white)[0]
+    parts = [without(removed, whiten(x.reshape(len(x), -1))).reshape(x.shape) for x in trials]
+    excess = excess_sizes(without(removed, white), parts, patterns)
+    return series - _summed(trials, excess, patterns), stopped
+
+
+def variation_left(
+    series: np.ndarray,
+    cleaned: np.ndarray,
+    nuisance: np.ndarray,
+    removed: np.ndarray,
+    trials: Sequence[np.ndarray],
+) -> np.ndarray:
+    """Return the variance (T, p) that varying sizes add to the `cleaned` form of `series`."""
+    if not _can_judge(cleaned, removed, trials):
+        return np.zeros_like(cleaned)
+    confounds = orthonormal_span(nuisance)
+    means = without(confounds, _mean_responses(trials))
+    patterns = np.linalg.lstsq(means, series)[0]
+    patterns /= (without(confounds, series) - means @ patterns).std(axis=0)
+    parts = [without(removed, own[..., 0])[..., None] for own in trials]
+    steady = cleaned - _summed(parts, excess_sizes(cleaned, parts, patterns), patterns)
+    return cleaned**2 - steady**2
+
+
+def _can_judge(residuals: np.ndarray, removed: np.ndarray, trials: Sequence[np.ndarray]) -> bool:
+    spare = len(residuals) - removed.shape[1] - sum(own.shape[1] + 1 for own in trials)
+    has_noise = residuals.std(axis=0).min() > _NOTHING_LEFT
+    return bool(trials and spare >= MIN_DEGREES_OF_FREEDOM and has_noise)
+
+
+def _mean_responses(trials: Sequence[np.ndarray]) -> np.ndarray:
+    return np.column_stack([own[..., 0].sum(axis=1) for own in trials])
+
+
+def _summed(
+    trials: Sequence[np.ndarray], weights: Sequence[np.ndarray], patterns: np.ndarray
+) -> np.ndarray:
+    return np.column_stack(list(map(np.tensordot, trials, weights))) @ patterns

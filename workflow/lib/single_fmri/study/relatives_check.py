@@ -1,0 +1,74 @@
+"""Reading `test.related`, and noticing relatives where it is unset."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+
+from single.errors import InputError
+from single_fmri.cohort.covariates import Cell, families_by_subject, of_runs
+from single_fmri.cohort.runs import RunName
+from single_fmri.steps.group.factors import subjects_named
+from single_fmri.study.checked import Study
+from single_fmri.tables.table import name_key
+from single_fmri.tables.text_files import listed
+
+Cells = Callable[[str], list[Cell] | None]
+
+_FAMILY_COLUMN = re.compile(
+    r"(fam|family|twin|twins|twinpair|sib|sibling|siblings|sibship|household|pedigree)"
+    r"(id|no|nr|num|number|code)?|relfamilyid|fid|(pair|mother|father)id"
+)
+# Fewer values than this are a trait, such as being a twin, and name no families.
+_FEWEST_FAMILIES = 3
+
+
+def check_relatives(
+    study: Study, runs: Sequence[RunName], cells: Cells, columns: Callable[[], list[str]]
+) -> None:
+    """Give the study the families of these runs' subjects, or warn if it seems to have some."""
+    subjects = sorted({run.subject for run in runs})
+    if not (column := study.config["test"]["related"]):
+        with suppress(InputError):  # A table that no test uses cannot stop the study.
+            study.warnings += _unheeded(runs, cells, columns())
+        return
+    if (found := cells(column)) is None:
+        known = f"The columns: {listed(columns(), 12)}." if columns() else "There is no such table."
+        raise InputError(
+            f"`test.related` is {column}, but the participants have no such column. {known}"
+        )
+    source = listed(sorted({cell.table.path for cell in found}), 2)
+    families = families_by_subject(column, of_runs(found, runs), study.warnings)
+    study.related = _with_relatives(families)
+    if lone := [subject for subject in subjects if subject not in families]:
+        study.warnings.append(
+            f"{source}: no `{column}` for {subjects_named(lone)}, who count as related to nobody."
+        )
+    if not study.related:
+        study.warnings.append(f"`test.related` has no effect: no two people share a `{column}`.")
+        return
+    parts = {"the study": subjects} | {
+        f"the group `{group}`": [each for each in subjects if study.groups.get(each) == group]
+        for group in sorted(set(study.groups.values()))
+    }
+    for name, members in parts.items():
+        if len(members) > 1 and len({families.get(each, (each,)) for each in members}) == 1:
+            raise InputError(
+                f"{source}: by `{column}`, everybody in {name} is of one family, so no test across "
+                "people is possible. `test.related` must name a column of families."
+            )
+
+
+def _with_relatives(families: Mapping[str, str]) -> dict[str, str]:
+    sizes = Counter(families.values())
+    return {subject: family for subject, family in families.items() if sizes[family] > 1}
+
+
+def _unheeded(runs: Sequence[RunName], cells: Cells, columns: Sequence[str]) -> Iterator[str]:
+    for column in (name for name in columns if _FAMILY_COLUMN.fullmatch(name_key(name))):
+        families = families_by_subject(column, of_runs(cells(column) or [], runs), [])
+        if (related := _with_relatives(families)) and len(
+            set(families.values())
+        ) >= _FEWEST_FAMILIES:
+            yield f"`{column}` repeats: {len(related)} people share theirs with another. Relatives are not independent, and to test them as if they were gives false findings. Set `test.related: {column}`."
+            return
