@@ -30,7 +30,9 @@ SHIFTS = 100
 DELAY_S = 5.5
 
 
-def aligned(arguments: dict[str, Any], evoked: str | None = None, preset: str = "auto", **course: Any) -> Course:
+def aligned(
+    arguments: dict[str, Any], evoked: str | None = None, preset: str = "auto", **course: Any
+) -> Course:
     """Take a cohort through the product's own check, cleaning and choices."""
     cleaning = {"confounds": "none"} | ({"evoked": evoked} if evoked else {})
     config = {"preset": preset, "cleaning": cleaning, "course": course}
@@ -67,7 +69,12 @@ class Hubs:
         cohort = draw(seed, gain=self.gain, regions=self.regions)
         arguments, align = _arguments(cohort, self.film), "scan" if self.film else "task"
         course = aligned(
-            arguments, self.evoked, self.preset, align=align, fwhm_s=self.fwhm_s, lambda2=self.lambda2
+            arguments,
+            self.evoked,
+            self.preset,
+            align=align,
+            fwhm_s=self.fwhm_s,
+            lambda2=self.lambda2,
         )
         test = shift_test(self._by_method(course, arguments), SHIFTS, seed)
         starts, length = (cohort.events["onset"].to_numpy(), 40) if self.film else ([0, 20], 10)

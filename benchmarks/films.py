@@ -126,7 +126,11 @@ class Twins:
         group = np.where(np.isin(families, chosen[::2]), "a", "b")
         people = {"participant_id": [f"{k + 1:02d}" for k in range(len(series))]}
         people |= {"family_id": families, "group": group}
-        test = {"groups": "group", "model": "group", "related": "family_id" if self.related else None}
+        test = {
+            "groups": "group",
+            "model": "group",
+            "related": "family_id" if self.related else None,
+        }
         scenes = None if self.at_rest else made_up_scenes("Partly Cloudy", rng)
         tables = analysed(film, series, scenes, test=test, participants=pd.DataFrame(people))
         prefix, outcome = "mean_" * self.at_rest, {}

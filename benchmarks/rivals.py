@@ -38,7 +38,7 @@ def compared(
     """`series` and `events` have each subject's runs by name."""
     test = {"families": OURS, "correction": "fdr", "permutations": 100}
     config = {
-        "preset": "auto",
+        "preset": "auto-2",
         "contrast": contrast,
         "test": test,
         "cleaning": {"confounds": "none"},

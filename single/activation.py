@@ -1,83 +1,109 @@
 """How far the size of a response varies from trial to trial, beyond what noise would show.
 
 Regions that respond more on one trial and less on the next seem connected. A regressor for each
-trial and region would remove that, but also a large share of the task's noise, and none of the
-baseline's. That costs power, and is itself a difference between the conditions. So a trial's size
-is one number, which scales the response of all regions, and as much of it stays as noise explains.
+trial would remove that, but also a large share of the task's noise, and none of the baseline's.
+That costs power, and is itself a difference between the conditions. So a trial's size is one
+number, which scales the response of all regions, and as much of it stays as noise explains. Only
+what clearly varies in other ways gets regressors.
+
+Residuals (T, p) are whitened, and lack the mean responses. Trials have been treated alike.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from single.information import without
+from single.information import Dependence, without
 
 # Added to the regions' unit variances before they are inverted, times the regions per volume.
 _RIDGE = 0.2
 _FOLDS, _STRETCHES = 5, 10
 _TURNS = 3
-_NEGLIGIBLE = 1e-6
+# Real noise is less even than the bound on its eigenvalues assumes.
+_CLEARLY = 1.5
+_NEGLIGIBLE, _TINY = 1e-6, 1e-100
+
+
+def response_shapes(
+    residuals: np.ndarray, trials: Sequence[np.ndarray], patterns: np.ndarray
+) -> list[np.ndarray]:
+    """Return the mixture of shapes in which each kind varies. A wrong one would leave a residue.
+
+    `trials` has each kind's responses (T, k, shapes), with the likeliest shape first. `patterns`
+    (kinds, p) say how strongly each region responds to each kind.
+    """
+    quiet = without(_basis(np.hstack([own[..., 0] for own in trials]))[0], residuals)
+    shapes = []
+    for own, signal in zip(trials, _filters(quiet, patterns)[0] @ residuals.T, strict=True):
+        shape = np.eye(own.shape[2])[0]
+        for _ in range(_TURNS):
+            basis, to_trials = _basis(own @ shape)
+            if basis.size:
+                shape = np.linalg.lstsq(to_trials @ (signal @ basis) @ own, signal, _NEGLIGIBLE)[0]
+        shapes.append(shape)
+    return shapes
 
 
 def excess_sizes(
     residuals: np.ndarray, trials: Sequence[np.ndarray], patterns: np.ndarray
 ) -> list[np.ndarray]:
-    """Return what to take from each trial's response, as weights (k, shapes) for each kind.
-
-    Args:
-        residuals: (T, p), whitened and without the mean responses.
-        trials: For each kind, its trials' responses (T, k, shapes), treated as the residuals were.
-            The first shape is the likeliest.
-        patterns: (kinds, p), how strongly each region responds to each kind.
-    """
-    deviations = residuals.std(axis=0)
-    series, patterns = residuals / deviations, patterns / deviations
-    quiet = without(_basis(np.hstack([own[..., 0] for own in trials]))[0], series)
-    shapes = list(map(_shape, trials, _filters(quiet, patterns)[0] @ series.T))
-    shaped = list(map(np.matmul, trials, shapes))
-    quiet, excess = without(_basis(np.hstack(shaped))[0], series), []
-    kinds = zip(shaped, shapes, patterns, *_filters(quiet, patterns), strict=True)
-    for own, shape, pattern, weights, variance in kinds:
+    """Return what to take from the size of each kind's `trials` (T, k), for these `patterns`."""
+    quiet, excess = without(_basis(np.hstack(trials))[0], residuals), []
+    scale = 1 / quiet.std(axis=0)
+    for own, pattern, weights, noise in zip(
+        trials, patterns, *_filters(quiet, patterns), strict=True
+    ):
         basis, to_trials = _basis(own)
-        fitted = basis.T @ series
+        fitted = basis.T @ residuals
         sizes = fitted @ weights
         # Trials take in slow noise above all. The other patterns tell how much.
-        fitted, rest = (x - np.outer(x @ weights, pattern) for x in (fitted, quiet))
-        by_chance = variance * np.vdot(fitted, fitted) / np.vdot(rest, rest)
+        fitted, rest = (scale * (x - np.outer(x @ weights, pattern)) for x in (fitted, quiet))
+        by_chance = noise * np.vdot(fitted, fitted) / max(np.vdot(rest, rest), _TINY)
         surplus = sizes * (1 - np.sqrt(by_chance / (sizes @ sizes))) if sizes.any() else sizes
-        series = series - np.outer(basis @ surplus, pattern)
-        excess.append(np.outer(to_trials @ surplus, shape))
+        residuals = residuals - np.outer(basis @ surplus, pattern)
+        excess.append(to_trials @ surplus)
     return excess
 
 
-def _shape(trials: np.ndarray, signal: np.ndarray) -> np.ndarray:
-    """Fit the trials' sizes and their one shape in turn. A wrong shape would leave a residue."""
-    shape = np.eye(trials.shape[2])[0]
-    for _ in range(_TURNS):
-        basis, to_trials = _basis(trials @ shape)
-        if not basis.size:
-            break
-        shape = np.linalg.lstsq(to_trials @ (signal @ basis) @ trials, signal, _NEGLIGIBLE)[0]
-    return shape
+def further_sizes(residuals: np.ndarray, trials: np.ndarray, noise: Dependence) -> np.ndarray:
+    """Return the series of sizes (k, m) of `trials` (T, k) that any regions follow beyond chance.
+
+    Chance is Marchenko and Pastur's bound on the eigenvalues of noise.
+    """
+    basis, to_trials = _basis(trials)
+    if not basis.size:
+        return to_trials
+    fitted, spread, left = basis.T @ residuals, 0.0, 0.0
+    for held, precision in _held_out(without(basis, residuals)):
+        spread = spread + fitted @ precision @ fitted.T / _FOLDS
+        left += np.vdot(held @ precision, held)
+    taken, (k, p) = noise.fitted_variances(basis).sum(), fitted.shape
+    by_chance = left * taken / (noise.variances.sum() - taken) / k * (1 + np.sqrt(k / p)) ** 2
+    variances, sizes = np.linalg.eigh(spread)
+    return to_trials @ sizes[:, (variances > by_chance) & (variances[-1] > _CLEARLY * by_chance)]
 
 
 def _filters(quiet: np.ndarray, patterns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the weights that read each pattern's size with the least noise, and that noise.
-
-    The noise is a sum of squares, over volumes that the weights were not fitted to.
-    """
-    fold, products = np.arange(len(quiet)) * _STRETCHES // len(quiet) % _FOLDS, quiet.T @ quiet
-    ridge = _RIDGE * products.trace() / len(quiet) * np.eye(len(products))
+    """Return the weights that read each pattern's size best, and their noise's sum of squares."""
     filters, noise = [], np.zeros(len(patterns))
-    for held in (quiet[fold == number] for number in range(_FOLDS)):
-        weights = np.linalg.solve(products - held.T @ held + ridge, patterns.T).T
-        filters.append(weights / (weights * patterns).sum(axis=1, keepdims=True))
+    for held, precision in _held_out(quiet):
+        weights = patterns @ precision
+        filters.append(weights / np.maximum((weights * patterns).sum(axis=1), _TINY)[:, None])
         noise += np.square(held @ filters[-1].T).sum(axis=0)
     return np.mean(filters, axis=0), noise
 
 
+def _held_out(quiet: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield each part of the volumes, with the inverse of the other volumes' products."""
+    fold, products = np.arange(len(quiet)) * _STRETCHES // len(quiet) % _FOLDS, quiet.T @ quiet
+    products += np.diag(_RIDGE * quiet.shape[1] / len(quiet) * products.diagonal())
+    for held in (quiet[fold == number] for number in range(_FOLDS)):
+        yield held, np.linalg.inv(products - held.T @ held)
+
+
 def _basis(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return an orthonormal basis of the columns, and the weights on them that make it."""
-    vectors, lengths, axes = np.linalg.svd(columns, full_matrices=False)
-    kept = lengths > _NEGLIGIBLE
-    return vectors[:, kept], axes[kept].T / lengths[kept]
+    squares, axes = np.linalg.eigh(columns.T @ columns)
+    kept = squares > _NEGLIGIBLE * max(squares[-1], _NEGLIGIBLE)
+    weights = axes[:, kept] / np.sqrt(squares[kept])
+    return columns @ weights, weights

@@ -84,6 +84,6 @@ def _same_timing(run: PreparedRun, other: PreparedRun) -> bool:
 
 
 def _unexplained(run: PreparedRun) -> tuple[np.ndarray, np.ndarray]:
-    if run.responses is None or not run.responses.any():
-        return run.frames, run.series
-    return run.frames, without(orthonormal_span(run.responses), run.series)
+    """Take the series before whitening, which would blow up any misfit of the responses."""
+    assert run.explained is not None and run.unfiltered is not None
+    return run.frames, without(orthonormal_span(run.explained), run.unfiltered)

@@ -68,7 +68,8 @@ def clean_run(
     if events is not None:
         by_trial = trial_responses(events, times, tr, contrast, any_shape=varying)
         by_trial = [own[frames] for own in by_trial if own[frames].any()]
-        any_shape = evoked_regressors(events, times, tr, "fir", contrast)[0][frames]
+        if cleaning["evoked"] != "fir":
+            any_shape = evoked_regressors(events, times, tr, "fir", contrast)[0][frames]
     if trials is not None and varying:
         values = standardised_residuals(values, nuisance[:, :1], names)
         values, stopped = with_steady_responses(values, frames, tr, nuisance, evoked, by_trial)
@@ -110,7 +111,7 @@ def clean_run(
         responses_shared=types_merged,
         responses_left=left,
         sizes_left=sizes_left,
-        responses=np.hstack([any_shape, *(own[..., 0] for own in by_trial)]),
+        explained=np.hstack([drift, evoked, any_shape, *(own[..., 0] for own in by_trial)]),
         design=_design(screening, times, contrast)[frames],
         moved_designs=shared and _moved_designs(screening, times, shared, contrast)[frames],
     )

@@ -57,7 +57,7 @@ def join_runs(unit: Unit, cleaned: Sequence[Cleaned], systems: dict[str, str]) -
         responses_shared=any(run.responses_shared for run in runs),
         responses_left=_or_zeros(runs, [run.responses_left for run in runs]),
         sizes_left=_or_zeros(runs, [run.sizes_left for run in runs]),
-        responses=block_diag(*(run.responses for run in runs)),
+        explained=block_diag(*(run.explained for run in runs)),
         moved_designs=np.vstack(moved) if moved else None,
     )
     return joined, volumes

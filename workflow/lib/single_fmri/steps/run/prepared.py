@@ -35,7 +35,7 @@ class PreparedRun:
     responses_shared : whether trial types had to share one modelled response.
     responses_left : (T, p), the variance that still follows the trials, if that was measured.
     sizes_left : (T, p), the variance of responses that vary in size, if it was not removed.
-    responses : (T, k), whatever the events could explain, by any shape and size of response.
+    explained : (T, k), the drift, and whatever events could evoke by any shape and size.
     design : (T, 2), how far each volume counts for the conditions; see `single.modulation`.
     moved_designs : (T, moves, 2), the same under each move of a shared stimulus's labels.
     systems : the brain system of each region that has one.
@@ -58,7 +58,7 @@ class PreparedRun:
     responses_shared: bool = False
     responses_left: np.ndarray | None = None
     sizes_left: np.ndarray | None = None
-    responses: np.ndarray | None = None
+    explained: np.ndarray | None = None
     design: np.ndarray | None = None
     moved_designs: np.ndarray | None = None
     systems: dict[str, str] = field(default_factory=dict)

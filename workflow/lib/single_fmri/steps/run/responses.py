@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from single.activation import excess_sizes
-from single.information import without
-from single.spectrum import Whitener
+from single.activation import excess_sizes, further_sizes, response_shapes
+from single.information import Dependence, without
+from single.spectrum import Whitener, autocorrelation
 from single_fmri.steps.run.regression import MIN_DEGREES_OF_FREEDOM, orthonormal_span
 
 # A region with less than this share of its deviation left is refused when the run is cleaned.
@@ -23,8 +23,8 @@ def with_steady_responses(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Take from standardised `series` (T, p) what its responses vary in size, beyond chance.
 
-    `trials` has each type's responses (T, k, shapes). The second result is further regressors: in
-    series that were band-passed, the responses lack what the filter stopped.
+    `trials` has each type's responses (T, k, shapes). The second result is further regressors:
+    for the sizes that only some regions follow, and for what a band-pass took from the responses.
     """
     design = orthonormal_span(np.hstack([nuisance, evoked]))
     residuals = without(design, series)
@@ -38,8 +38,14 @@ def with_steady_responses(
     white = whiten(series)
     patterns = np.linalg.lstsq(without(confounds, whiten(_mean_responses(trials))), white)[0]
     parts = [without(removed, whiten(x.reshape(len(x), -1))).reshape(x.shape) for x in trials]
-    excess = excess_sizes(without(removed, white), parts, patterns)
-    return series - _summed(trials, excess, patterns), stopped
+    white = without(removed, white)
+    shapes = response_shapes(white, parts, patterns)
+    raw, parts = (list(map(np.matmul, each, shapes)) for each in (trials, parts))
+    excess = excess_sizes(white, parts, patterns)
+    white -= _summed(parts, excess, patterns)
+    noise = Dependence(frames, autocorrelation(white, frames, tr), removed)
+    further = np.hstack(raw) @ further_sizes(white, np.hstack(parts), noise)
+    return series - _summed(raw, excess, patterns), np.hstack([stopped, further])
 
 
 def variation_left(
@@ -56,7 +62,7 @@ def variation_left(
     means = without(confounds, _mean_responses(trials))
     patterns = np.linalg.lstsq(means, series)[0]
     patterns /= (without(confounds, series) - means @ patterns).std(axis=0)
-    parts = [without(removed, own[..., 0])[..., None] for own in trials]
+    parts = [without(removed, own[..., 0]) for own in trials]
     steady = cleaned - _summed(parts, excess_sizes(cleaned, parts, patterns), patterns)
     return cleaned**2 - steady**2
 
@@ -74,4 +80,4 @@ def _mean_responses(trials: Sequence[np.ndarray]) -> np.ndarray:
 def _summed(
     trials: Sequence[np.ndarray], weights: Sequence[np.ndarray], patterns: np.ndarray
 ) -> np.ndarray:
-    return np.column_stack(list(map(np.tensordot, trials, weights))) @ patterns
+    return np.column_stack(list(map(np.matmul, trials, weights))) @ patterns
