@@ -42,9 +42,12 @@ bench: .venv/.requirements-bench
 	$(BIN)/python -m benchmarks.whole_brain
 	$(BIN)/python -m benchmarks.workflow
 	$(BIN)/python -m benchmarks.course_cost
+	$(BIN)/python -m benchmarks.films cost
 
 calibration: .venv/.requirements-bench
 	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.activation
+	$(BIN)/python -m benchmarks.films
 	$(BIN)/python -m benchmarks.designs
 	$(BIN)/python -m benchmarks.unequal_data
 	$(BIN)/python -m benchmarks.dynamics

@@ -124,7 +124,7 @@ class Twins:
         series = film.series[members][:, :, rng.permutation(film.series.shape[2])[:18]]
         families = film.families[members]
         group = np.where(np.isin(families, chosen[::2]), "a", "b")
-        people = {"participant_id": [f"{k + 1:02d}" for k in range(len(series))]}
+        people: dict[str, Any] = {"participant_id": [f"{k + 1:02d}" for k in range(len(series))]}
         people |= {"family_id": families, "group": group}
         test = {
             "groups": "group",

@@ -16,6 +16,8 @@ PUBLIC = Path(os.environ.get("SINGLE_PUBLIC", Path(__file__).parents[2] / "publi
 _SITCOM = PUBLIC / "dynamicalsystems" / "data" / "song2023elife"
 _CLOUDY = PUBLIC / "partlycloudy2" / "data"
 _SHEN_REGIONS = 268
+# Of 1,486. That is twice a prime, which would make every Fourier transform slow.
+_SITCOM_VOLUMES = 1470
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,9 @@ def is_absent() -> bool:
 def sitcom() -> Film:
     """Song, Shim and Rosenberg (2023). Its scenes are those of the upper third of engagement."""
     files = sorted(_SITCOM.glob("fmri/sub-*/sitcomep1.mat"))
-    series = _usable(np.array([loadmat(file)["ts"] for file in files]))
+    series = _usable(np.array([loadmat(file)["ts"][:_SITCOM_VOLUMES] for file in files]))
     rating = np.nanmean(loadmat(_SITCOM / "beh" / "sitcomep1_beh.mat")["engagement"], axis=1)
+    rating = rating[:_SITCOM_VOLUMES]
     high = np.diff(rating > np.quantile(rating, 2 / 3), prepend=False, append=False)
     starts, ends = np.flatnonzero(high).reshape(-1, 2).T
     scenes = pd.DataFrame({"onset": starts, "duration": ends - starts, "trial_type": "engaging"})
@@ -53,7 +56,7 @@ def sitcom() -> Film:
 
 @cache
 def partly_cloudy() -> Film:
-    """Schmälzle et al. (2024): adolescent twins, and scenes of mentalising against those of pain."""
+    """Schmälzle et al. (2024): twins, and scenes of mentalising against those of pain."""
     files, about = sorted(_CLOUDY.glob("03_extract_ts_aus/sub-*.npy")), _CLOUDY / "00_dataset_info"
     series = _usable(np.array([np.load(file)[:, :_SHEN_REGIONS] for file in files]))
     people = pd.read_csv(about / "participants.tsv", sep="\t", index_col="participant_id")

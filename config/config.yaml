@@ -9,10 +9,10 @@ output: results/demo
 # simulated into the `sourcedata` folder of `output`.
 # cohort: path/to/derivatives
 
-# On real scans, use auto. It chooses the cleaning, the model and the tests from the data, and says
-# why. The default, design, follows each run volume by volume, and works only for a few regions that
-# were not band-passed. The preset paper repeats Monti et al. (2014).
-# preset: auto
+# On real scans, use auto-2. It chooses the cleaning, the model and the tests from the data, and
+# says why. The default, design, follows each run volume by volume, and works only for a few regions
+# that were not band-passed. The preset paper repeats Monti et al. (2014).
+# preset: auto-2
 
 # For images: monti2014 (18 spheres), dosenbach2010, power2011, seitzman2018, or your own atlas.
 # More regions need longer runs; `single check` warns where they are too short.

@@ -32,10 +32,14 @@ def response_shapes(
     `trials` has each kind's responses (T, k, shapes), with the likeliest shape first. `patterns`
     (kinds, p) say how strongly each region responds to each kind.
     """
-    quiet = without(_basis(np.hstack([own[..., 0] for own in trials]))[0], residuals)
-    shapes = []
-    for own, signal in zip(trials, _filters(quiet, patterns)[0] @ residuals.T, strict=True):
-        shape = np.eye(own.shape[2])[0]
+    likeliest, shapes = [own[..., 0] for own in trials], []
+    quiet = without(_basis(np.hstack(likeliest))[0], residuals)
+    for kind, signal in enumerate(_filters(quiet, patterns)[0] @ residuals.T):
+        own, shape = trials[kind], np.eye(trials[kind].shape[2])[0]
+        if others := likeliest[:kind] + likeliest[kind + 1 :]:  # They would lend their shapes.
+            own = without(_basis(np.hstack(others))[0], own.reshape(len(own), -1)).reshape(
+                own.shape
+            )
         for _ in range(_TURNS):
             basis, to_trials = _basis(own @ shape)
             if basis.size:

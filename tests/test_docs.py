@@ -91,6 +91,7 @@ def write_cohort(root, settings):
         save_image(root / "bold.nii", np.ones((*shape, 240), "i1"), affine)
         save_image(root / "atlas.nii.gz", np.indices(shape, "i2")[0] // 6, affine)
     people = {"participant_id": subjects, "age": [31, 24, 45, 52, 38, 29, 60, 41, 35, 48]}
+    people |= {"family_id": list("aabbccddef")} if "related" in settings.get("test", {}) else {}
     people |= {"diagnosis": ["control", "patient"] * 5, "sex": list("MMFFMFFMMF")}
     write_frame(cohort / "participants.tsv", pd.DataFrame(people))
     write(root / "names.csv", "index,name\n1,A\n2,B\n3,C\n")
@@ -107,7 +108,7 @@ def write_cohort(root, settings):
 )
 def test_each_study_file_names_its_preset_and_passes_the_check(example, tmp_path, capsys):
     own = yaml.safe_load(example)
-    assert own["preset"] == "auto"
+    assert own["preset"] == "auto-2"
     lacking = {key: key for key in ("cohort", "output") if key not in own}
     write_cohort(tmp_path, own | lacking)
     study = write(tmp_path / "study.yaml", example + (yaml.safe_dump(lacking) if lacking else ""))

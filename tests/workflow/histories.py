@@ -33,7 +33,8 @@ SETTINGS = {
     "extraction.drop_rois": [["ROI01"], ["ROI02"], ["ROI06"]],
     "tables.encoding": [None, "utf-8"],
     "limits.regions": [None, 100],
-    "preset": ["auto", "design"],
+    "preset": ["auto", "design", "auto-2"],
+    "stimulus": [None, "shared"],
     "contrast.delay_s": [None, 3.0],
     "contrast.pool_runs": [None, True],
     "contrasts": [None, {"usual": {}, "late": {"delay_s": 7}}, {"usual": {}}],
@@ -47,6 +48,7 @@ SETTINGS = {
     "network.weighted": [None, False],
     "test.families": [None, [], ["flow", "correlations"]],
     "test.groups": [None, "arm"],
+    "test.related": [None, "home"],
     "test.seed": [None, 1],
     "states.count": [None, 2],
     "course.align": [None, ["task"]],
@@ -56,7 +58,7 @@ SETTINGS = {
 }
 # These give way, in this order, to an edit that the check would refuse beside them.
 RIVALS = ["exclude", "states.count", "contrast.pool_runs", "contrasts", "method", "criterion"]
-RIVALS += ["test.model", "test.groups", "course.align"]
+RIVALS += ["stimulus", "test.related", "test.model", "test.groups", "course.align"]
 FILES = ["data", "events", "confounds", "people", "regions", "sidecar", "attendance", "work"]
 
 
@@ -237,5 +239,6 @@ class History:
         write_table(self.cohort / "task-a_events.tsv", drawn.events)
         write_json(self.cohort / "task-a_bold.json", {"RepetitionTime": drawn.tr})
         people = pd.DataFrame({"participant_id": [f"sub-{s}" for s in SUBJECTS], "arm": [*"ababa"]})
+        people["home"] = [*"ppqrs"]
         write_table(self.cohort / "participants.tsv", people.assign(age=[31, 24, 45, 52, 38]))
         write_table(self.folder / "people.tsv", people.assign(age=[60, 22, 35, 41, 29]))

@@ -65,7 +65,7 @@ def log_path(step):
 def settings(*sections, **some_keys):
     """A rule's `params`: whole sections of the config, or some keys of one.
 
-    They are functions, since `preset: auto` settles its last choices after the rules are read.
+    They are functions, since an automatic preset settles its last choices after the rules are read.
     """
 
     def whole(section):
@@ -191,7 +191,11 @@ def of_chosen_subjects(wildcards):
     SESSION.describe_unless_described()
     runs = SESSION.chosen_runs()
     if has_shared_stimulus() and len(runs) < len(SESSION.plan.runs):
-        # No run can be cleaned before everybody's series are there.
+        print(
+            "Under `stimulus: shared`, cleaning needs everybody's series. So these subjects are "
+            "only extracted now, and are fitted at the group level.",
+            file=sys.stderr,
+        )
         return [file for run in runs for file in of_own_scans(run_path("raw"))(run)]
     return [file_of(run, run_path("betweenness")) for run in runs]
 

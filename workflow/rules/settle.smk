@@ -1,5 +1,5 @@
 checkpoint settle:
-    """Under `preset: auto`, settle the cohort's choices from its extracted series.
+    """Under an automatic preset, settle the cohort's choices from its extracted series.
 
     The jobs that fit the runs are planned only after this one: see `await_choices`.
     """

@@ -17,7 +17,7 @@ from single_fmri.run.leftovers import drop_leftovers
 from single_fmri.run.receipts import Work, flat
 from single_fmri.run.session import refusing
 
-# A step needs nothing, the checked cohort, the choices of `preset: auto` too, or the whole study.
+# A step needs nothing, the checked cohort, the preset's choices too, or the whole study.
 Needs = Enum("Needs", "NOTHING COHORT CHOICES STUDY")
 WHOLE_STUDY_RULES = []
 WHOLE_RUN_STEPS = ("clean", "select_width", "fit_cell", "merge", "final_fit", "betweenness")
@@ -139,7 +139,7 @@ def reaches_whole_study():
 
 @cache
 def await_choices():
-    """Under `preset: auto`, judge no fit until `settle` has run, and take its choices.
+    """Under an automatic preset, judge no fit until `settle` has run, and take its choices.
 
     Dry runs, and parts of a study, go by the choices that are at hand.
     """

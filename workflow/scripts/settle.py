@@ -1,4 +1,4 @@
-"""Settle the open keys of `preset: auto`, from every run's extracted series."""
+"""Settle the open keys of an automatic preset, from every run's extracted series."""
 
 from single_job import Job, run_job
 

@@ -37,7 +37,7 @@ def test_init_writes_a_study_that_runs_and_gives_its_reasons(cohort):
     write_frame(cohort / "other_labels.tsv", pd.DataFrame({"name": ["K", "L"]}))
     text = study_template(cohort)
     settings = yaml.safe_load(text)
-    assert settings["preset"] == "auto" and settings["grid"] == {"jobs": "batch"}
+    assert settings["preset"] == "auto-2" and settings["grid"] == {"jobs": "batch"}
     assert settings["cleaning"] == {"confounds": "none"}
     assert settings["extraction"] == {"drop_rois": ["I", "J"]}
     assert settings["rois"] == str(cohort / "regions.tsv")
@@ -120,7 +120,7 @@ def test_systems_are_read_from_schaefers_names_unless_a_table_gives_them(tmp_pat
         ((300, 300), 20, "abcdefghijkl", None),
     ],
 )
-def test_init_frees_the_responses_shape_for_blocks_if_every_run_can_spare_the_volumes(
+def test_the_drafted_study_frees_the_responses_shape_for_blocks_if_every_run_can_spare_the_volumes(
     tmp_path, volumes, duration, types, evoked
 ):
     write(tmp_path / "task-x_bold.json", {"RepetitionTime": 2})
@@ -131,5 +131,5 @@ def test_init_frees_the_responses_shape_for_blocks_if_every_run_can_spare_the_vo
         write_frame(run_file(tmp_path, SUBJECTS[seed], "events.tsv"), events)
         write_frame(run_file(tmp_path, SUBJECTS[seed], "timeseries.tsv"), series(seed, length))
     settings = yaml.safe_load(study_template(tmp_path))
-    assert settings["cleaning"].get("evoked") == evoked
-    assert not check_study(resolve_config(settings)).problems
+    checked = check_study(resolve_config(settings))
+    assert not checked.problems and checked.config["cleaning"]["evoked"] == (evoked or "hrf")

@@ -7,6 +7,8 @@ import numpy as np
 # Each subject's family. Those who have no relative in the study may be left out.
 Related = Mapping[str, str]
 
+RELATIVES_UNHEEDED = "Relatives are not independent, and to test them so gives false findings."
+
 
 def kin_of(subjects: Sequence[str], related: Related) -> np.ndarray | None:
     """Number the subjects' families from 0, or return None if no two are related."""

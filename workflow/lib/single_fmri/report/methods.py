@@ -10,6 +10,7 @@ from single.changepoints import Segmenter
 from single.covariance import frames_per_network
 from single.following import SAMPLES
 from single.states import COMPONENTS, STARTS
+from single.timing import MOVES
 from single_fmri.families import FAMILIES
 from single_fmri.inputs.confound_tables import AROMA, XCP_D
 from single_fmri.inputs.conn import TISSUE_NOTE
@@ -88,6 +89,8 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
         has_overall="overall" in results.tables,
         families=_families(config["test"]["families"]),
         has_p_study="p_study" in results.tables["betweenness"],
+        is_timed=results.is_timed,
+        moves=MOVES - 1,
         levelled=(results.tables["warnings"]["topic"] == "levelling").any(),
         flipped={kind: _flipped_signs(results, kind) for kind in ("groups", "model")},
         n_splits=int(results.tables["reliability"]["splits"].max())
@@ -144,7 +147,7 @@ def _dynamics(results: Results) -> dict[str, Any] | None:
 
 
 def _chosen_for(results: Results) -> list[str]:
-    """Name the steps whose settings `preset: auto` chose."""
+    """Name the steps whose settings the preset chose."""
     keys = results.tables["choices"]["key"] if "choices" in results.tables else []
     sections = {key.partition(".")[0] for key in keys}
     return list(dict.fromkeys(words for name, words in _SECTIONS.items() if name in sections))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from single_fmri.families import FAMILIES, correction_of
 from single_fmri.report.results import Results
-from single_fmri.steps.group.claims import claimed, p_text
+from single_fmri.steps.group.claims import claimed, is_timed, p_text
 from single_fmri.steps.group.leading import leading_rows
 from single_fmri.tables.text_files import counted
 
@@ -94,6 +94,8 @@ def _family_table(results: Results, name: str, family: str) -> Table:
 
 def p_columns(table: pd.DataFrame, correction: str) -> dict[str, Column]:
     headings = {"p": "p", f"p_{correction}": _ADJUSTED[correction], "p_study": "p (all families)"}
+    if is_timed(table):
+        headings["p_timing"] = "p (timing)"
     return {heading: number(name, ".2g") for name, heading in headings.items() if name in table}
 
 

@@ -27,6 +27,7 @@ from single_fmri.run.paths import (
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import in_contrast, named_contrasts
 from single_fmri.settings.schema import resolve_config
+from single_fmri.steps.group.claims import is_timed
 from single_fmri.table_names import COURSE_TABLES, dynamics_table_names, group_table_names
 
 # A folder from before the key `test.permutations` has none of these tables.
@@ -101,6 +102,10 @@ class Results:
     @property
     def model(self) -> Model:
         return Model.of(self.config, has_contrast=self.n_tested > 0)
+
+    @property
+    def is_timed(self) -> bool:
+        return is_timed(self.tables["betweenness"])
 
     def n_tested_volumes(self, run: str) -> int:
         """Count the volumes that entered the run's task and baseline means."""

@@ -57,7 +57,7 @@ class Progress:
     """A bar in a terminal, and anywhere a line for each stage as it ends."""
 
     def __init__(self, jobs: Mapping[str, int], started: float) -> None:
-        """Under `preset: auto` the fits are counted anew, once the choices are settled."""
+        """Under an automatic preset the fits are counted anew, once the choices are settled."""
         self._waiting = Counter({rule: n for rule, n in jobs.items() if rule in _STAGE_OF})
         self._totals = self._by_stage()
         self._whole, self._started, self._counted = self._work_left(), started, time.monotonic()

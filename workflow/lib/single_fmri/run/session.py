@@ -40,7 +40,7 @@ SUBJECTS_VARIABLE = "SINGLE_SUBJECTS"
 SHARING_VARIABLE = "SINGLE_SHARES_OUTPUT"
 # The main process tells its jobs where the results go, percent-encoded to survive any shell.
 _OUTPUT_VARIABLE = "SINGLE_OUTPUT"
-# The check knows all that the other choices of `preset: auto` depend on.
+# The check knows all that the other choices of the preset depend on.
 _SETTLED_BY_SPECTRUM = ("cleaning.high_pass_hz", "kernel.h", "grid.lambda1")
 
 
@@ -68,7 +68,7 @@ class Session:
         return value_of(self.config, key)
 
     def forecast(self) -> None:
-        """Check the cohort now if `preset: auto` needs it: the rules follow from the config."""
+        """Check the cohort now if the preset needs it: the rules follow from the config."""
         if self.config["choices"] and self._check is not None:
             self.config = self._check.config
             if self.is_forecast:

@@ -12,7 +12,7 @@ from single_fmri.run.paths import DESCRIPTION_FILE, course_networks, group_file
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import in_contrast, named_contrasts
 from single_fmri.steps.group.answer import answer
-from single_fmri.steps.group.claims import rises
+from single_fmri.steps.group.claims import is_timed, rises
 from single_fmri.steps.group.leading import leading_rows
 from single_fmri.steps.time.course_answer import CourseAnswer, course_answer
 from single_fmri.table_names import COURSE_TABLES, group_table_names
@@ -85,6 +85,7 @@ def _answer_parts(tables: Tables, config: Config, when: CourseAnswer | None) -> 
 
 def _significant_rows(family: str, table: pd.DataFrame, correction: str) -> str:
     found, chances = table[table["significant"]], ["p", f"p_{correction}", "p_study"]
+    chances += ["p_timing"] * is_timed(table)
     rows = leading_rows(found, _MOST_ROWS).sort_index()
     title = f"{FAMILIES[family].title} on task against baseline, where it is significant"
     title += f" (the {len(rows)} smallest p of {len(found)})" if len(rows) < len(found) else ""

@@ -1,1 +1,1 @@
-"""From files or DataFrames to one checked study; `preset: auto`; `single init`."""
+"""From files or DataFrames to one checked study; the presets' choices; `single init`."""

@@ -1,4 +1,4 @@
-"""Settling the keys that a preset leaves open: once for the cohort, from its design, size and noise."""
+"""Settling a preset's open keys once for the cohort, from its design, size and noise."""
 
 import copy
 import math
@@ -179,7 +179,7 @@ def _balance(study: _Study) -> Decision:
 def _weights(study: _Study) -> Decision:
     if not study.model.one_network_a_condition:
         return "labels", "It has no effect unless whole conditions are pooled."
-    task, baseline = sum(contrast_volumes(run.conditions).sum(axis=1) for run in study.profiles)
+    task, baseline = contrast_volumes(np.hstack([run.conditions for run in study.profiles])).sum(1)
     if task >= _LONG_TASK * baseline:
         return "response", (
             "The baseline is short, so each volume counts for a condition by its expected response."

@@ -7,11 +7,10 @@ import numpy as np
 from single_fmri.cohort.file_choice import as_yaml
 from single_fmri.inputs.trial_types import UNTYPED, sounds_like_rest
 from single_fmri.settings.course import BY_SCAN
+from single_fmri.steps.run.regressors import SLOW_S
 from single_fmri.study.checked import Study
 from single_fmri.study.course_check import check_course
 
-# Responses to trials that follow each other sooner than this run into one another.
-_SLOW_S = 10.0
 _MOST_TYPES = 20
 # As shares of a block's length: how far two types may differ, and the blocks of one.
 _SAME_LENGTH, _STEADY_LENGTH = 0.05, 0.5
@@ -67,7 +66,7 @@ def _slow_types(study: Study) -> list[str]:
     if not (steady and spacings):
         return []
     longest = max(steady, key=steady.__getitem__)
-    if max(np.median(spacings), steady[longest]) < _SLOW_S:
+    if max(np.median(spacings), steady[longest]) < SLOW_S:
         return []
     alike = [name for name, s in steady.items() if s >= (1 - _SAME_LENGTH) * steady[longest]]
-    return alike if np.median(pauses) >= _SLOW_S / 2 and len(alike) <= _MOST_TYPES else [longest]
+    return alike if np.median(pauses) >= SLOW_S / 2 and len(alike) <= _MOST_TYPES else [longest]

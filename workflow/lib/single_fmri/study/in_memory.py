@@ -129,7 +129,8 @@ class _CohortInMemory(Cohort[RunArguments]):
             test["groups"] or test["model"] or test["related"]
         ):
             study.warnings.append(
-                "`participants` has no effect without `test.model`, `test.groups` or `test.related`."
+                "`participants` has no effect without `test.model`, `test.groups` or "
+                "`test.related`."
             )
         if not (test["groups"] and compared):
             return

@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from single.errors import InputError
 from single_fmri.cohort.bids import TABLE_ENDINGS, Dataset
 from single_fmri.cohort.file_choice import as_yaml
@@ -16,20 +14,20 @@ from single_fmri.inputs.event_files import read_event_files
 from single_fmri.inputs.images import is_image
 from single_fmri.inputs.trial_types import REST, UNTYPED, sounds_like_rest, spelled_alike
 from single_fmri.settings import Config
+from single_fmri.settings.choices import RECOMMENDED, as_text
 from single_fmri.settings.schema import resolve_config
 from single_fmri.study.agreement import contrast_line
 from single_fmri.study.checked import Study
-from single_fmri.study.cleaning_draft import cleaning_lines
 from single_fmri.study.course_draft import course_lines
 from single_fmri.study.nearby_regions import fitting_region_files
 from single_fmri.study.on_disk import check_study, find_runs
+from single_fmri.study.relatives_check import family_column
+from single_fmri.study.stimulus_draft import stimulus_lines
 from single_fmri.tables.text_files import listed
 
 _EVENT_FILES_READ = 50
 _PROBLEMS_SHOWN = 3
 _MANY_RUNS = 10
-# The task's volumes over the baseline's, from which `kernel.weights: response` finds more hubs.
-_LONG_TASK = 2.5
 # As a share of the regions that are left.
 _MOST_DROPPED = 0.25
 
@@ -41,7 +39,7 @@ def study_template(folder: StrPath, output: Path | None = None) -> str:
     if not found.runs:
         raise InputError("\n".join(found.problems[:_PROBLEMS_SHOWN]))
     beside = cohort if cohort.is_dir() else cohort.parent
-    settings: dict[str, Any] = {"cohort": str(cohort), "select": select, "preset": "auto"}
+    settings: dict[str, Any] = {"cohort": str(cohort), "select": select, "preset": RECOMMENDED}
     check, region_files = _settle_regions(settings, beside, found)
     check = _settle_contrast(settings, check)
     subjects = {run.subject for run in found.runs}
@@ -55,9 +53,10 @@ def study_template(folder: StrPath, output: Path | None = None) -> str:
         _selection_lines(select, candidates),
         _tr_lines(check),
         _contrast_lines(found, settings, check),
+        stimulus_lines(check),
         course_lines(check),
         [] if "rois" in settings else _region_lines(found, region_files),
-        _participant_lines(check.config),
+        _participant_lines(check),
         [
             "# Subjects or runs to leave out. The results list them.",
             f"# exclude: [{found.runs[-1].name}]",
@@ -70,7 +69,7 @@ def study_template(folder: StrPath, output: Path | None = None) -> str:
         [
             "# This chooses the cleaning, the model and the tests for your data. `single check`",
             "# prints each choice with its reason. Any key that you set yourself is left as it is.",
-            "preset: auto",
+            f"preset: {RECOMMENDED}",
         ],
         *_settled_lines(settings, check, len(found.runs)),
     ]
@@ -127,15 +126,11 @@ def _settled_lines(settings: dict[str, Any], check: Study, n_runs: int) -> list[
         names = ", ".join(map(as_yaml, settings["extraction"]["drop_rois"]))
         why = "# These are empty or constant in some runs, and all runs need the same regions."
         sections.append([why, "extraction:", f"  drop_rois: [{names}]"])
-    sections.append(cleaning_lines(check))
-    counts = [
-        (each.screening.n_task, each.screening.n_baseline) for each in check.inspected.values()
-    ]
-    if counts and (shares := np.sum(counts, axis=0))[0] >= _LONG_TASK * shares[1] > 0:
-        why = (
-            "# The rests are short, so each volume counts for a condition by its expected response."
-        )
-        sections.append([why, "kernel:", "  weights: response"])
+    for choice in check.config["choices"]:
+        if choice["key"] == "cleaning.confounds" and choice["reason"]:
+            others = "# You may also use motion24, simple, scrubbing, compcor, ica_aroma or a list."
+            key = f"  confounds: {as_text(choice['value'])}"
+            sections.append([f"# {choice['reason']}", others, "cleaning:", key])
     if n_runs >= _MANY_RUNS:
         why = f"# With {n_runs} runs it is faster to fit many in one job. The results are the same."
         sections.append([why, "grid:", "  jobs: batch"])
@@ -276,15 +271,24 @@ def _trial_types(found: Found, config: Config) -> list[str]:
     return sorted(set(spelled_alike(types, (), [])))
 
 
-def _participant_lines(config: Config) -> list[str]:
+def _participant_lines(check: Study) -> list[str]:
+    participants, lines, related = Participants(check.config, [], []), [], None
     try:
-        columns = Participants(config, [], []).two_group_columns()
+        columns = participants.two_group_columns()
+        related = family_column(check.runs, participants.cells, participants.column_names())
     except InputError:
         columns = []
-    if not columns:
-        return []
-    return [
-        f"# Compare the task effect between two groups of participants: {listed(columns)}.",
-        "# For covariates or more groups, write a formula such as `model: age + mean_fd` instead.",
-        f"# test: {{groups: {as_yaml(columns[0])}}}",
-    ]
+    if related:
+        lines += [
+            f"# `{related}` repeats, so some people are relatives, and are tested as families.",
+            "test:",
+            f"  related: {as_yaml(related)}",
+        ]
+    if columns:
+        groups = f"groups: {as_yaml(columns[0])}"
+        lines += [
+            f"# Compare the task effect between two groups of participants: {listed(columns)}.",
+            "# For covariates or more groups, write a formula such as `model: age + mean_fd`.",
+            f"  # {groups}" if related else f"# test: {{{groups}}}",
+        ]
+    return lines

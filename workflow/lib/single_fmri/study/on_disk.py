@@ -27,7 +27,7 @@ from single_fmri.study.problems import Fault, grouped_by_cause
 from single_fmri.tables.table import name_key
 from single_fmri.tables.text_files import listed
 
-# Whole tables show how many samples a kernel will have. `preset: auto` always needs them.
+# Whole tables show how many samples a kernel will have. A preset's choices always need them.
 _MOST_READ_WHOLE = 200
 
 

@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
 from single.errors import InputError
 from single_fmri.cohort.covariates import Cell, families_by_subject, of_runs
+from single_fmri.cohort.relatives import RELATIVES_UNHEEDED
 from single_fmri.cohort.runs import RunName
 from single_fmri.steps.group.factors import subjects_named
 from single_fmri.study.checked import Study
@@ -30,7 +31,11 @@ def check_relatives(
     subjects = sorted({run.subject for run in runs})
     if not (column := study.config["test"]["related"]):
         with suppress(InputError):  # A table that no test uses cannot stop the study.
-            study.warnings += _unheeded(runs, cells, columns())
+            if column := family_column(runs, cells, columns()):
+                study.warnings.append(
+                    f"`{column}` repeats among the participants. {RELATIVES_UNHEEDED} Set "
+                    f"`test.related: {column}`."
+                )
         return
     if (found := cells(column)) is None:
         known = f"The columns: {listed(columns(), 12)}." if columns() else "There is no such table."
@@ -64,11 +69,10 @@ def _with_relatives(families: Mapping[str, str]) -> dict[str, str]:
     return {subject: family for subject, family in families.items() if sizes[family] > 1}
 
 
-def _unheeded(runs: Sequence[RunName], cells: Cells, columns: Sequence[str]) -> Iterator[str]:
+def family_column(runs: Sequence[RunName], cells: Cells, columns: Sequence[str]) -> str | None:
+    """Return a column that is named like one of families, and in which these subjects repeat."""
     for column in (name for name in columns if _FAMILY_COLUMN.fullmatch(name_key(name))):
         families = families_by_subject(column, of_runs(cells(column) or [], runs), [])
-        if (related := _with_relatives(families)) and len(
-            set(families.values())
-        ) >= _FEWEST_FAMILIES:
-            yield f"`{column}` repeats: {len(related)} people share theirs with another. Relatives are not independent, and to test them as if they were gives false findings. Set `test.related: {column}`."
-            return
+        if len(families) > len(set(families.values())) >= _FEWEST_FAMILIES:
+            return column
+    return None

@@ -13,6 +13,7 @@ from single_fmri.steps.group.claims import (
     claimed,
     first_named,
     has_too_few_scenes,
+    is_timed,
     only_across_people,
     only_within,
     p_text,
@@ -67,7 +68,7 @@ def answer(tables: Tables, test: GroupTest, over_time: str | None = None) -> Ans
             f"Each of the {len(families)} families of tests is corrected on its own, so the chance "
             f"of a false finding in any of them is above {alpha:g}."
         )
-    if _is_timed(tables["betweenness"]):
+    if is_timed(tables["betweenness"]):
         details.append(
             "Everybody had one stimulus, so a result must also exceed what the labels give when "
             "they are moved in time."
@@ -174,12 +175,8 @@ def _changed(tables: Tables, blind: bool, alpha: float) -> list[str]:
 def _p_words(overall: pd.DataFrame) -> str:
     row = overall.iloc[0]
     over_all = f"; {p_text(row['p_study'])} over all families" if "p_study" in row else ""
-    timing = f"; {p_text(row['p_timing'])} against moved labels" if _is_timed(overall) else ""
+    timing = f"; {p_text(row['p_timing'])} against moved labels" if is_timed(overall) else ""
     return f"p = {p_text(row['p'])}{over_all}{timing}"
-
-
-def _is_timed(table: pd.DataFrame) -> bool:
-    return "p_timing" in table and bool(table["p_timing"].notna().any())
 
 
 def _of_the_stimulus(tables: Tables, alpha: float) -> list[str]:

@@ -31,6 +31,11 @@ def cannot_tell(table: pd.DataFrame, alpha: float) -> bool:
     return too_small or has_too_few_scenes(table, alpha)
 
 
+def is_timed(table: pd.DataFrame) -> bool:
+    """Whether the rows were tested against labels that are moved in time."""
+    return "p_timing" in table and bool(table["p_timing"].notna().any())
+
+
 def has_too_few_scenes(table: pd.DataFrame, alpha: float) -> bool:
     return "p_timing_floor" in table and bool((table["p_timing_floor"] > alpha).all())
 

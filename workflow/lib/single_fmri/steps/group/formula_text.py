@@ -39,12 +39,12 @@ def alias(number: int) -> str:
 def parse(formula: str) -> tuple[str, list[Factor]]:
     """Return the formula with an alias for each factor, and the factors."""
     text = formula.strip().removeprefix("~").strip()
-    if random := re.search(r"\|\s*`?([^`|()]*)", re.sub(r"`[^`]*\|[^`]*`", "", text)):
+    if random := re.search(r"\|+\s*`?([^`|()]*)", re.sub(r"`[^`]*\|[^`]*`", "", text)):
         column = random[1].strip() or "family_id"
         raise InputError(
-            f"`test.model` has no random effects, such as (1|{column}). Remove that term. If people "
-            f"who share a value are relatives, set `test.related: {column}`. A few large groups, "
-            f"such as sites, can be a fixed term: `+ C({column})`."
+            f"`test.model` has no random effects, such as (1|{column}). Remove that term. If "
+            f"people who share a value are relatives, set `test.related: {column}`. A few large "
+            f"groups, such as sites, can be a fixed term: `+ C({column})`."
         )
     factors: list[Factor] = []
     words, place = list[str](), 0

@@ -31,7 +31,7 @@ def contrast_test(
     names: Mapping[str, Any],
     means: np.ndarray,
     test: GroupTest,
-    kin: np.ndarray | None,
+    kin: np.ndarray | None = None,
     by_t: bool = False,
 ) -> Tested:
     """Test task against baseline. `means` is (subjects, 2, features), and may hold no subject.

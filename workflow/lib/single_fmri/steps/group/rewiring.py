@@ -28,7 +28,7 @@ _OVERALL = ["statistic", "p", "significant"]
 
 
 def change_tests(
-    roi_names: Sequence[str], changes: np.ndarray, test: GroupTest, kin: np.ndarray | None
+    roi_names: Sequence[str], changes: np.ndarray, test: GroupTest, kin: np.ndarray | None = None
 ) -> dict[str, Tested]:
     """Return `rewiring` and `overall` for task less baseline, (subjects, edges)."""
     sample = {"n": len(changes)}

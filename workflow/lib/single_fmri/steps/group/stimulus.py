@@ -12,9 +12,8 @@ from single_fmri.settings.analysis import GroupSettings
 from single_fmri.steps.run.measure import RunSummary
 from single_fmri.steps.run.prepared import PreparedRun, ReadPrepared
 from single_fmri.steps.run.regression import orthonormal_span
-from single_fmri.tables.text_files import counted
 
-RUNS_COMPARED = 40
+_RUNS_COMPARED = 40
 _FEWEST_PEOPLE, _EXAMPLES_TRIED = 3, 8
 # The correlation between the designs of runs that have the same timing.
 _SAME_TIMING = 0.9
@@ -34,14 +33,14 @@ def stimulus_warnings(
     if config["stimulus"] == "shared":
         yield from _about_timing(float(tables["overall"]["p_timing_floor"].iloc[0]), config)
     elif len(
-        found := shared_beyond_events([read(r.identity["name"]) for r in runs[:RUNS_COMPARED]])
+        found := shared_beyond_events([read(r.identity["name"]) for r in runs[:_RUNS_COMPARED]])
     ):
         yield (
             "People have the same timing, and share a signal that the events do not explain: it "
-            f"correlates between them at up to {found.max():.2f}, in {counted(len(found), 'region')}. "
-            "That is the mark of a shared stimulus, such as a film or a story. If the events only "
-            "annotate one, any labels would give findings: set `stimulus: shared`. If the "
-            "experimenter set the conditions, the findings stand: set `stimulus: designed`."
+            f"correlates between them in {len(found)} regions, at up to {found.max():.2f}. That is "
+            "the mark of a shared stimulus, such as a film or a story. If the events only annotate "
+            "one, any labels would give findings: set `stimulus: shared`. If the experimenter set "
+            "the conditions, the findings stand: set `stimulus: designed`."
         )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from single_fmri.cohort.relatives import Related, kin_of
+from single_fmri.cohort.relatives import RELATIVES_UNHEEDED, Related, kin_of
 from single_fmri.settings.analysis import GroupSettings, GroupTest
 from single_fmri.settings.choices import as_text, newer_preset_notes
 from single_fmri.steps.group.caveats import NOTE, WARNING, caveats
@@ -77,7 +77,10 @@ def group_tables(
         ),
         *caveats(runs, tables, config),
         *((NOTE, "levelling", message) for message in levelling_notes(predictors, levelling)),
-        *((NOTE, "input", message) for message in notes),
+        *(
+            (WARNING, "relatives", x) if RELATIVES_UNHEEDED in x else (NOTE, "input", x)
+            for x in notes
+        ),
         *((NOTE, "preset", message) for message in newer_preset_notes(config["preset"])),
     ]
     said.sort(key=lambda caveat: caveat[0] != WARNING)

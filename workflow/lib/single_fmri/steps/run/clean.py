@@ -113,7 +113,9 @@ def clean_run(
         sizes_left=sizes_left,
         explained=np.hstack([drift, evoked, any_shape, *(own[..., 0] for own in by_trial)]),
         design=_design(screening, times, contrast)[frames],
-        moved_designs=shared and _moved_designs(screening, times, shared, contrast)[frames],
+        moved_designs=_moved_designs(screening, times, shared, contrast)[frames]
+        if shared
+        else None,
     )
     motion = screening.displacement
     volumes = {

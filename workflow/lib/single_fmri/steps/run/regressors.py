@@ -71,7 +71,7 @@ def trial_responses(
     """Split each type's response into the parts that may differ in size, as (T, parts, shapes).
 
     Those are its blocks or slow trials. Rapid trials overlap too much, and get a size that drifts.
-    The first shape is the canonical one. With `any_shape`, others follow that can correct it.
+    The first shape is the canonical one. With `any_shape`, blocks and slow trials get others too.
     """
     kinds = _kinds(events, times, _VARYING_COST, contrast)[0]
     by_kind = [events.blocks(kind, contrast["merge_gap_s"], tr) for kind in kinds]
@@ -83,15 +83,14 @@ def trial_responses(
     for kind, blocks in zip(kinds, by_kind, strict=True):
         trials, length = _trials(events)[kind], np.median(np.diff(blocks))
         is_stream = length > _LONGEST_BLOCK_S and len(trials) > len(blocks)
-        if not is_stream and (length >= SLOW_S or (is_slow and not ignored[kind].all())):
-            block_of = np.searchsorted(blocks[:, 0], trials[:, 0], "right") - 1
-            sizes = np.eye(len(blocks))[:, block_of]
-        else:
-            sizes = _drifting_sizes(trials[:, 0])
         shapes = [(step, trials) for step in (*_canonical_steps(), _undershoot)]
         if length >= SLOW_S and len(trials) == len(blocks):
             shapes.append((_canonical, trials[:, [0, 0]]))
-        used = shapes if any_shape else shapes[:1]
+        if not is_stream and (length >= SLOW_S or (is_slow and not ignored[kind].all())):
+            block_of = np.searchsorted(blocks[:, 0], trials[:, 0], "right") - 1
+            sizes, used = np.eye(len(blocks))[:, block_of], shapes if any_shape else shapes[:1]
+        else:
+            sizes, used = _drifting_sizes(trials[:, 0]), shapes[:1]
         responses.append(np.stack([_by_trial(*each, times) @ sizes.T for each in used], axis=2))
     return responses
 

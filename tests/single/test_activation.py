@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+
+from single.activation import excess_sizes, further_sizes, response_shapes
+from single.information import Dependence
+
+T, P = 400, 12
+PATTERN = np.arange(P)[None] < 5
+# Twenty trials of five volumes each.
+TRIALS = np.kron(np.eye(20), np.arange(20)[:, None] < 5)
+WHITE = Dependence(np.arange(T), np.eye(T)[0], np.empty((T, 0)))
+
+
+def noise(rng):
+    return rng.normal(size=(T, P)) + rng.normal(size=(T, 1))
+
+
+@pytest.mark.parametrize("spread", [0, 1, 5])
+def test_the_trials_end_up_with_the_covariance_of_the_noise(spread):
+    rng, during, covariances = np.random.default_rng(spread), TRIALS.any(axis=1), []
+    for _ in range(100):
+        series = noise(rng) + TRIALS @ rng.normal(0, spread, (20, 1)) * PATTERN
+        (excess,) = excess_sizes(series, [TRIALS], 1.0 * PATTERN)
+        covariances.append(np.cov((series - TRIALS @ excess[:, None] * PATTERN)[during].T))
+    errors = np.mean(covariances, axis=0) - np.eye(P) - 1
+    assert abs(errors[:5, :5].mean()) < 0.05 and np.abs(errors).max() < 0.12
+
+
+def test_the_shape_that_varies_is_recovered():
+    rng, shapes = np.random.default_rng(0), np.stack([TRIALS, np.roll(TRIALS, 6, axis=0)], axis=2)
+    series = noise(rng) + shapes @ [1, -0.4] @ rng.normal(0, 3, (20, 1)) * PATTERN
+    (shape,) = response_shapes(series, [shapes], 1.0 * PATTERN)
+    assert shape[1] / shape[0] == pytest.approx(-0.4, abs=0.05)
+
+
+def test_further_sizes_are_found_where_they_are_and_not_in_noise():
+    rng = np.random.default_rng(0)
+    assert not any(further_sizes(noise(rng), TRIALS, WHITE).size for _ in range(20))
+    sizes = rng.normal(0, 2, (20, 1))
+    (found,) = further_sizes(noise(rng) + TRIALS @ sizes * PATTERN, TRIALS, WHITE).T
+    assert abs(np.corrcoef(found, sizes[:, 0])[0, 1]) > 0.95
