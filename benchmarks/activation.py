@@ -25,6 +25,7 @@ from single_fmri.steps.run.regressors import block_response
 FIRST_SEED = 7_000_000
 DESIGNS = {"30 s blocks": (30.0, 30.0), "12.5 s blocks": (12.5, 25.0), "2 s events": (2.0, 12.0)}
 _BAND_HZ, _BURST_S, _BURST_SIZE = (0.008, 0.08), 2.0, 2.0
+_LATEST_START = 24
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,9 @@ class Uneven:
     kind: str
     preset: str = "auto-2"
     with_course: bool = True
+
+    def scans(self, seed: int) -> Any:
+        return real_noise().rest_scans()
 
     def __call__(self, seed: int) -> Outcome:
         warnings.simplefilter("ignore")
@@ -59,7 +63,9 @@ class Uneven:
 
     def _cohort(self, seed: int) -> Any:
         tool, (task_s, rest_s) = real_noise(), DESIGNS[self.design]
-        quiet = tool.hub_cohort(seed, gain=0, task_s=task_s, rest_s=rest_s)
+        quiet = tool.hub_cohort(seed, gain=0, task_s=task_s, rest_s=rest_s, scans=self.scans(seed))
+        if self.kind == "none":
+            return quiet
         if self.kind == "fading":
             return tool.unevenly_activated(quiet, seed, size=3, spread=0, fade=0.5)
         if self.kind == "burst":
@@ -76,6 +82,20 @@ class Uneven:
         return tool.unevenly_activated(cohort, -seed % 2**32) if "two" in self.kind else cohort
 
 
+@dataclass(frozen=True)
+class Staggered(Uneven):
+    """Each scan starts at a random volume, which breaks up any pattern that the scans share."""
+
+    def scans(self, seed: int) -> Any:
+        whole, rng = super().scans(seed), np.random.default_rng([seed, 9])
+        starts = rng.integers(_LATEST_START + 1, size=(len(whole.series), 1))
+        kept = (
+            np.arange(len(starts))[:, None],
+            starts + np.arange(whole.series.shape[1] - _LATEST_START),
+        )
+        return replace(whole, series=whole.series[kept], displacement=whole.displacement[kept])
+
+
 def _hubs(design: str, preset: str) -> Row:
     task_s, rest_s = DESIGNS[design]
     settings = calibration.AUTO | {"preset": preset}
@@ -88,6 +108,10 @@ TABLES = {
         Row(f"{design}, {kind}", Uneven(design, kind))
         for kind in ("varying", "fading", "burst")
         for design in list(DESIGNS)[: 2 if kind == "burst" else None]
+    ],
+    "controls": [
+        Row("12.5 s blocks, no response", Uneven("12.5 s blocks", "none", with_course=False)),
+        Row("12.5 s, varying, staggered", Staggered("12.5 s blocks", "varying", with_course=False)),
     ],
     "power": [_hubs(design, preset) for design in DESIGNS for preset in ("auto", "auto-2")],
     "harder-nulls": [

@@ -1,9 +1,10 @@
 """How often a real film gives a claim that its labels, or people's kinship, cannot support.
 
     python -m benchmarks.films [--jobs 2] [--cohorts 100] [TABLE ...]
-    python -m benchmarks.films cost
+    python -m benchmarks.films true | cost
 
-Outcomes are kept as those of `benchmarks.calibration` are. `cost` times `p_timing`.
+Outcomes are kept as those of `benchmarks.calibration` are. `true` analyses the films' own scenes,
+and `cost` times `p_timing`.
 """
 
 import sys
@@ -20,6 +21,8 @@ from benchmarks import public_films
 from benchmarks.outcomes import ALPHA, Outcome, Row, print_tables
 from benchmarks.public_films import Film, partly_cloudy, sitcom
 from single_fmri.families import FAMILIES
+from single_fmri.settings.schema import resolve_config
+from single_fmri.steps.group.answer import answer
 from single_fmri.steps.group.claims import claimed, has_too_few_scenes, rises
 from single_fmri.steps.run.regressors import block_response
 
@@ -67,8 +70,8 @@ def with_hub(series: np.ndarray, weight: np.ndarray, gain: float) -> np.ndarray:
     return series + weight[:, None] * (series @ mixing)
 
 
-def _claims(tables: dict, ending: str = "") -> Outcome:
-    tested = [tables[name + ending] for name in (*FAMILIES, "overall") if name + ending in tables]
+def _claims(tables: dict) -> Outcome:
+    tested = [tables[name] for name in (*FAMILIES, "overall") if name in tables]
     outcome = {"claim": any(claimed(table, ALPHA).any() for table in tested)}
     if "p_timing" in tested[0]:
         outcome["across people alone"] = any(table["p_study"].min() <= ALPHA for table in tested)
@@ -86,6 +89,7 @@ class Labels:
     gain: float = 0.0
     people: int = 40
     regions: int = 30
+    course: bool = False
 
     def __call__(self, seed: int) -> Outcome:
         film, rng = FILMS[self.film](), np.random.default_rng(seed)
@@ -99,6 +103,11 @@ class Labels:
             blocks = scenes[["onset", "duration"]].cumsum(axis=1).to_numpy()
             weight = block_response(blocks, film.tr * np.arange(series.shape[1]))
             series = with_hub(series, weight / weight.max(), self.gain)
+        if self.course:
+            settings = {"course": {"align": "scene"}, "test": {"permutations": 100, "families": []}}
+            tables = analysed(film, series, scenes, stimulus=self.stimulus, **settings)
+            p = min(tables[name]["p_course"].min() for name in ("course", "course_overall"))
+            return {"claim of the course": float(p <= ALPHA)}
         tables = analysed(film, series, scenes, contrast=contrast, stimulus=self.stimulus)
         if self.gain:
             hubs = [n for n, each in FAMILIES.items() if each.measures_hubs and n in tables]
@@ -113,7 +122,6 @@ class Twins:
     """Pairs of Partly Cloudy's twins, dealt by family to two made-up groups, in made-up scenes."""
 
     related: bool
-    at_rest: bool = False
     families: int = 20
 
     def __call__(self, seed: int) -> Outcome:
@@ -131,14 +139,31 @@ class Twins:
             "model": "group",
             "related": "family_id" if self.related else None,
         }
-        scenes = None if self.at_rest else made_up_scenes("Partly Cloudy", rng)
+        scenes = made_up_scenes("Partly Cloudy", rng)
         tables = analysed(film, series, scenes, test=test, participants=pd.DataFrame(people))
-        prefix, outcome = "mean_" * self.at_rest, {}
+        outcome = {}
         for kind in ("groups", "model"):
-            own = [t for n, t in tables.items() if n.endswith(f"_{kind}") and n.startswith(prefix)]
+            own = [t for n, t in tables.items() if n.endswith(f"_{kind}")]
             compared = [t[t["compares_subjects"]] if kind == "model" else t for t in own]
             outcome[kind] = float(any(claimed(table, ALPHA).any() for table in compared))
         return outcome
+
+
+def true_labels() -> int:
+    """Print the answer for each film's own scenes, in 100 regions of all its people."""
+    for name, load in FILMS.items():
+        film, rng = load(), np.random.default_rng(FIRST_SEED)
+        series = film.series[:, :, rng.permutation(film.series.shape[2])[:100]]
+        ids = [f"{k + 1:02d}" for k in range(len(series))]
+        people = pd.DataFrame({"participant_id": ids, "family": film.families})
+        settings = {"contrast": film.contrast, "stimulus": "shared", "test": {"related": "family"}}
+        tables = analysed(film, series, film.scenes, participants=people, **settings)
+        said = answer(tables, resolve_config()["test"])
+        print(f"{name}: {said.headline}", *said.changed, *said.where, *said.hubs, sep="\n  ")
+        print(
+            {each: tables[each]["p_timing"].min() for each in tables if "p_timing" in tables[each]}
+        )
+    return 0
 
 
 def cost() -> int:
@@ -166,6 +191,10 @@ TABLES = {
         for labels in ("made-up", "mistimed")
     ],
     "without-the-key": [Row(film, Labels(film, "made-up", None), 0.1) for film in FILMS],
+    "course": [
+        Row(f"`stimulus: {kind}`", Labels("Partly Cloudy", "made-up", kind, course=True), share)
+        for kind, share in (("shared", 0.4), ("designed", 0.1))
+    ],
     "power": [
         Row(f"sitcom, gain {gain}", Labels("sitcom", "made-up", gain=gain), 0.1, False)
         for gain in (0.1, 0.2)
@@ -174,13 +203,9 @@ TABLES = {
         Row("With `test.related`", Twins(True)),
         Row("Without it", Twins(False), 0.5),
     ],
-    "twins-at-rest": [
-        Row("With `test.related`", Twins(True, at_rest=True), 0.5),
-        Row("Without it", Twins(False, at_rest=True), 0.5),
-    ],
 }
 
 if __name__ == "__main__" and not public_films.is_absent():
-    if sys.argv[1:] == ["cost"]:
-        sys.exit(cost())
+    if command := {"true": true_labels, "cost": cost}.get(" ".join(sys.argv[1:])):
+        sys.exit(command())
     print_tables(__doc__, TABLES, (), FIRST_SEED, cohorts=100)

@@ -45,6 +45,7 @@ class Alignment:
     run, row, weight : each sample's run, its place in that run, and its weight.
     slot_ends, bin_ends : the samples up to the end of each slot, and the slots up to each bin's.
     person, tr, length : of each run.
+    frame : each volume's number within its run, for all runs end to end.
     """
 
     kernel: np.ndarray
@@ -56,6 +57,7 @@ class Alignment:
     person: np.ndarray
     tr: np.ndarray
     length: np.ndarray
+    frame: np.ndarray
 
     @classmethod
     def of(cls, runs: Sequence[Schedule], moments: np.ndarray, fwhm: float) -> "Alignment":
@@ -84,6 +86,7 @@ class Alignment:
             person=person,
             tr=tr,
             length=np.array([len(run.times) for run in runs]),
+            frame=np.concatenate([run.frames for run in runs]),
         )
 
     @property
@@ -112,10 +115,17 @@ class Alignment:
         """Return each sample's row among all runs, which lie end to end.
 
         With `lags`, each person's volumes move by so many seconds, around the run's end. The gaps
-        that censoring left do not move, so each moment keeps its number of samples.
+        that censoring left do not move, so each moment keeps its number of samples. One lag for
+        everybody goes by the clock, so that people stay in step whatever they lost.
         """
-        moved = 0 if lags is None else np.rint(lags[self.person] / self.tr).astype(int)[self.run]
         starts = np.cumsum(self.length) - self.length
+        if lags is not None and not lags.ndim:
+            spans = self.frame[starts + self.length - 1] + 1
+            firsts = np.cumsum(spans) - spans
+            frames = self.frame[self.places()] + np.rint(lags / self.tr).astype(int)[self.run]
+            wanted = firsts[self.run] + frames % spans[self.run]
+            return np.searchsorted(self.frame + np.repeat(firsts, self.length), wanted)
+        moved = 0 if lags is None else np.rint(lags[self.person] / self.tr).astype(int)[self.run]
         return starts[self.run] + (self.row + moved) % self.length[self.run]
 
     def without_shared(self, series: np.ndarray) -> None:

@@ -46,6 +46,7 @@ class Course:
         series: (volumes of all runs, p), each volume scaled to one length.
         cycle: The seconds over which the test shifts people; with trials, a whole number of them.
         kin: Each person's family, numbered from 0, if any are related.
+        together: Whether the test shifts everybody alike, as the scenes of a shared film need.
     """
 
     moments: np.ndarray
@@ -58,6 +59,7 @@ class Course:
     series: np.ndarray
     alignment: Alignment
     kin: Sequence[int] | None = field(default=None, kw_only=True)
+    together: bool = field(default=False, kw_only=True)
 
     @property
     def families(self) -> np.ndarray:

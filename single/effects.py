@@ -86,7 +86,8 @@ def _covariance(a: np.ndarray, b: np.ndarray, kin: np.ndarray | None = None) -> 
     others = len(a) - kin_sums(np.ones((len(a), 1)), kin)
     if len(others) < 2:
         return np.full(a.shape[1], np.nan)
-    return (kin_sums(a - a.mean(axis=0), kin) * kin_sums(b - b.mean(axis=0), kin) / others).sum(0)
+    products = kin_sums(a - a.mean(axis=0), kin) * kin_sums(b - b.mean(axis=0), kin)
+    return (products * ((len(a) - 1) / others)).sum(axis=0) / (len(a) - 1)
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

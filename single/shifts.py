@@ -55,7 +55,7 @@ class Draws:
             people = np.random.default_rng([self.seed, 1, split]).permutation(n)[kin] % 2 == side
         elif number:
             shares = np.random.default_rng([self.seed, 0, number]).uniform(-0.5, 0.5, n)
-            lags = course.cycle * shares[kin]
+            lags = np.array(course.cycle * shares[0 if course.together else kin])
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             fit = course.fit(lags, people)
         return Draw(*measured(fit.precision, self.weighted), fit.converged)

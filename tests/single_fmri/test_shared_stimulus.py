@@ -81,6 +81,19 @@ def test_an_experiment_draws_no_warning_and_keeps_its_claims():
     assert not warned(designed, "stimulus")
 
 
+def test_a_course_of_scenes_is_tested_by_moving_everybody_together():
+    rng, course = np.random.default_rng(0), {"align": "scene", "window_s": [-20, 30]}
+    moved = [pd.DataFrame({"framewise_displacement": rng.random(400) * 0.55}) for _ in range(12)]
+
+    def overall(series, stimulus):
+        settings = {"course": course, "stimulus": stimulus, "test": {"permutations": 100}}
+        tables = single.analyze(series, scenes(1), TR, moved, SETTINGS | settings).tables
+        return tables["course_overall"]["p"].item()
+
+    assert overall(film(), "designed") <= 0.02 and overall(film(), "shared") > 0.05
+    assert overall(film(hub_in=scenes(1)), "shared") <= 0.05
+
+
 def test_whole_runs_have_no_labels_to_move():
     series = {
         name: {"task-film": x, "task-rest": x.sample(frac=1, random_state=int(name))}

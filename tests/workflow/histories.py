@@ -73,7 +73,7 @@ class History:
             "rois": "atlas.nii" if images else "regions.tsv",
             "extraction": {"drop_rois": ["ROI01"]} | ({"labels": "regions.tsv"} if images else {}),
             "grid": {"jobs": jobs, "lambda2": [0.05]}
-            | ({} if preset == "auto" else {"lambda1": 0.2}),
+            | ({} if preset != "design" else {"lambda1": 0.2}),
             "test": {"model": "age", "permutations": 100},
         }
         self._write_cohort()

@@ -98,7 +98,9 @@ def shell(line, folder):
 def as_in_the_tutorial(printed, folder):
     """Return the study file, the check and the closing lines, less what the tutorial leaves out."""
     study = (folder / "study.yaml").read_text().splitlines()
-    check = re.sub(r"(?<=`preset: auto`:\n).*?\n\n", "  ...\n\n", printed["check"], flags=re.DOTALL)
+    check = re.sub(
+        r"(?<=`preset: auto-2`:\n).*?\n\n", "  ...\n\n", printed["check"], flags=re.DOTALL
+    )
     shown = [
         "".join(f"{line}\n" for line in study if line and not line.startswith("#")),
         check,

@@ -11,7 +11,7 @@ rule align_course:
     params:
         work=work("align_course"),
         related=lambda wildcards: SESSION.plan.related,
-        **settings("course", "tables", "events", "contrast", "cleaning", "quality"),
+        **settings("course", "stimulus", "tables", "events", "contrast", "cleaning", "quality"),
     log:
         log_path("align_course"),
     conda:

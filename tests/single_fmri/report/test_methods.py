@@ -97,6 +97,7 @@ def test_every_setting_changes_the_paragraph(request, results, atlas_study, key,
     values = [current, *other_values(key, rule, current)]
     # With the default number of permutations, six subjects have every swap tried.
     contexts = {"test.seed": {"test.permutations": 10}, "test.reference": {"test.model": "sex"}}
+    contexts["cleaning.shared_signal"] = {"stimulus": "shared"}
     context = contexts.get(key, {})
     if key in (
         "kernel.balance",

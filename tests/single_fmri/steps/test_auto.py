@@ -97,4 +97,4 @@ def test_the_check_warns_only_where_the_kernel_is_blind():
     assert power_warnings(design, facts(resting=True)) == []
     for runs in (smooth, facts(read=False, band_hz=[0.01, 0.08]), facts(regions=200)):
         (message,) = power_warnings(design, runs)
-        assert "no evidence" in message and "`preset: auto`" in message
+        assert "no evidence" in message and "`preset: auto-2`" in message

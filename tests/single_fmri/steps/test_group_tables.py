@@ -21,7 +21,7 @@ SYSTEMS = {roi: "ABC"[number % 3] for number, roi in enumerate(SCENARIO.roi_name
 
 def settings(**test):
     test = {"families": FAMILIES, "correction": "permutation", "permutations": 500} | test
-    return resolve_config({"kernel": {"type": "condition"}, "test": test})
+    return resolve_config({"kernel": {"type": "condition"}, "test": test, "stimulus": "designed"})
 
 
 @pytest.fixture(scope="module")

@@ -108,7 +108,12 @@ def test_a_raw_dataset_points_to_its_derivatives(tmp_path):
     assert problem(tmp_path).endswith(f"preprocessed data: {inner}.")
 
 
-def test_init_weighs_volumes_by_their_response_only_where_rests_are_short(tmp_path):
-    assert "weights: response" not in study_template(table_cohort(tmp_path))
+def test_the_drafted_study_weighs_volumes_by_their_response_only_where_rests_are_short(tmp_path):
+    def weights():
+        drafted = yaml.safe_load(study_template(tmp_path))
+        return check(tmp_path, preset=drafted["preset"]).config["kernel"]["weights"]
+
+    table_cohort(tmp_path)
+    assert weights() == "labels"
     write(tmp_path / "task-x_events.tsv", HEADER + "0\t46\tgo\n62\t46\tgo\n")
-    assert "kernel:\n  weights: response" in study_template(tmp_path)
+    assert weights() == "response"

@@ -48,8 +48,9 @@ class Participants:
                 return [cell for each in tables for cell in each.cells(column)]
         return None
 
-    def column_names(self) -> list[str]:
-        tables = [each.table for place in self._places for each in self._readable(place)]
+    def column_names(self, main_table: bool = False) -> list[str]:
+        places = self._places[:1] if main_table else self._places
+        tables = [each.table for place in places for each in self._readable(place)]
         return list(dict.fromkeys(name for table in tables for name in table.header or () if name))
 
     def groups(self, column: str, runs: Sequence[RunName]) -> dict[str, str]:

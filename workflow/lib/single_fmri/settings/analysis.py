@@ -136,6 +136,7 @@ class CleanSettings(TypedDict):
 
 
 class CourseSettings(CleanSettings):
+    stimulus: Stimulus
     course: CourseOptions
 
 
@@ -182,7 +183,6 @@ class GroupSettings(FitSettings, DynamicsSettings):
 
 class AnalysisSettings(ContrastSettings, CourseSettings, GridSettings):
     preset: Preset
-    stimulus: Stimulus
     choices: list[Choice]
     test: GroupTest
     states: StateOptions

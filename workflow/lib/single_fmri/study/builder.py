@@ -60,7 +60,8 @@ class Cohort(ABC, Generic[Listed]):
         """Return what is known of the subjects under this name, or None if no table has it."""
 
     @abstractmethod
-    def column_names(self) -> list[str]: ...
+    def column_names(self, main_table: bool = False) -> list[str]:
+        """Return those of every table about the subjects, or of the participants table alone."""
 
     @abstractmethod
     def systems(self, roi_names: Sequence[str]) -> dict[str, str]: ...

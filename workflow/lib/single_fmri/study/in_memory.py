@@ -146,7 +146,7 @@ class _CohortInMemory(Cohort[RunArguments]):
         given = self._participants
         return list(given.cells(column)) if given and given.table.find(column) is not None else None
 
-    def column_names(self) -> list[str]:
+    def column_names(self, main_table: bool = False) -> list[str]:
         return (self._participants.table.header or []) if self._participants else []
 
     @cached_property

@@ -275,7 +275,8 @@ def _participant_lines(check: Study) -> list[str]:
     participants, lines, related = Participants(check.config, [], []), [], None
     try:
         columns = participants.two_group_columns()
-        related = family_column(check.runs, participants.cells, participants.column_names())
+        names = participants.column_names(main_table=True)
+        related = family_column(check.runs, participants.cells, names)
     except InputError:
         columns = []
     if related:

@@ -188,8 +188,8 @@ class _CohortOnDisk(Cohort[RunFiles]):
     def cells(self, column: str) -> list[Cell] | None:
         return self._participants.cells(column)
 
-    def column_names(self) -> list[str]:
-        return self._participants.column_names()
+    def column_names(self, main_table: bool = False) -> list[str]:
+        return self._participants.column_names(main_table)
 
     def systems(self, roi_names: Sequence[str]) -> dict[str, str]:
         return self._reader.regions.systems_of(roi_names) if self._reader else {}

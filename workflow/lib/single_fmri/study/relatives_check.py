@@ -25,13 +25,13 @@ _FEWEST_FAMILIES = 3
 
 
 def check_relatives(
-    study: Study, runs: Sequence[RunName], cells: Cells, columns: Callable[[], list[str]]
+    study: Study, runs: Sequence[RunName], cells: Cells, columns: Callable[..., list[str]]
 ) -> None:
     """Give the study the families of these runs' subjects, or warn if it seems to have some."""
     subjects = sorted({run.subject for run in runs})
     if not (column := study.config["test"]["related"]):
         with suppress(InputError):  # A table that no test uses cannot stop the study.
-            if column := family_column(runs, cells, columns()):
+            if column := family_column(runs, cells, columns(main_table=True)):
                 study.warnings.append(
                     f"`{column}` repeats among the participants. {RELATIVES_UNHEEDED} Set "
                     f"`test.related: {column}`."

@@ -9,10 +9,13 @@ import scipy
 from single.alignment import Schedule
 from single.course import cohort_course
 from single.errors import naming
+from single.sharing import SharedSignal
 from single_fmri.cohort.relatives import Related, kin_of
 from single_fmri.settings.analysis import Contrast, CourseSettings
+from single_fmri.settings.course import aligned_types
 from single_fmri.steps.run.clean import clean_run
 from single_fmri.steps.run.raw import RawRun
+from single_fmri.steps.run.shared import shared_signals
 from single_fmri.steps.time.aligned import AlignedCohort
 from single_fmri.steps.time.course_timing import (
     TimedScan,
@@ -35,13 +38,18 @@ def align_cohort(
     cleaning["standardize"] = "run"  # By condition, it would leave a step at each block's edge.
     if keep := options["activation"] == "keep":
         cleaning["evoked"] = "none"
-    cleaned, everyone = {}, set()
+    cleaned, everyone, shared = {}, set(), dict[str, SharedSignal]()
+    # On the scan's own clock, the course removes what people share by itself.
+    by_scenes = config["stimulus"] == "shared" and bool(aligned_types(options))
+    if by_scenes and not keep:
+        runs, cleaning["shared_signal"] = list(runs), "remove"
+        shared |= shared_signals(runs, config)
     for raw, contrast in runs:
         if raw.identity.order in cleaned:  # Several contrasts may share a scan.
             continue
         settings: CourseSettings = {**config, "cleaning": cleaning, "contrast": contrast}
         with naming(raw.identity.name):
-            run, volumes = clean_run(raw, settings)
+            run, volumes = clean_run(raw, settings, shared.get(raw.identity.name))
         blocks = course_blocks(
             raw.screen(settings).events, raw.tr, run.times[-1], contrast, options
         )
@@ -61,6 +69,9 @@ def align_cohort(
         keep_shared=keep,
     )
     subjects = [scan.subject for scan in scans]
+    if by_scenes and max(map(len, onsets)) > 1:
+        whole = float(np.median([own[-1] - own[0] for own in times]))
+        course = replace(course, together=True, cycle=whole)
     if (kin := kin_of(list(dict.fromkeys(subjects)), related or {})) is not None:
         course = replace(course, kin=kin.tolist())
     return AlignedCohort(

@@ -28,7 +28,7 @@ def course_networks(cohort: AlignedCohort, delay_s: float) -> Networks:
         "tol": TOLERANCE,
         "n_subjects": course.alignment.n_people,
         "stimulus": cohort.stimulus,
-    }
+    } | ({"shifted_together": True} if course.together else {})
     frames, precision = np.arange(len(course.moments)), course.precision
     return Networks(precision, cohort.roi_names, frames, course.moments, conditions, parameters)
 
