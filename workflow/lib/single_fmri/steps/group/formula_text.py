@@ -44,7 +44,7 @@ def parse(formula: str) -> tuple[str, list[Factor]]:
         raise InputError(
             f"`test.model` has no random effects, such as (1|{column}). Remove that term. If "
             f"people who share a value are relatives, set `test.related: {column}`. A few large "
-            f"groups, such as sites, can be a fixed term: `+ C({column})`."
+            "groups, such as sites, can be a fixed term, as in `+ C(site)`."
         )
     factors: list[Factor] = []
     words, place = list[str](), 0
