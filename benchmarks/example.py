@@ -13,7 +13,7 @@ from single_fmri.families import FAMILIES
 HEAT = DATA / "heat"
 TR = 2.0
 CONFIG: dict[str, Any] = {
-    "preset": "auto-2",
+    "preset": "auto",
     "rois": str(HEAT / "regions.tsv"),
     "contrast": {"task": ["heat"], "baseline": ["rating"]},
     "extraction": {"drop_rois": ["CER7b_l", "CER7b_m", "CER9_v"]},  # Constant in some runs.

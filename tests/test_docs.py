@@ -108,7 +108,7 @@ def write_cohort(root, settings):
 )
 def test_each_study_file_names_its_preset_and_passes_the_check(example, tmp_path, capsys):
     own = yaml.safe_load(example)
-    assert own["preset"] == "auto-2"
+    assert own["preset"] in ("auto-2", "auto")
     lacking = {key: key for key in ("cohort", "output") if key not in own}
     write_cohort(tmp_path, own | lacking)
     study = write(tmp_path / "study.yaml", example + (yaml.safe_dump(lacking) if lacking else ""))
