@@ -59,6 +59,12 @@ def floor_power(power: np.ndarray) -> float:
     return FLOOR * typical_power(power) - min(power.min(), 0.0)
 
 
+def stopped_share(series: np.ndarray, frames: np.ndarray, tr: float) -> float:
+    """Return the share of frequencies at which the series have next to no power."""
+    power = power_spectrum(autocorrelation(series, frames, tr))
+    return float((power < FLOOR * typical_power(power)).mean())
+
+
 @dataclass(frozen=True)
 class Whitener:
     """A filter that flattens a spectrum and delays nothing.

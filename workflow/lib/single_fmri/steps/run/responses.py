@@ -6,11 +6,13 @@ import numpy as np
 
 from single.activation import excess_sizes, further_sizes, response_shapes
 from single.information import Dependence, without
-from single.spectrum import Whitener, autocorrelation
+from single.spectrum import Whitener, autocorrelation, stopped_share
 from single_fmri.steps.run.regression import MIN_DEGREES_OF_FREEDOM, orthonormal_span
 
 # A region with less than this share of its deviation left is refused when the run is cleaned.
 _NOTHING_LEFT = 1e-9
+# Series that lack this share of the frequencies have been filtered.
+_FILTERED = 0.1
 
 
 def with_steady_responses(
@@ -31,7 +33,9 @@ def with_steady_responses(
     if not _can_judge(residuals, design, trials):
         return series, evoked[:, :0]
     whiten = Whitener.of(residuals, frames, tr)
-    stopped = whiten.inverse_times(np.hstack([own[..., :2].sum(axis=1) for own in trials]))
+    stopped = evoked[:, :0]
+    if stopped_share(residuals, frames, tr) > _FILTERED:
+        stopped = whiten.inverse_times(np.hstack([own[..., :2].sum(axis=1) for own in trials]))
     confounds, removed = (
         orthonormal_span(whiten(x)) for x in (nuisance, np.hstack([design, stopped]))
     )
