@@ -68,6 +68,8 @@ def answer(tables: Tables, test: GroupTest, over_time: str | None = None) -> Ans
             f"Each of the {len(families)} families of tests is corrected on its own, so the chance "
             f"of a false finding in any of them is above {alpha:g}."
         )
+    if test["related"]:
+        details.append(f"People who share a {test['related']} were tested together, as relatives.")
     if is_timed(tables["betweenness"]):
         details.append(
             "Everybody had one stimulus, so a result must also exceed what the labels give when "

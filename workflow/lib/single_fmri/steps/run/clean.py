@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from single.conditions import BASELINE, CONDITION_NAMES, TASK, contrast_volumes
+from single.conditions import BASELINE, CONDITION_NAMES, TASK
 from single.errors import InputError
-from single.modulation import design_columns
 from single.sharing import SharedSignal, subtract_shared
-from single.timing import MOVES
 from single_fmri.inputs.denoising import nuisance_regressors
 from single_fmri.inputs.screening import Screening, motion_means
-from single_fmri.settings.analysis import Cleaning, CleanSettings, Contrast
+from single_fmri.settings.analysis import Cleaning, CleanSettings
+from single_fmri.steps.run.design import moved_designs, run_design
 from single_fmri.steps.run.prepared import PreparedRun
 from single_fmri.steps.run.raw import RawRun
 from single_fmri.steps.run.regression import (
@@ -29,7 +28,6 @@ from single_fmri.steps.run.regression import (
 )
 from single_fmri.steps.run.regressors import (
     burst_regressors,
-    condition_shares,
     drift_regressors,
     evoked_regressors,
     trial_responses,
@@ -112,10 +110,8 @@ def clean_run(
         responses_left=left,
         sizes_left=sizes_left,
         explained=np.hstack([drift, evoked, any_shape, *(own[..., 0] for own in by_trial)]),
-        design=_design(screening, times, contrast)[frames],
-        moved_designs=_moved_designs(screening, times, shared, contrast)[frames]
-        if shared
-        else None,
+        design=run_design(screening, times, contrast)[frames],
+        moved_designs=moved_designs(screening, times, shared, contrast)[frames] if shared else None,
     )
     motion = screening.displacement
     volumes = {
@@ -155,26 +151,6 @@ def _usable_frames(screening: Screening, regressors: np.ndarray) -> np.ndarray:
     frames = np.flatnonzero(screening.kept)
     exact = fitted_exactly(regressors[frames])
     return frames if exact.all() else frames[~exact]  # With none left, `clean_series` says why.
-
-
-def _moved_designs(
-    screening: Screening, times: np.ndarray, shared: SharedSignal, contrast: Contrast
-) -> np.ndarray:
-    """Return (T, moves, 2): the design, moved in even steps around the whole stimulus."""
-    moments, length = shared.moments, shared.seconds
-    if screening.events is None or "whole_run" in contrast:
-        design = np.repeat(_design(screening, times, contrast)[:, None], MOVES, axis=1)
-    else:
-        sources = times[:, None] - length * np.arange(MOVES) / MOVES
-        columns = _design(screening, moments, contrast).T
-        design = np.stack([np.interp(sources, moments, x, period=length) for x in columns], axis=2)
-    return design.astype(np.float32)
-
-
-def _design(screening: Screening, times: np.ndarray, contrast: Contrast) -> np.ndarray:
-    if screening.events is None or "whole_run" in contrast:
-        return design_columns(*contrast_volumes(screening.labels).astype(float))
-    return design_columns(*condition_shares(screening.events, times, contrast))
 
 
 def cleaned_again(run: PreparedRun, kept: np.ndarray, cleaning: Cleaning) -> PreparedRun:
