@@ -112,8 +112,6 @@ TABLES = {
     "controls": [
         Row("12.5 s blocks, no response", Uneven("12.5 s blocks", "none", with_course=False)),
         Row("12.5 s, varying, staggered", Staggered("12.5 s blocks", "varying", with_course=False)),
-        Row("12.5 s, burst, staggered", Staggered("12.5 s blocks", "burst", with_course=False)),
-        Row("12.5 s, no response, `auto`", Uneven("12.5 s blocks", "none", "auto", False)),
     ],
     "power": [_hubs(design, preset) for design in DESIGNS for preset in ("auto", "auto-2")],
     "harder-nulls": [

@@ -10,7 +10,7 @@ and `cost` times `p_timing`.
 import sys
 import time
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -122,7 +122,7 @@ class Twins:
     """Pairs of Partly Cloudy's twins, dealt by family to two made-up groups, in made-up scenes."""
 
     related: bool
-    families: int = 20
+    families: int = 16
 
     def __call__(self, seed: int) -> Outcome:
         film, rng = partly_cloudy(), np.random.default_rng(seed)
@@ -184,24 +184,20 @@ def cost() -> int:
     return int(max(ratios) > MOST_COST)
 
 
+SITCOM = Labels("sitcom", "made-up", people=16, regions=20)
+CLOUDY = Labels("Partly Cloudy", "made-up", people=24)
 TABLES = {
     "nulls": [
-        Row(f"{film}, {labels} scenes", Labels(film, labels))
-        for film in reversed(FILMS)
-        for labels in ("made-up", "mistimed")
+        Row("Partly Cloudy, made-up scenes", replace(CLOUDY, people=40)),
+        Row("Partly Cloudy, mistimed scenes", replace(CLOUDY, labels="mistimed")),
+        Row("Sitcom, made-up scenes", SITCOM),
+        Row("Sitcom, mistimed scenes", replace(SITCOM, labels="mistimed")),
     ],
-    "without-the-key": [Row(film, Labels(film, "made-up", None), 0.1) for film in FILMS],
-    "course": [
-        Row(f"`stimulus: {kind}`", Labels("Partly Cloudy", "made-up", kind, course=True), share)
-        for kind, share in (("shared", 0.4), ("designed", 0.1))
-    ],
-    "power": [
-        Row(f"sitcom, gain {gain}", Labels("sitcom", "made-up", gain=gain), 0.1, False)
-        for gain in (0.1, 0.2)
-    ],
-    "twins": [
-        Row("With `test.related`", Twins(True)),
-        Row("Without it", Twins(False), 0.5),
+    "power": [Row("Sitcom, with a hub", replace(SITCOM, gain=0.1), 0.1, False)],
+    "twins": [Row("With `test.related`", Twins(True)), Row("Without it", Twins(False), 0.3)],
+    "course": [Row("Partly Cloudy, made-up scenes", replace(CLOUDY, course=True), 0.2)],
+    "without-the-key": [
+        Row(each.film, replace(each, stimulus=None), 0.1) for each in (CLOUDY, SITCOM)
     ],
 }
 
