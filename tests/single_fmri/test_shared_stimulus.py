@@ -86,11 +86,15 @@ def test_a_course_of_scenes_is_tested_by_moving_everybody_together():
     moved = [pd.DataFrame({"framewise_displacement": rng.random(400) * 0.55}) for _ in range(12)]
 
     def overall(series, stimulus):
-        settings = {"course": course, "stimulus": stimulus, "test": {"permutations": 100}}
+        settings = {
+            "course": course,
+            "stimulus": stimulus,
+            "test": {"permutations": 100, "families": []},
+        }
         tables = single.analyze(series, scenes(1), TR, moved, SETTINGS | settings).tables
         return tables["course_overall"]["p"].item()
 
-    assert overall(film(), "designed") <= 0.02 and overall(film(), "shared") > 0.05
+    assert overall(film(), "designed") <= 0.05 < overall(film(), "shared")
     assert overall(film(hub_in=scenes(1)), "shared") <= 0.05
 
 

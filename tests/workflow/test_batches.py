@@ -94,6 +94,7 @@ def test_a_failed_run_is_named_and_the_rest_of_its_batch_is_kept(study):
     assert refitted(study, solver={"tol": 1e-5}) == ["sub-02"]
 
 
+@pytest.mark.slow
 def test_a_killed_batch_goes_on_from_the_run_that_it_had_reached(study):
     before = tables(study.output)
     shutil.rmtree(study.output)

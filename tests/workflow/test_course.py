@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pandas as pd
+import pytest
 import yaml
 from scipy.io import savemat
 
@@ -49,6 +50,7 @@ def test_the_drafted_course_gives_analyze_s_tables_a_report_and_a_movie(tmp_path
     assert "shifted circularly by a random lag" in " ".join(page.split())
 
 
+@pytest.mark.slow
 def test_the_course_follows_confounds_that_lie_in_the_data_file(tmp_path):
     series, events = passing_hub(subjects=4)
 

@@ -48,9 +48,9 @@ def live_through(history, edits, interruptions):
     ("preset", "jobs", "images", "app", "how"),
     [
         ("auto", "batch", False, True, "participants"),
-        ("design", "batch", False, False, "until"),
-        ("auto", "subject", True, False, "kill"),
-        ("design", "cell", False, False, "kill"),
+        pytest.param("design", "batch", False, False, "until", marks=pytest.mark.slow),
+        pytest.param("auto", "subject", True, False, "kill", marks=pytest.mark.slow),
+        pytest.param("design", "cell", False, False, "kill", marks=pytest.mark.slow),
     ],
 )
 def test_a_short_history(tmp_path, preset, jobs, images, app, how):

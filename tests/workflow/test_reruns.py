@@ -175,7 +175,7 @@ def test_another_job_mode_refits_nothing_and_a_new_penalty_keeps_the_widths(stud
     assert not {"clean", "select_width", "fit_cell_0.2_0.1"} & redone(study, before)
 
 
-@pytest.mark.parametrize("jobs", ["cell", "subject"])
+@pytest.mark.parametrize("jobs", [pytest.param("cell", marks=pytest.mark.slow), "subject"])
 def test_a_reworded_warning_of_cleaning_reaches_the_tables_and_refits_nothing(
     study, tmp_path, jobs
 ):

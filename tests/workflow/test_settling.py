@@ -78,7 +78,7 @@ def test_images_tables_and_analyze_agree(tmp_path, cohort):
     assert set(images.pending(test={"alpha": 0.01})) == {"group_test", "describe", "report"}
 
 
-@pytest.mark.parametrize("jobs", ["cell", "batch"])
+@pytest.mark.parametrize("jobs", [pytest.param("cell", marks=pytest.mark.slow), "batch"])
 def test_a_part_of_a_study_uses_the_forecast_and_the_whole_refits_what_that_outdates(
     tmp_path, cohort, jobs
 ):

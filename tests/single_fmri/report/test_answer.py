@@ -7,7 +7,7 @@ from single_fmri.steps.group.answer import answer
 from single_fmri.steps.group.rank_tests import contrast_test
 from single_fmri.steps.group.verdicts import over_families
 
-TEST = {"correction": "holm", "alpha": 0.05, "statistic": "signed-rank"}
+TEST = {"correction": "holm", "alpha": 0.05, "statistic": "signed-rank", "related": None}
 
 
 def family(differences, significant, n=24):
