@@ -210,7 +210,7 @@ TABLES = {
         Row("12.5 s blocks with jittered rests", Null(jittered=True, evoked="fir")),
     ],
     "fir-power": [Row("Blocks, 18 regions", Hubs(evoked="fir"), 0.25, False)],
-    "auto-2-power": [Row("Blocks, 18 regions", Hubs(preset="auto-2"), 0.25, False)],
+    "auto-2-power": [Row("Blocks, 18 regions", Hubs(preset="auto-2"), 0.1, False)],
     "fusion": [
         Row(f"{name}; {words}", replace(hubs, fwhm_s=fwhm, lambda2=fusion), 0.15, False)
         for name, hubs, widths in (

@@ -122,7 +122,7 @@ class Twins:
     """Pairs of Partly Cloudy's twins, dealt by family to two made-up groups, in made-up scenes."""
 
     related: bool
-    families: int = 16
+    families: int = 12
 
     def __call__(self, seed: int) -> Outcome:
         film, rng = partly_cloudy(), np.random.default_rng(seed)
@@ -193,7 +193,10 @@ TABLES = {
         Row("Sitcom, made-up scenes", SITCOM),
         Row("Sitcom, mistimed scenes", replace(SITCOM, labels="mistimed")),
     ],
-    "power": [Row("Sitcom, with a hub", replace(SITCOM, gain=0.1), 0.1, False)],
+    "power": [
+        Row(f"Sitcom, {n} people, a hub", replace(SITCOM, gain=0.1, people=n), 0.1, False)
+        for n in (16, 26)
+    ],
     "twins": [Row("With `test.related`", Twins(True)), Row("Without it", Twins(False), 0.3)],
     "course": [Row("Partly Cloudy, made-up scenes", replace(CLOUDY, course=True), 0.2)],
     "without-the-key": [
