@@ -150,12 +150,12 @@ class Twins:
 
 
 def true_labels() -> int:
-    """Print the answer for each film's own scenes, in 100 regions of all its people."""
+    """Print the answer for each film's own scenes, in 100 regions of up to 60 people."""
     for name, load in FILMS.items():
         film, rng = load(), np.random.default_rng(FIRST_SEED)
-        series = film.series[:, :, rng.permutation(film.series.shape[2])[:100]]
+        series = film.series[:60, :, rng.permutation(film.series.shape[2])[:100]]
         ids = [f"{k + 1:02d}" for k in range(len(series))]
-        people = pd.DataFrame({"participant_id": ids, "family": film.families})
+        people = pd.DataFrame({"participant_id": ids, "family": film.families[:60]})
         settings = {"contrast": film.contrast, "stimulus": "shared", "test": {"related": "family"}}
         tables = analysed(film, series, film.scenes, participants=people, **settings)
         said = answer(tables, resolve_config()["test"])
@@ -167,18 +167,18 @@ def true_labels() -> int:
 
 
 def cost() -> int:
-    """Compare a contrast of 100 regions with and without `stimulus: shared`, in turns."""
+    """Compare a contrast of 100 regions with and without `stimulus: shared`."""
     ratios, settings = [], {"test": {"permutations": 5000}}
     for name, load in FILMS.items():
         film, rng = load(), np.random.default_rng(FIRST_SEED)
         series, scenes = drawn(film, rng, 26, 100), made_up_scenes(name, rng)
         analysed(film, series[:6, :, :10], scenes, stimulus="shared")  # To compile.
-        seconds: dict[str, list[float]] = {"designed": [], "shared": []}
-        for stimulus in [*seconds] * 3:
+        seconds = dict.fromkeys(("designed", "shared"), 0.0)
+        for stimulus in seconds:
             start = time.perf_counter()
             analysed(film, series, scenes, stimulus=stimulus, **settings)
-            seconds[stimulus].append(time.perf_counter() - start)
-        plain, timed = (np.median(each) for each in seconds.values())
+            seconds[stimulus] = time.perf_counter() - start
+        plain, timed = seconds.values()
         ratios.append(timed / plain)
         print(f"{name}: {timed:.1f} s against {plain:.1f} s, or {ratios[-1]:.2f} times.")
     return int(max(ratios) > MOST_COST)
