@@ -7,10 +7,11 @@ Outcomes are kept as those of `benchmarks.calibration` are. Every table needs ..
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import signal
+from scipy.signal import butter, sosfiltfilt
 
 import single
 from benchmarks import calibration, course
@@ -22,10 +23,16 @@ from single_fmri.steps.group.answer import answer
 from single_fmri.steps.run.regressors import block_response
 
 # Move this on whenever the outcomes lead to a change of method.
-FIRST_SEED = 7_000_000
+FIRST_SEED = 8_000_000
 DESIGNS = {"30 s blocks": (30.0, 30.0), "12.5 s blocks": (12.5, 25.0), "2 s events": (2.0, 12.0)}
 _BAND_HZ, _BURST_S, _BURST_SIZE = (0.008, 0.08), 2.0, 2.0
 _LATEST_START = 24
+
+
+def _sharp(values: Any, tr: float) -> np.ndarray:
+    hz = np.fft.rfftfreq(len(values), tr)[:, None]
+    passed = np.fft.rfft(values, axis=0) * ((_BAND_HZ[0] <= hz) & (hz <= _BAND_HZ[1]))
+    return np.fft.irfft(passed, len(values), axis=0)
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,8 @@ class Uneven:
     Attributes
     ----------
     kind : `varying` by 30%, `fading` to half, a `burst` in all regions, or `two networks` that vary
-        apart. `band-passed` responses vary, and have been through the scans' own filter.
+        apart. `band-passed` responses vary, and have been through the scans' own sharp filter.
+        Under `Butterworth`, the scans and their varying responses go through a gentle one together.
     """
 
     design: str
@@ -75,10 +83,13 @@ class Uneven:
             return replace(quiet, series=[x + added for x in quiet.series])
         cohort = tool.unevenly_activated(quiet, seed)
         if self.kind == "band-passed":
-            band = signal.butter(4, _BAND_HZ, "bandpass", fs=1 / quiet.tr, output="sos")
             pairs = zip(quiet.series, cohort.series, strict=True)
-            series = [x + signal.sosfiltfilt(band, y - x, axis=0) for x, y in pairs]
-            return replace(quiet, series=series)
+            return replace(quiet, series=[x + _sharp(y - x, quiet.tr) for x, y in pairs])
+        if self.kind == "Butterworth":
+            band = butter(4, _BAND_HZ, "bandpass", fs=1 / quiet.tr, output="sos")
+            return replace(
+                quiet, series=[x.apply(partial(sosfiltfilt, band)) for x in cohort.series]
+            )
         return tool.unevenly_activated(cohort, -seed % 2**32) if "two" in self.kind else cohort
 
 
@@ -115,9 +126,9 @@ TABLES = {
     ],
     "power": [_hubs(design, preset) for design in DESIGNS for preset in ("auto", "auto-2")],
     "harder-nulls": [
-        Row(f"{design}, {kind}", Uneven(design, kind, with_course=False), 0.3)
-        for kind, designs in (("band-passed", DESIGNS), ("two networks", ["30 s blocks"]))
-        for design in designs
+        Row(f"{design}, {kind}", Uneven(design, kind, with_course=False), 0.5)
+        for kind in ("band-passed", "Butterworth", "two networks")
+        for design in list(DESIGNS)[: 1 if "two" in kind else None]
     ],
     "under-auto": [
         Row(f"{design}, {kind}", Uneven(design, kind, "auto", with_course=False), 0.1)

@@ -12,6 +12,7 @@ Residuals (T, p) are whitened, and lack the mean responses. Trials have been tre
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import scipy
 
 from single.information import Dependence, without
 
@@ -62,8 +63,8 @@ def excess_sizes(
         sizes = fitted @ weights
         # Trials take in slow noise above all. The other patterns tell how much.
         fitted, rest = (scale * (x - np.outer(x @ weights, pattern)) for x in (fitted, quiet))
-        by_chance = noise * np.vdot(fitted, fitted) / max(np.vdot(rest, rest), _TINY)
-        surplus = sizes * (1 - np.sqrt(by_chance / (sizes @ sizes))) if sizes.any() else sizes
+        by_chance = noise * np.square(fitted).sum(axis=1) / max(np.vdot(rest, rest), _TINY)
+        surplus = sizes - _down_to_chance(sizes, by_chance, 1 / np.square(to_trials).sum(axis=0))
         residuals = residuals - np.outer(basis @ surplus, pattern)
         excess.append(to_trials @ surplus)
     return excess
@@ -85,6 +86,23 @@ def further_sizes(residuals: np.ndarray, trials: np.ndarray, noise: Dependence) 
     by_chance = left * taken / (noise.variances.sum() - taken) / k * (1 + np.sqrt(k / p)) ** 2
     variances, sizes = np.linalg.eigh(spread)
     return to_trials @ sizes[:, (variances > by_chance) & (variances[-1] > _CLEARLY * by_chance)]
+
+
+def _down_to_chance(sizes: np.ndarray, by_chance: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """Scale `sizes` to the sum of squares of the variances `by_chance`.
+
+    Overlapping trials show some combinations of their sizes more than others, by these `gains`.
+    Those hold more of the variation, so they lose more.
+    """
+    total, chance = sizes @ sizes, by_chance.sum()
+    if total <= (1 + _NEGLIGIBLE) * chance or not by_chance.all():
+        return sizes * np.sqrt(chance / max(total, _TINY))
+    exposure = gains / by_chance
+    least, most = (total / chance - 1) / exposure.max() / 2, 2 * total / chance / exposure.min()
+    spread = scipy.optimize.brentq(
+        lambda log: sizes**2 @ (1 / (1 + np.exp(log) * exposure)) - chance, *np.log([least, most])
+    )
+    return sizes / np.sqrt(1 + np.exp(spread) * exposure)
 
 
 def _filters(quiet: np.ndarray, patterns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -59,12 +59,6 @@ def floor_power(power: np.ndarray) -> float:
     return FLOOR * typical_power(power) - min(power.min(), 0.0)
 
 
-def stopped_share(series: np.ndarray, frames: np.ndarray, tr: float) -> float:
-    """Return the share of frequencies at which the series have next to no power."""
-    power = power_spectrum(autocorrelation(series, frames, tr))
-    return float((power < FLOOR * typical_power(power)).mean())
-
-
 @dataclass(frozen=True)
 class Whitener:
     """A filter that flattens a spectrum and delays nothing.
@@ -100,12 +94,10 @@ class Whitener:
         share = _network_share(coefficients, frequencies_hz(len(correlations), tr)[:-1])
         return replace(flat, gain=flat.gain * np.sqrt(np.append(share, share[-1])))
 
-    def inverse_times(self, values: np.ndarray) -> np.ndarray:
-        """Apply the inverse covariance, which brings out the frequencies that the series lack."""
-        return scipy.linalg.cho_solve_banded((self.factor, True), values)
-
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        solved = _with_zeros(self.inverse_times(values), self.frames)
+        solved = _with_zeros(
+            scipy.linalg.cho_solve_banded((self.factor, True), values), self.frames
+        )
         transformed = self.gain[:, None] * np.fft.rfft(solved, 2 * len(solved), axis=0)
         return np.fft.irfft(transformed, axis=0)[self.frames - self.frames[0]]
 

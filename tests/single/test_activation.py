@@ -39,3 +39,16 @@ def test_further_sizes_are_found_where_they_are_and_not_in_noise():
     sizes = rng.normal(0, 2, (20, 1))
     (found,) = further_sizes(noise(rng) + TRIALS @ sizes * PATTERN, TRIALS, WHITE).T
     assert abs(np.corrcoef(found, sizes[:, 0])[0, 1]) > 0.95
+
+
+def test_overlapping_trials_keep_no_variation_where_they_show_it_most():
+    rng, lags = np.random.default_rng(0), np.arange(T)[:, None] - 10 * np.arange(40)
+    trials = np.exp(-((lags / 8) ** 2))
+    axes, shown = np.linalg.svd(trials, full_matrices=False)[0], []
+    for _ in range(100):
+        series = noise(rng) + trials @ rng.normal(0, 1, (40, 1)) * PATTERN
+        (excess,) = excess_sizes(series, [trials], 1.0 * PATTERN)
+        steady = series - trials @ excess[:, None] * PATTERN
+        shown.append((axes.T @ (steady[:, :5].mean(axis=1) - steady[:, 5:].mean(axis=1))) ** 2)
+    most, least = np.mean(shown, axis=0).reshape(4, 10).mean(axis=1)[[0, -1]]
+    assert most / least == pytest.approx(1, abs=0.25)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.ndimage import gaussian_filter1d
+from scipy.signal import butter, sosfiltfilt
 from scipy.stats import gamma
 
 import single
@@ -56,6 +57,19 @@ def test_auto_2_removes_the_variation_of_which_auto_warns(design, kind):
     assert abs(among_the_responding(new, "difference")) < false / (4 if "two" in kind else 8)
     assert "vary in size" not in warned(new, "validity") and not warned(new, "stimulus")
     assert "auto-2" in warned(old, "preset", "note") and not warned(new, "preset", "note")
+
+
+@pytest.mark.parametrize(
+    ("design", "hz", "kind"),
+    [("blocks", 0.01, "highpass"), ("slow", 0.08, "lowpass"), ("blocks", (0.01, 0.08), "band")],
+)
+def test_responses_are_modelled_as_a_filter_left_them(design, hz, kind):
+    series, events, tr = activated(design, "varying", people=20)
+    band = butter(5, hz, kind, fs=1 / tr, output="sos")
+    filtered = [x.apply(lambda region: sosfiltfilt(band, region)) for x in series]
+    result = analysed((filtered, events, tr), "auto-2")
+    # Regressors that ignored the filter would leave more than 0.2.
+    assert abs(among_the_responding(result, "difference")) < 0.06
 
 
 def test_a_burst_at_each_onset_is_removed():

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from single.conditions import BASELINE, CONDITION_NAMES, TASK
 from single.errors import InputError
 from single.sharing import SharedSignal, subtract_shared
 from single_fmri.inputs.denoising import nuisance_regressors
+from single_fmri.inputs.events import Events
 from single_fmri.inputs.screening import Screening, motion_means
 from single_fmri.settings.analysis import Cleaning, CleanSettings
 from single_fmri.steps.run.design import moved_designs, run_design
@@ -44,17 +45,14 @@ def clean_run(
     knows its files.
     """
     series, tr, times = raw.series, raw.tr, raw.times
-    cleaning, contrast, n_volumes = config["cleaning"], config["contrast"], len(series)
+    cleaning, contrast = config["cleaning"], config["contrast"]
     screening, nuisance, n_drifts = _screened(raw, config)
-    events = screening.events
-    trials = None if cleaning["evoked"] == "none" else events
-    varying, evoked, types_merged = cleaning["evoked_sizes"] == "varying", nuisance[:, :0], False
-    if trials is not None:
-        evoked, types_merged = evoked_regressors(trials, times, tr, cleaning["evoked"], contrast)
-        if varying:
-            evoked = np.hstack([evoked, burst_regressors(trials, times, tr, contrast)])
-    frames = _usable_frames(screening, np.hstack([nuisance, evoked]))
-    nuisance, evoked = nuisance[frames], evoked[frames]
+    model = _response_model(screening.events, times, tr, config)
+    frames = _usable_frames(screening, np.hstack([nuisance, model.evoked]))
+    nuisance, evoked, any_shape = nuisance[frames], model.evoked[frames], model.any_shape[frames]
+    by_trial = [own[frames] for own in model.by_trial if own[frames].any()]
+    modelled = screening.events is not None and cleaning["evoked"] != "none"
+    varying = cleaning["evoked_sizes"] == "varying"
 
     names = [str(name) for name in series.columns]
     values = series.to_numpy(dtype=float)[frames]
@@ -62,13 +60,7 @@ def clean_run(
     if shared and cleaning["shared_signal"] == "remove":
         values = standardised_residuals(values, nuisance, names)
         subtract_shared(values, shared.at(times[frames]))
-    by_trial, any_shape = [], evoked[:, :0]
-    if events is not None:
-        by_trial = trial_responses(events, times, tr, contrast, any_shape=varying)
-        by_trial = [own[frames] for own in by_trial if own[frames].any()]
-        if cleaning["evoked"] != "fir":
-            any_shape = evoked_regressors(events, times, tr, "fir", contrast)[0][frames]
-    if trials is not None and varying:
+    if modelled and varying:
         values = standardised_residuals(values, nuisance[:, :1], names)
         values, stopped = with_steady_responses(values, frames, tr, nuisance, evoked, by_trial)
         evoked = np.hstack([evoked, stopped])
@@ -78,9 +70,9 @@ def clean_run(
     )
     unfiltered, drift = with_drift_kept(values, regressors, nuisance[:, :n_drifts])
     left = sizes_left = None
-    if trials is not None and cleaning["evoked"] == "hrf":
+    if modelled and cleaning["evoked"] == "hrf":
         left = shares_beyond_chance(cleaned, frames, tr, removed, any_shape)
-    if trials is not None and not varying:
+    if modelled and not varying:
         scaled = standardised_residuals(values, nuisance[:, :1], names)
         sizes_left = variation_left(scaled, cleaned, nuisance, removed, by_trial).astype(np.float32)
     if cleaning["standardize"] == "condition":
@@ -106,14 +98,45 @@ def clean_run(
         unfiltered=unfiltered,
         drift=drift,
         regressors=regressors[:, n_drifts:],
-        responses_shared=types_merged,
+        responses_shared=model.types_merged,
         responses_left=left,
         sizes_left=sizes_left,
         explained=np.hstack([drift, evoked, any_shape, *(own[..., 0] for own in by_trial)]),
         design=run_design(screening, times, contrast)[frames],
         moved_designs=moved_designs(screening, times, shared, contrast)[frames] if shared else None,
     )
-    motion = screening.displacement
+    return run, _volume_table(screening, times, frames)
+
+
+class _ResponseModel(NamedTuple):
+    """What is regressed out, each trial's part, and the freer shapes that show what is left."""
+
+    evoked: np.ndarray
+    by_trial: list[np.ndarray]
+    any_shape: np.ndarray
+    types_merged: bool
+
+
+def _response_model(
+    events: Events | None, times: np.ndarray, tr: float, config: CleanSettings
+) -> _ResponseModel:
+    shape, contrast = config["cleaning"]["evoked"], config["contrast"]
+    varying = config["cleaning"]["evoked_sizes"] == "varying"
+    evoked = any_shape = np.empty((len(times), 0))
+    by_trial, types_merged = [], False
+    if events is not None:
+        by_trial = trial_responses(events, times, tr, contrast, any_shape=varying)
+        if shape != "fir":
+            any_shape = evoked_regressors(events, times, tr, "fir", contrast)[0]
+        if shape != "none":
+            evoked, types_merged = evoked_regressors(events, times, tr, shape, contrast)
+            if varying:
+                evoked = np.hstack([evoked, burst_regressors(events, times, tr, contrast)])
+    return _ResponseModel(evoked, by_trial, any_shape, types_merged)
+
+
+def _volume_table(screening: Screening, times: np.ndarray, frames: np.ndarray) -> pd.DataFrame:
+    motion, n_volumes = screening.displacement, len(times)
     volumes = {
         "frame": np.arange(n_volumes),
         "time": times,
@@ -121,7 +144,7 @@ def clean_run(
         "censored": ~np.isin(np.arange(n_volumes), frames),
         "framewise_displacement": np.nan if motion is None else motion,
     }
-    return run, pd.DataFrame(volumes)
+    return pd.DataFrame(volumes)
 
 
 def plain_residuals(raw: RawRun, config: CleanSettings) -> tuple[np.ndarray, np.ndarray]:

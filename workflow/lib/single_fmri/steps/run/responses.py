@@ -6,13 +6,12 @@ import numpy as np
 
 from single.activation import excess_sizes, further_sizes, response_shapes
 from single.information import Dependence, without
-from single.spectrum import Whitener, autocorrelation, stopped_share
+from single.passband import fast_part_lost, high_pass_regressors, is_low_passed, relative_power
+from single.spectrum import Whitener, autocorrelation
 from single_fmri.steps.run.regression import MIN_DEGREES_OF_FREEDOM, orthonormal_span
 
 # A region with less than this share of its deviation left is refused when the run is cleaned.
 _NOTHING_LEFT = 1e-9
-# Series that lack this share of the frequencies have been filtered.
-_FILTERED = 0.1
 
 
 def with_steady_responses(
@@ -32,10 +31,10 @@ def with_steady_responses(
     residuals = without(design, series)
     if not _can_judge(residuals, design, trials):
         return series, evoked[:, :0]
+    trials, stopped = _as_filtered(trials, relative_power(series, residuals, frames), frames, tr)
+    if not _can_judge(residuals, np.hstack([design, stopped]), trials):
+        return series, evoked[:, :0]
     whiten = Whitener.of(residuals, frames, tr)
-    stopped = evoked[:, :0]
-    if stopped_share(residuals, frames, tr) > _FILTERED:
-        stopped = whiten.inverse_times(np.hstack([own[..., :2].sum(axis=1) for own in trials]))
     confounds, removed = (
         orthonormal_span(whiten(x)) for x in (nuisance, np.hstack([design, stopped]))
     )
@@ -69,6 +68,19 @@ def variation_left(
     parts = [without(removed, own[..., 0]) for own in trials]
     steady = cleaned - _summed(parts, excess_sizes(cleaned, parts, patterns), patterns)
     return cleaned**2 - steady**2
+
+
+def _as_filtered(
+    trials: Sequence[np.ndarray], power: np.ndarray, frames: np.ndarray, tr: float
+) -> tuple[Sequence[np.ndarray], np.ndarray]:
+    """Pass the trials through the series' own filter. Return them, and regressors for the rest."""
+    slow = high_pass_regressors(power, frames, tr)
+    if not is_low_passed(power):
+        return trials, slow
+    lost = [fast_part_lost(own, power, frames) for own in trials]
+    # The filter is known only roughly, so what it took stays as a further shape.
+    passed = [np.dstack([own - x, x[..., 0]]) for own, x in zip(trials, lost, strict=True)]
+    return passed, np.hstack([slow, *(x[..., :2].sum(axis=1) for x in lost)])
 
 
 def _can_judge(residuals: np.ndarray, removed: np.ndarray, trials: Sequence[np.ndarray]) -> bool:
