@@ -10,6 +10,7 @@ Residuals (T, p) are whitened, and lack the mean responses. Trials have been tre
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import scipy
@@ -18,8 +19,12 @@ from single.information import Dependence, without
 
 # Added to the regions' unit variances before they are inverted, times the regions per volume.
 _RIDGE = 0.2
-_FOLDS, _STRETCHES = 5, 10
+_FOLDS = 5
+# Longer runs are rotated in stretches of at most so many volumes, to bound the cost.
+_STRETCH = 500
 _TURNS = 3
+# An estimated spectrum is not trusted below this share of the variance.
+_UNTRUSTED = 0.05
 # Real noise is less even than the bound on its eigenvalues assumes.
 _CLEARLY = 1.5
 _NEGLIGIBLE, _TINY = 1e-6, 1e-100
@@ -50,12 +55,12 @@ def response_shapes(
 
 
 def excess_sizes(
-    residuals: np.ndarray, trials: Sequence[np.ndarray], patterns: np.ndarray
+    residuals: np.ndarray, trials: Sequence[np.ndarray], patterns: np.ndarray, noise: Dependence
 ) -> list[np.ndarray]:
     """Return what to take from the size of each kind's `trials` (T, k), for these `patterns`."""
-    quiet, excess = without(_basis(np.hstack(trials))[0], residuals), []
-    scale = 1 / quiet.std(axis=0)
-    for own, pattern, weights, noise in zip(
+    residuals, quiet = _separated(residuals, _basis(np.hstack(trials))[0], noise)
+    scale, excess = 1 / quiet.std(axis=0), []
+    for own, pattern, weights, squares in zip(
         trials, patterns, *_filters(quiet, patterns), strict=True
     ):
         basis, to_trials = _basis(own)
@@ -63,7 +68,7 @@ def excess_sizes(
         sizes = fitted @ weights
         # Trials take in slow noise above all. The other patterns tell how much.
         fitted, rest = (scale * (x - np.outer(x @ weights, pattern)) for x in (fitted, quiet))
-        by_chance = noise * np.square(fitted).sum(axis=1) / max(np.vdot(rest, rest), _TINY)
+        by_chance = squares * np.square(fitted).sum(axis=1) / max(np.vdot(rest, rest), _TINY)
         surplus = sizes - _down_to_chance(sizes, by_chance, 1 / np.square(to_trials).sum(axis=0))
         residuals = residuals - np.outer(basis @ surplus, pattern)
         excess.append(to_trials @ surplus)
@@ -78,11 +83,18 @@ def further_sizes(residuals: np.ndarray, trials: np.ndarray, noise: Dependence) 
     basis, to_trials = _basis(trials)
     if not basis.size:
         return to_trials
-    fitted, spread, left = basis.T @ residuals, 0.0, 0.0
-    for held, precision in _held_out(without(basis, residuals)):
+    residuals, quiet = _separated(residuals, basis, noise)
+    fitted, spread, left, apart, alike = basis.T @ residuals, 0.0, 0.0, 0.0, _TINY
+    for held, precision in _held_out(quiet):
         spread = spread + fitted @ precision @ fitted.T / _FOLDS
-        left += np.vdot(held @ precision, held)
-    taken, (k, p) = noise.fitted_variances(basis).sum(), fitted.shape
+        products = held @ precision @ held.T
+        own = products.diagonal()
+        left += own.sum()
+        apart += own.sum() ** 2 - own @ own
+        alike += np.vdot(products, products) - own @ own
+    # A short run cannot decorrelate many regions, which then count as fewer.
+    k, p = len(fitted), np.clip(apart / alike, 1, fitted.shape[1])
+    taken = noise.fitted_variances(basis).sum()
     by_chance = left * taken / (noise.variances.sum() - taken) / k * (1 + np.sqrt(k / p)) ** 2
     variances, sizes = np.linalg.eigh(spread)
     return to_trials @ sizes[:, (variances > by_chance) & (variances[-1] > _CLEARLY * by_chance)]
@@ -105,6 +117,24 @@ def _down_to_chance(sizes: np.ndarray, by_chance: np.ndarray, gains: np.ndarray)
     return sizes / np.sqrt(1 + np.exp(spread) * exposure)
 
 
+def _separated(
+    residuals: np.ndarray, trials: np.ndarray, noise: Dependence
+) -> tuple[np.ndarray, np.ndarray]:
+    """Split residuals by orthonormal `trials` into independent parts, which filters tie together.
+
+    The first is their fit, less the noise in it that the rest predicts. The second is that rest,
+    rotated so that its rows are independent too, and some can be held out from the others.
+    """
+    noise = replace(noise, removed=np.hstack([noise.removed, trials]))
+    rest, shared = (without(noise.removed, x) for x in (residuals, noise.covariance_times(trials)))
+    fitted, rows = trials.T @ residuals, []
+    for stretch in np.array_split(np.arange(len(rest)), -(-len(rest) // _STRETCH)):
+        variances, axes = np.linalg.eigh(noise.covariances(stretch))
+        rows.append(axes.T @ rest[stretch])
+        fitted -= shared[stretch].T @ axes / (np.maximum(variances, 0) + _UNTRUSTED) @ rows[-1]
+    return trials @ fitted, np.vstack(rows)
+
+
 def _filters(quiet: np.ndarray, patterns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the weights that read each pattern's size best, and their noise's sum of squares."""
     filters, noise = [], np.zeros(len(patterns))
@@ -116,8 +146,8 @@ def _filters(quiet: np.ndarray, patterns: np.ndarray) -> tuple[np.ndarray, np.nd
 
 
 def _held_out(quiet: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield each part of the volumes, with the inverse of the other volumes' products."""
-    fold, products = np.arange(len(quiet)) * _STRETCHES // len(quiet) % _FOLDS, quiet.T @ quiet
+    """Yield each part of the rows, with the inverse of the other rows' products."""
+    fold, products = np.arange(len(quiet)) % _FOLDS, quiet.T @ quiet
     products += np.diag(_RIDGE * quiet.shape[1] / len(quiet) * products.diagonal())
     for held in (quiet[fold == number] for number in range(_FOLDS)):
         yield held, np.linalg.inv(products - held.T @ held)

@@ -28,11 +28,12 @@ class Dependence:
     @cached_property
     def _loss(self) -> tuple[np.ndarray, np.ndarray]:
         """Return A and B such that regression takes `A @ B.T` from the volumes' covariance."""
-        spread = self._covariance_times(self.removed)
+        spread = self.covariance_times(self.removed)
         half = spread - self.removed @ (self.removed.T @ spread) / 2
         return np.hstack([self.removed, half]), np.hstack([half, self.removed])
 
-    def _covariance_times(self, columns: np.ndarray) -> np.ndarray:
+    def covariance_times(self, columns: np.ndarray) -> np.ndarray:
+        """Multiply by the covariance that the noise had before anything was removed."""
         places, span = self.frames - self.frames[0], len(self.autocorrelation)
         padded = np.zeros((2 * span, columns.shape[1]))
         padded[places] = columns
@@ -42,12 +43,12 @@ class Dependence:
     def covariances_of_products(self, weights: np.ndarray) -> np.ndarray:
         """Return how each volume's product of two series covaries with their weighted sum."""
         products = Dependence(self.frames, self.autocorrelation**2, self.removed)
-        return products._covariance_times(weights[:, None])[:, 0]
+        return products.covariance_times(weights[:, None])[:, 0]
 
     def fitted_variances(self, basis: np.ndarray) -> np.ndarray:
         """Return each volume's variance in the noise's fit by orthonormal columns (T, k)."""
         kept = without(self.removed, basis)
-        return (basis @ (kept.T @ self._covariance_times(kept)) * basis).sum(axis=1)
+        return (basis @ (kept.T @ self.covariance_times(kept)) * basis).sum(axis=1)
 
     @cached_property
     def variances(self) -> np.ndarray:
@@ -55,13 +56,15 @@ class Dependence:
         left, right = self._loss
         return np.maximum(1 - (left * right).sum(axis=1), _LIGHTEST)
 
-    def correlations(self, volumes: np.ndarray) -> np.ndarray:
-        """Return the correlations between the volumes with these indices."""
+    def covariances(self, volumes: np.ndarray) -> np.ndarray:
+        """Return the covariances between the volumes with these indices."""
         (left, right), frames = self._loss, self.frames[volumes]
-        covariance = self.autocorrelation[np.abs(frames[:, None] - frames)]
-        covariance -= left[volumes] @ right[volumes].T
+        stationary = self.autocorrelation[np.abs(frames[:, None] - frames)]
+        return stationary - left[volumes] @ right[volumes].T
+
+    def correlations(self, volumes: np.ndarray) -> np.ndarray:
         deviations = np.sqrt(self.variances[volumes])
-        return covariance / np.outer(deviations, deviations)
+        return self.covariances(volumes) / np.outer(deviations, deviations)
 
     def independent_samples(self, weights: np.ndarray) -> float:
         """Count the independent volumes that estimate a correlation as well as `weights` (T,).

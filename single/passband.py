@@ -10,7 +10,7 @@ import scipy
 from single.spectrum import FLOOR, typical_power
 
 # A band's edges lie at these shares of the typical power. A scan's own power falls with frequency.
-_SLOW_EDGE, _FAST_EDGE = 0.5, 0.1
+_SLOW_EDGE, _FAST_EDGE = 0.5, 0.25
 _HIGHEST_HIGH_PASS_HZ = 0.02
 # So many of the slowest cosines, the constant among them, may be weak without a filter.
 _WEAK_BY_CHANCE = 2

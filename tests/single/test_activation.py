@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from scipy.fft import dct
 
 from single.activation import excess_sizes, further_sizes, response_shapes
 from single.information import Dependence
+from single.spectrum import autocorrelation
 
 T, P = 400, 12
 PATTERN = np.arange(P)[None] < 5
@@ -20,7 +22,7 @@ def test_the_trials_end_up_with_the_covariance_of_the_noise(spread):
     rng, during, covariances = np.random.default_rng(spread), TRIALS.any(axis=1), []
     for _ in range(100):
         series = noise(rng) + TRIALS @ rng.normal(0, spread, (20, 1)) * PATTERN
-        (excess,) = excess_sizes(series, [TRIALS], 1.0 * PATTERN)
+        (excess,) = excess_sizes(series, [TRIALS], 1.0 * PATTERN, WHITE)
         covariances.append(np.cov((series - TRIALS @ excess[:, None] * PATTERN)[during].T))
     errors = np.mean(covariances, axis=0) - np.eye(P) - 1
     assert abs(errors[:5, :5].mean()) < 0.05 and np.abs(errors).max() < 0.12
@@ -47,8 +49,20 @@ def test_overlapping_trials_keep_no_variation_where_they_show_it_most():
     axes, shown = np.linalg.svd(trials, full_matrices=False)[0], []
     for _ in range(100):
         series = noise(rng) + trials @ rng.normal(0, 1, (40, 1)) * PATTERN
-        (excess,) = excess_sizes(series, [trials], 1.0 * PATTERN)
+        (excess,) = excess_sizes(series, [trials], 1.0 * PATTERN, WHITE)
         steady = series - trials @ excess[:, None] * PATTERN
         shown.append((axes.T @ (steady[:, :5].mean(axis=1) - steady[:, 5:].mean(axis=1))) ** 2)
     most, least = np.mean(shown, axis=0).reshape(4, 10).mean(axis=1)[[0, -1]]
     assert most / least == pytest.approx(1, abs=0.25)
+
+
+def test_no_further_sizes_are_found_in_many_regions_of_a_narrow_band():
+    rng, band = np.random.default_rng(0), dct(np.eye(T), norm="ortho", axis=0)[5:65].T
+    trials, frames = band @ (band.T @ TRIALS), np.arange(T)
+    for _ in range(5):
+        series = band @ (rng.normal(size=(60, 100)) + rng.normal(size=(60, 1)))
+        narrow = Dependence(frames, autocorrelation(series, frames, 2.0), np.empty((T, 0)))
+        assert not further_sizes(series, trials, narrow).size
+        response = trials @ rng.normal(0, 2, (20, 1))
+        found = further_sizes(series + response * (np.arange(100) < 30), trials, narrow)
+        assert abs(np.corrcoef(trials @ found[:, -1], response[:, 0])[0, 1]) > 0.95

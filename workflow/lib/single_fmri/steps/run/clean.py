@@ -74,7 +74,8 @@ def clean_run(
         left = shares_beyond_chance(cleaned, frames, tr, removed, any_shape)
     if modelled and not varying:
         scaled = standardised_residuals(values, nuisance[:, :1], names)
-        sizes_left = variation_left(scaled, cleaned, nuisance, removed, by_trial).astype(np.float32)
+        sizes_left = variation_left(scaled, cleaned, frames, tr, nuisance, removed, by_trial)
+        sizes_left = sizes_left.astype(np.float32)
     if cleaning["standardize"] == "condition":
         cleaned = standardize_conditions(cleaned, screening.labels[frames])
     quality = _quality(screening, frames) | {

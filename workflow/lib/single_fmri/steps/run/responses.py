@@ -44,7 +44,8 @@ def with_steady_responses(
     white = without(removed, white)
     shapes = response_shapes(white, parts, patterns)
     raw, parts = (list(map(np.matmul, each, shapes)) for each in (trials, parts))
-    excess = excess_sizes(white, parts, patterns)
+    noise = Dependence(frames, autocorrelation(white, frames, tr), removed)
+    excess = excess_sizes(white, parts, patterns, noise)
     white -= _summed(parts, excess, patterns)
     noise = Dependence(frames, autocorrelation(white, frames, tr), removed)
     further = np.hstack(raw) @ further_sizes(white, np.hstack(parts), noise)
@@ -54,6 +55,8 @@ def with_steady_responses(
 def variation_left(
     series: np.ndarray,
     cleaned: np.ndarray,
+    frames: np.ndarray,
+    tr: float,
     nuisance: np.ndarray,
     removed: np.ndarray,
     trials: Sequence[np.ndarray],
@@ -66,7 +69,8 @@ def variation_left(
     patterns = np.linalg.lstsq(means, series)[0]
     patterns /= (without(confounds, series) - means @ patterns).std(axis=0)
     parts = [without(removed, own[..., 0]) for own in trials]
-    steady = cleaned - _summed(parts, excess_sizes(cleaned, parts, patterns), patterns)
+    noise = Dependence(frames, autocorrelation(cleaned, frames, tr), removed)
+    steady = cleaned - _summed(parts, excess_sizes(cleaned, parts, patterns, noise), patterns)
     return cleaned**2 - steady**2
 
 
