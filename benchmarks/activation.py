@@ -23,7 +23,7 @@ from single_fmri.steps.group.answer import answer
 from single_fmri.steps.run.regressors import block_response
 
 # Move this on whenever the outcomes lead to a change of method.
-FIRST_SEED = 8_000_000
+FIRST_SEED = 9_000_000
 DESIGNS = {"30 s blocks": (30.0, 30.0), "12.5 s blocks": (12.5, 25.0), "2 s events": (2.0, 12.0)}
 _BAND_HZ, _BURST_S, _BURST_SIZE = (0.008, 0.08), 2.0, 2.0
 _LATEST_START = 24

@@ -12,6 +12,7 @@ from single_fmri.steps.run.regression import MIN_DEGREES_OF_FREEDOM, orthonormal
 
 # A region with less than this share of its deviation left is refused when the run is cleaned.
 _NOTHING_LEFT = 1e-9
+_COLLINEAR = 1e-6
 
 
 def with_steady_responses(
@@ -31,13 +32,15 @@ def with_steady_responses(
     residuals = without(design, series)
     if not _can_judge(residuals, design, trials):
         return series, evoked[:, :0]
-    trials, stopped = _as_filtered(trials, relative_power(series, residuals, frames), frames, tr)
-    if not _can_judge(residuals, np.hstack([design, stopped]), trials):
+    power = relative_power(series, residuals, frames)
+    (trials, fast), slow = (
+        _as_low_passed(trials, power, frames),
+        high_pass_regressors(power, frames, tr),
+    )
+    if not _can_judge(residuals, every := np.hstack([design, fast, slow]), trials):
         return series, evoked[:, :0]
     whiten = Whitener.of(residuals, frames, tr)
-    confounds, removed = (
-        orthonormal_span(whiten(x)) for x in (nuisance, np.hstack([design, stopped]))
-    )
+    confounds, removed = (orthonormal_span(whiten(x)) for x in (nuisance, every))
     white = whiten(series)
     patterns = np.linalg.lstsq(without(confounds, whiten(_mean_responses(trials))), white)[0]
     parts = [without(removed, whiten(x.reshape(len(x), -1))).reshape(x.shape) for x in trials]
@@ -49,7 +52,11 @@ def with_steady_responses(
     white -= _summed(parts, excess, patterns)
     noise = Dependence(frames, autocorrelation(white, frames, tr), removed)
     further = np.hstack(raw) @ further_sizes(white, np.hstack(parts), noise)
-    return series - _summed(raw, excess, patterns), np.hstack([stopped, further])
+    steady = series - _summed(raw, excess, patterns)
+    # All of `slow` would cost power. One mixture of them serves the regions that respond.
+    slow = without(orthonormal_span(np.hstack([design, fast, further])), slow)
+    misfit = slow @ np.linalg.lstsq(slow, steady @ patterns.T, _COLLINEAR)[0]
+    return steady, np.hstack([fast, further, misfit])
 
 
 def variation_left(
@@ -74,17 +81,16 @@ def variation_left(
     return cleaned**2 - steady**2
 
 
-def _as_filtered(
-    trials: Sequence[np.ndarray], power: np.ndarray, frames: np.ndarray, tr: float
+def _as_low_passed(
+    trials: Sequence[np.ndarray], power: np.ndarray, frames: np.ndarray
 ) -> tuple[Sequence[np.ndarray], np.ndarray]:
-    """Pass the trials through the series' own filter. Return them, and regressors for the rest."""
-    slow = high_pass_regressors(power, frames, tr)
+    """Pass the trials through the series' low-pass. Return them, and regressors for the rest."""
     if not is_low_passed(power):
-        return trials, slow
+        return trials, np.empty((len(frames), 0))
     lost = [fast_part_lost(own, power, frames) for own in trials]
     # The filter is known only roughly, so what it took stays as a further shape.
     passed = [np.dstack([own - x, x[..., 0]]) for own, x in zip(trials, lost, strict=True)]
-    return passed, np.hstack([slow, *(x[..., :2].sum(axis=1) for x in lost)])
+    return passed, np.hstack([x[..., :2].sum(axis=1) for x in lost])
 
 
 def _can_judge(residuals: np.ndarray, removed: np.ndarray, trials: Sequence[np.ndarray]) -> bool:
