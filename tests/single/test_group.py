@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
@@ -17,6 +17,7 @@ from single.group import (
 )
 
 
+@settings(max_examples=20)  # statsmodels collects all garbage at each call of Holm's method.
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=30))
 def test_corrections_equal_statsmodels(p):
     np.testing.assert_allclose(holm(np.array(p)), multipletests(p, method="holm")[1])

@@ -220,6 +220,7 @@ def test_bad_input_is_refused_by_name(change, message):
         single.analyze(**data)
 
 
+@pytest.mark.slow
 def test_defaults_find_half_of_the_hubs_of_the_reference_generator(shared):
     reference = runpy.run_path(str(shared / "tools" / "planted_cohort.py"))
     found = 0
