@@ -84,16 +84,17 @@ def further_sizes(residuals: np.ndarray, trials: np.ndarray, noise: Dependence) 
     if not basis.size:
         return to_trials
     residuals, quiet = _separated(residuals, basis, noise)
-    fitted, spread, left, apart, alike = basis.T @ residuals, 0.0, 0.0, 0.0, _TINY
+    fitted, spread, left = basis.T @ residuals, 0.0, 0.0
+    squared_trace, trace_of_square = 0.0, _TINY
     for held, precision in _held_out(quiet):
         spread = spread + fitted @ precision @ fitted.T / _FOLDS
         products = held @ precision @ held.T
         own = products.diagonal()
         left += own.sum()
-        apart += own.sum() ** 2 - own @ own
-        alike += np.vdot(products, products) - own @ own
+        squared_trace += own.sum() ** 2 - own @ own
+        trace_of_square += np.vdot(products, products) - own @ own
     # A short run cannot decorrelate many regions, which then count as fewer.
-    k, p = len(fitted), np.clip(apart / alike, 1, fitted.shape[1])
+    k, p = len(fitted), np.clip(squared_trace / trace_of_square, 1, fitted.shape[1])
     taken = noise.fitted_variances(basis).sum()
     by_chance = left * taken / (noise.variances.sum() - taken) / k * (1 + np.sqrt(k / p)) ** 2
     variances, sizes = np.linalg.eigh(spread)

@@ -33,14 +33,13 @@ def with_steady_responses(
     if not _can_judge(residuals, design, trials):
         return series, evoked[:, :0]
     power = relative_power(series, residuals, frames)
-    (trials, fast), slow = (
-        _as_low_passed(trials, power, frames),
-        high_pass_regressors(power, frames, tr),
-    )
-    if not _can_judge(residuals, every := np.hstack([design, fast, slow]), trials):
+    trials, fast = _as_low_passed(trials, power, frames)
+    slow = high_pass_regressors(power, frames, tr)
+    regressors = np.hstack([design, fast, slow])
+    if not _can_judge(residuals, regressors, trials):
         return series, evoked[:, :0]
     whiten = Whitener.of(residuals, frames, tr)
-    confounds, removed = (orthonormal_span(whiten(x)) for x in (nuisance, every))
+    confounds, removed = (orthonormal_span(whiten(x)) for x in (nuisance, regressors))
     white = whiten(series)
     patterns = np.linalg.lstsq(without(confounds, whiten(_mean_responses(trials))), white)[0]
     parts = [without(removed, whiten(x.reshape(len(x), -1))).reshape(x.shape) for x in trials]
