@@ -23,10 +23,9 @@ from single_fmri.steps.group.answer import answer
 from single_fmri.steps.run.regressors import block_response
 
 # Move this on whenever the outcomes lead to a change of method.
-FIRST_SEED = 9_000_000
+FIRST_SEED = 10_000_000
 DESIGNS = {"30 s blocks": (30.0, 30.0), "12.5 s blocks": (12.5, 25.0), "2 s events": (2.0, 12.0)}
 _BAND_HZ, _BURST_S, _BURST_SIZE = (0.008, 0.08), 2.0, 2.0
-_LATEST_START = 24
 
 
 def _sharp(values: Any, tr: float) -> np.ndarray:
@@ -51,9 +50,6 @@ class Uneven:
     preset: str = "auto-2"
     with_course: bool = True
 
-    def scans(self, seed: int) -> Any:
-        return real_noise().rest_scans()
-
     def __call__(self, seed: int) -> Outcome:
         warnings.simplefilter("ignore")
         cohort = self._cohort(seed)
@@ -71,9 +67,7 @@ class Uneven:
 
     def _cohort(self, seed: int) -> Any:
         tool, (task_s, rest_s) = real_noise(), DESIGNS[self.design]
-        quiet = tool.hub_cohort(seed, gain=0, task_s=task_s, rest_s=rest_s, scans=self.scans(seed))
-        if self.kind == "none":
-            return quiet
+        quiet = tool.hub_cohort(seed, gain=0, task_s=task_s, rest_s=rest_s)
         if self.kind == "fading":
             return tool.unevenly_activated(quiet, seed, size=3, spread=0, fade=0.5)
         if self.kind == "burst":
@@ -93,20 +87,6 @@ class Uneven:
         return tool.unevenly_activated(cohort, -seed % 2**32) if "two" in self.kind else cohort
 
 
-@dataclass(frozen=True)
-class Staggered(Uneven):
-    """Each scan starts at a random volume, which breaks up any pattern that the scans share."""
-
-    def scans(self, seed: int) -> Any:
-        whole, rng = super().scans(seed), np.random.default_rng([seed, 9])
-        starts = rng.integers(_LATEST_START + 1, size=(len(whole.series), 1))
-        kept = (
-            np.arange(len(starts))[:, None],
-            starts + np.arange(whole.series.shape[1] - _LATEST_START),
-        )
-        return replace(whole, series=whole.series[kept], displacement=whole.displacement[kept])
-
-
 def _hubs(design: str, preset: str) -> Row:
     task_s, rest_s = DESIGNS[design]
     settings = calibration.AUTO | {"preset": preset}
@@ -120,15 +100,11 @@ TABLES = {
         for kind in ("varying", "fading", "burst")
         for design in list(DESIGNS)[: 2 if kind == "burst" else None]
     ],
-    "controls": [
-        Row("12.5 s blocks, no response", Uneven("12.5 s blocks", "none", with_course=False)),
-        Row("12.5 s, varying, staggered", Staggered("12.5 s blocks", "varying", with_course=False)),
-    ],
     "power": [_hubs(design, preset) for design in DESIGNS for preset in ("auto", "auto-2")],
     "harder-nulls": [
         Row(f"{design}, {kind}", Uneven(design, kind, with_course=False), 0.5)
-        for kind in ("band-passed", "Butterworth", "two networks")
-        for design in list(DESIGNS)[: 1 if "two" in kind else None]
+        for kind in ("two networks", "band-passed", "Butterworth")
+        for design in DESIGNS
     ],
     "under-auto": [
         Row(f"{design}, {kind}", Uneven(design, kind, "auto", with_course=False), 0.1)

@@ -4,7 +4,7 @@ Regions that respond more on one trial and less on the next seem connected. A re
 trial would remove that, but also a large share of the task's noise, and none of the baseline's.
 That costs power, and is itself a difference between the conditions. So a trial's size is one
 number, which scales the response of all regions, and as much of it stays as noise explains. Only
-what clearly varies in other ways gets regressors.
+what seems to vary in other ways gets regressors.
 
 Residuals (T, p) are whitened, and lack the mean responses. Trials have been treated alike.
 """
@@ -25,8 +25,9 @@ _STRETCH = 500
 _TURNS = 3
 # An estimated spectrum is not trusted below this share of the variance.
 _UNTRUSTED = 0.05
-# Real noise is less even than the bound on its eigenvalues assumes.
-_CLEARLY = 1.5
+# By about this share, a response differs from trial to trial.
+_USUAL_SPREAD = 0.3
+_TRACY_WIDOM_MEAN = -1.21
 _NEGLIGIBLE, _TINY = 1e-6, 1e-100
 
 
@@ -75,20 +76,27 @@ def excess_sizes(
     return excess
 
 
-def further_sizes(residuals: np.ndarray, trials: np.ndarray, noise: Dependence) -> np.ndarray:
-    """Return the series of sizes (k, m) of `trials` (T, k) that any regions follow beyond chance.
+def further_sizes(
+    residuals: np.ndarray, trials: Sequence[np.ndarray], patterns: np.ndarray, noise: Dependence
+) -> np.ndarray:
+    """Return the series of sizes (k, m) of all `trials` that some regions follow beyond chance.
 
-    Chance is Marchenko and Pastur's bound on the eigenvalues of noise.
+    A region counts as far as it responds, since only a response can vary.
     """
-    basis, to_trials = _basis(trials)
+    basis, to_trials = _basis(np.hstack(trials))
     if not basis.size:
         return to_trials
     residuals, quiet = _separated(residuals, basis, noise)
+    energies = np.array([np.vdot(own, own) / own.shape[1] for own in trials])
+    varied = _USUAL_SPREAD * np.sqrt(energies @ patterns**2 * len(quiet) * (1 - 1 / _FOLDS))
     fitted, spread, left = basis.T @ residuals, 0.0, 0.0
     squared_trace, trace_of_square = 0.0, _TINY
     for held, precision in _held_out(quiet):
-        spread = spread + fitted @ precision @ fitted.T / _FOLDS
-        products = held @ precision @ held.T
+        # The precision that is lost if each region's response varies on its own.
+        tied = precision * varied
+        lost = tied @ np.linalg.solve(np.eye(len(varied)) + varied[:, None] * tied, tied.T)
+        spread = spread + fitted @ lost @ fitted.T / _FOLDS
+        products = held @ lost @ held.T
         own = products.diagonal()
         left += own.sum()
         squared_trace += own.sum() ** 2 - own @ own
@@ -96,9 +104,20 @@ def further_sizes(residuals: np.ndarray, trials: np.ndarray, noise: Dependence) 
     # A short run cannot decorrelate many regions, which then count as fewer.
     k, p = len(fitted), np.clip(squared_trace / trace_of_square, 1, fitted.shape[1])
     taken = noise.fitted_variances(basis).sum()
-    by_chance = left * taken / (noise.variances.sum() - taken) / k * (1 + np.sqrt(k / p)) ** 2
+    by_chance = left * taken / (noise.variances.sum() - taken) / k * _largest_by_chance(k, p)
     variances, sizes = np.linalg.eigh(spread)
-    return to_trials @ sizes[:, (variances > by_chance) & (variances[-1] > _CLEARLY * by_chance)]
+    return to_trials @ sizes[:, variances > by_chance]
+
+
+def _largest_by_chance(k: int, p: float) -> float:
+    """Return the expected largest eigenvalue of noise (k, p), over the mean one (Johnstone 2001).
+
+    Noise passes it in every other run. That costs a regressor, where a miss gives false findings.
+    """
+    roots = np.sqrt([k, p])
+    centre = np.sqrt(roots**2 - 0.5).sum() ** 2
+    scale = roots.sum() * np.cbrt((1 / roots).sum())
+    return max((centre + _TRACY_WIDOM_MEAN * scale) / p, 1)
 
 
 def _down_to_chance(sizes: np.ndarray, by_chance: np.ndarray, gains: np.ndarray) -> np.ndarray:

@@ -35,12 +35,27 @@ def test_the_shape_that_varies_is_recovered():
     assert shape[1] / shape[0] == pytest.approx(-0.4, abs=0.05)
 
 
-def test_further_sizes_are_found_where_they_are_and_not_in_noise():
+def test_further_sizes_are_found_where_they_are():
     rng = np.random.default_rng(0)
-    assert not any(further_sizes(noise(rng), TRIALS, WHITE).size for _ in range(20))
     sizes = rng.normal(0, 2, (20, 1))
-    (found,) = further_sizes(noise(rng) + TRIALS @ sizes * PATTERN, TRIALS, WHITE).T
-    assert abs(np.corrcoef(found, sizes[:, 0])[0, 1]) > 0.95
+    found = further_sizes(noise(rng) + TRIALS @ sizes * PATTERN, [TRIALS], 2.0 * PATTERN, WHITE)
+    assert abs(np.corrcoef(found[:, -1], sizes[:, 0])[0, 1]) > 0.95
+
+
+@pytest.mark.parametrize("size", [0.1, 5.0])
+def test_noise_costs_a_regressor_in_about_every_other_run(size):
+    rng = np.random.default_rng(0)
+    found = [further_sizes(noise(rng), [TRIALS], size * PATTERN, WHITE) for _ in range(100)]
+    assert 0.3 < np.mean([each.shape[1] for each in found]) < 0.7
+
+
+def test_what_regions_without_a_response_share_is_left_alone():
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        sizes = rng.normal(size=(20, 1))
+        series = rng.normal(size=(T, P)) + TRIALS @ sizes * ~PATTERN
+        found = further_sizes(series, [TRIALS], 2.0 * PATTERN, WHITE)
+        assert np.square(np.linalg.qr(found)[0].T @ sizes).sum() < 0.5 * np.square(sizes).sum()
 
 
 def test_overlapping_trials_keep_no_variation_where_they_show_it_most():
@@ -56,13 +71,16 @@ def test_overlapping_trials_keep_no_variation_where_they_show_it_most():
     assert most / least == pytest.approx(1, abs=0.25)
 
 
-def test_no_further_sizes_are_found_in_many_regions_of_a_narrow_band():
+def test_few_further_sizes_are_found_in_many_regions_of_a_narrow_band():
     rng, band = np.random.default_rng(0), dct(np.eye(T), norm="ortho", axis=0)[5:65].T
     trials, frames = band @ (band.T @ TRIALS), np.arange(T)
+    in_noise = []
     for _ in range(5):
         series = band @ (rng.normal(size=(60, 100)) + rng.normal(size=(60, 1)))
         narrow = Dependence(frames, autocorrelation(series, frames, 2.0), np.empty((T, 0)))
-        assert not further_sizes(series, trials, narrow).size
+        pattern = 2.0 * (np.arange(100) < 30)[None]
+        in_noise.append(further_sizes(series, [trials], pattern, narrow).shape[1])
         response = trials @ rng.normal(0, 2, (20, 1))
-        found = further_sizes(series + response * (np.arange(100) < 30), trials, narrow)
+        found = further_sizes(series + response * pattern / 2, [trials], pattern, narrow)
         assert abs(np.corrcoef(trials @ found[:, -1], response[:, 0])[0, 1]) > 0.95
+    assert np.mean(in_noise) < 3  # Of 20.

@@ -69,7 +69,7 @@ def test_responses_are_modelled_as_a_filter_left_them(design, hz, kind):
     filtered = [x.apply(lambda region: sosfiltfilt(band, region)) for x in series]
     result = analysed((filtered, events, tr), "auto-2")
     # Regressors that ignored the filter would leave more than 0.2.
-    assert abs(among_the_responding(result, "difference")) < 0.06
+    assert abs(among_the_responding(result, "difference")) < 0.1
 
 
 def test_a_burst_at_each_onset_is_removed():

@@ -50,7 +50,7 @@ def with_steady_responses(
     excess = excess_sizes(white, parts, patterns, noise)
     white -= _summed(parts, excess, patterns)
     noise = Dependence(frames, autocorrelation(white, frames, tr), removed)
-    further = np.hstack(raw) @ further_sizes(white, np.hstack(parts), noise)
+    further = np.hstack(raw) @ further_sizes(white, parts, patterns, noise)
     steady = series - _summed(raw, excess, patterns)
     # All of `slow` would cost power. One mixture of them serves the regions that respond.
     slow = without(orthonormal_span(np.hstack([design, fast, further])), slow)
