@@ -102,7 +102,7 @@ TABLES = {
     ],
     "power": [_hubs(design, preset) for design in DESIGNS for preset in ("auto", "auto-2")],
     "harder-nulls": [
-        Row(f"{design}, {kind}", Uneven(design, kind, with_course=False), 0.5)
+        Row(f"{design}, {kind}", Uneven(design, kind, with_course=False), 0.4)
         for kind in ("two networks", "band-passed", "Butterworth")
         for design in DESIGNS
     ],
