@@ -194,8 +194,8 @@ TABLES = {
         Row("Sitcom, mistimed scenes", replace(SITCOM, labels="mistimed")),
     ],
     "power": [
-        Row(f"Sitcom, {n} people, a hub", replace(SITCOM, gain=0.1, people=n), 0.1, False)
-        for n in (16, 26)
+        Row(f"Sitcom, {n} people, gain {gain}", replace(SITCOM, gain=gain, people=n), 0.1, False)
+        for n, gain in ((16, 0.1), (26, 0.1), (26, 0.25))
     ],
     "twins": [Row("With `test.related`", Twins(True)), Row("Without it", Twins(False), 0.3)],
     "course": [Row("Partly Cloudy, made-up scenes", replace(CLOUDY, course=True), 0.2)],
