@@ -29,8 +29,8 @@ include: "workflow/rules/simulations.smk"
 rule all:
     default_target: True
     input:
-        scans=every_scan(*map(run_path, SCAN_FILES)),
-        runs=every_run(*map(run_path, FITTED_FILES)),
+        runs=every_run(*map(run_path, EXTRACTED_FILES)),
+        units=every_unit(*map(run_path, FITTED_FILES)),
         tables=rules.group_test.output.tables,
         dynamics=dynamics_if_tested,
         course=course_if_asked,

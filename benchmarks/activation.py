@@ -19,7 +19,7 @@ from benchmarks.calibration_cohorts import RealScans
 from benchmarks.outcomes import ALPHA, Outcome, Row, print_tables
 from benchmarks.real_data import real_noise
 from single.shifts import shift_test
-from single_fmri.steps.group.answer import answer
+from single_fmri.answers import answer
 from single_fmri.steps.run.regressors import block_response
 
 # Move this on whenever the outcomes lead to a change of method.
@@ -56,7 +56,7 @@ class Uneven:
         arguments = {key: getattr(cohort, key) for key in ("series", "events", "tr", "confounds")}
         config = {"preset": self.preset, "test": {"permutations": 1000}}
         result = single.analyze(**arguments, config=config, progress=False)
-        headline = answer(result.tables, result.config["test"]).headline
+        headline = answer(result.tables, result.config).headline
         outcome = {"headline": float("during the task" in headline)}
         if self.with_course:
             aligned = course.aligned(arguments, preset=self.preset, align="task")

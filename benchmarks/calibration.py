@@ -17,9 +17,9 @@ import single
 from benchmarks.calibration_cohorts import Activated, RealScans, Simulated, Sized, Staggered
 from benchmarks.outcomes import Outcome, Row, print_tables
 from benchmarks.plain_correlations import correlation_tables
+from single_fmri.answers import answer
 from single_fmri.settings.schema import resolve_config
 from single_fmri.simulation.cohorts import Scenario
-from single_fmri.steps.group.answer import answer
 
 # Move this on whenever the outcomes lead to a change of method.
 FIRST_SEED = 2_000_000
@@ -280,7 +280,7 @@ def _analyse(case: Case, seed: int) -> Outcome:
             name: float(tables[name]["significant"].any()) for name in TESTS if name in tables
         }
     if "warnings" in tables:
-        headline = answer(tables, resolve_config(case.settings)["test"]).headline
+        headline = answer(tables, resolve_config(case.settings)).headline
         shares["headline"] = float("during the task" in headline)
         topics = set(tables["warnings"].query("level == 'warning'")["topic"])
         shares |= {f"{topic} warning": float(topic in topics) for topic in TOPICS}

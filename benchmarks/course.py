@@ -20,8 +20,8 @@ from benchmarks.real_data import real_noise
 from single.course import Course
 from single.shifts import MEASURES, CourseTest, shift_test
 from single_fmri.settings.schema import resolve_config
-from single_fmri.steps.time.course import align_cohort
-from single_fmri.study.in_memory import Arguments, every_scan, read_study
+from single_fmri.steps.time.course import align_cohort, clean_for_course
+from single_fmri.study.in_memory import Arguments, raw_runs, read_study
 
 # Move this on whenever the outcomes lead to a change of method.
 FIRST_SEED = 4_100_000
@@ -38,7 +38,8 @@ def aligned(
     config = {"preset": preset, "cleaning": cleaning, "course": course}
     of_runs = {key: arguments[key] for key in ("events", "tr", "confounds")} | {"start_time": None}
     study = read_study(Arguments(arguments["series"], of_runs), resolve_config(config))
-    return align_cohort(every_scan(study), study.config).course
+    cleaned = clean_for_course(raw_runs(study, study.course.inspected), study.config)
+    return align_cohort(cleaned, study.config).course
 
 
 def _arguments(cohort: Any, film: bool) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import pandas as pd
 import single
 from benchmarks.real_data import DATA, is_absent
 from single.errors import SingleWarning
-from single_fmri.families import FAMILIES
+from single.measures import MEASURES
 
 HEAT = DATA / "heat"
 TR = 2.0
@@ -55,7 +55,7 @@ def main() -> None:
     warnings.simplefilter("ignore", SingleWarning)
     whole = analysed(ALL_RUNS, test={"model": "fd_difference"})
     at_equal_motion = {
-        name: whole[f"{name}_model"].query("term == 'Intercept'") for name in ("overall", *FAMILIES)
+        name: whole[f"{name}_model"].query("term == 'Intercept'") for name in ("overall", *MEASURES)
     }
     any_shape = analysed(ALL_RUNS, cleaning={"confounds": "none", "evoked": "fir"})
     third, seventh = analysed("3"), analysed("7")
@@ -66,7 +66,7 @@ def main() -> None:
     chances = (f"p = {each['overall']['p'].item():.2g}" for each in versions)
     print(f"| `overall` | {' | '.join(chances)} | | |")
     halves = whole["reliability"].set_index("family")["agreement"]
-    for name in FAMILIES:
+    for name in MEASURES:
         counts = " | ".join(str(each[name]["significant"].sum()) for each in versions)
         between_runs = effects(third[name]).corr(effects(seventh[name]))
         title = f"`{name}`, of {len(whole[name]):,}"

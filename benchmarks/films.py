@@ -20,9 +20,9 @@ import single
 from benchmarks import public_films
 from benchmarks.outcomes import ALPHA, Outcome, Row, print_tables
 from benchmarks.public_films import Film, partly_cloudy, sitcom
-from single_fmri.families import FAMILIES
+from single.measures import MEASURES
+from single_fmri.answers import answer
 from single_fmri.settings.schema import resolve_config
-from single_fmri.steps.group.answer import answer
 from single_fmri.steps.group.claims import claimed, has_too_few_scenes, rises
 from single_fmri.steps.run.regressors import block_response
 
@@ -71,7 +71,7 @@ def with_hub(series: np.ndarray, weight: np.ndarray, gain: float) -> np.ndarray:
 
 
 def _claims(tables: dict) -> Outcome:
-    tested = [tables[name] for name in (*FAMILIES, "overall") if name in tables]
+    tested = [tables[name] for name in (*MEASURES, "overall") if name in tables]
     outcome = {"claim": any(claimed(table, ALPHA).any() for table in tested)}
     if "p_timing" in tested[0]:
         outcome["across people alone"] = any(table["p_study"].min() <= ALPHA for table in tested)
@@ -110,7 +110,7 @@ class Labels:
             return {"claim of the course": float(p <= ALPHA)}
         tables = analysed(film, series, scenes, contrast=contrast, stimulus=self.stimulus)
         if self.gain:
-            hubs = [n for n, each in FAMILIES.items() if each.measures_hubs and n in tables]
+            hubs = [n for n, each in MEASURES.items() if each.measures_hubs and n in tables]
             found = {n: float((claimed(tables[n], ALPHA) & rises(tables[n]))[0]) for n in hubs}
             return found | {"any measure": max(found.values())}
         warned = (tables["warnings"]["topic"] == "stimulus").any()
@@ -158,8 +158,8 @@ def true_labels() -> int:
         people = pd.DataFrame({"participant_id": ids, "family": film.families[:60]})
         settings = {"contrast": film.contrast, "stimulus": "shared", "test": {"related": "family"}}
         tables = analysed(film, series, film.scenes, participants=people, **settings)
-        said = answer(tables, resolve_config()["test"])
-        print(f"{name}: {said.headline}", *said.changed, *said.where, *said.hubs, sep="\n  ")
+        said = answer(tables, resolve_config())
+        print(f"{name}: {said.headline}", *map(said.said, said.questions), sep="\n  ")
         print(
             {each: tables[each]["p_timing"].min() for each in tables if "p_timing" in tables[each]}
         )

@@ -5,13 +5,14 @@ import pandas as pd
 
 from single.conditions import contrast_volumes
 from single.graph import betweenness
+from single.roles import edge_matrix
 from single_fmri.inputs.screening import screen_run
 from single_fmri.settings import Config
 from single_fmri.simulation.cohorts import Cohort
 from single_fmri.steps.group.rank_tests import contrast_test
 from single_fmri.steps.group.rewiring import change_tests
 from single_fmri.steps.group.verdicts import over_families
-from single_fmri.steps.run.measure import condition_measures, row_names
+from single_fmri.steps.run.measure import condition_measures, row_names, system_members
 
 
 def correlation_tables(
@@ -33,7 +34,11 @@ def correlation_tables(
                 "edges": np.arctanh(r[:, *pairs]),
             }
         )
-        subjects[-1] |= condition_measures(subjects[-1]["edges"], names, systems)
+        z = np.array(list(map(edge_matrix, subjects[-1]["edges"])))
+        members = system_members(names, systems)
+        subjects[-1] |= condition_measures(
+            ("flow", "participation", "systems"), z, r, members, True
+        )
     changes = np.array([np.subtract(*means["edges"]) for means in subjects])
     tested = change_tests(names, changes, config["test"])
     for family in ("betweenness", "flow", "strength", "participation", "systems", "edges"):

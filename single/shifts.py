@@ -14,18 +14,19 @@ import scipy
 
 from single.course import Course
 from single.errors import ConvergenceWarning
-from single.graph import betweenness, partial_correlation
+from single.graph import partial_correlation
+from single.measures import MEASURES as _TABLE
+from single.measures import Graphs, over_time, without_diagonal
 from single.permutation import Permuted, p_over_families, share_as_large, standardised
-from single.roles import current_flow
 
-MEASURES = ("betweenness", "flow", "strength")
+MEASURES = tuple(over_time())
 # A region's null variance borrows this share from the others: it may have had no path by chance.
 _BORROWED = 0.3
 _ENTRIES_AT_ONCE = 2**20
 
 
 class Draw(NamedTuple):
-    """One fit's `measures` (3, moments, p), and the summed variance of its edges over time."""
+    """One fit's `measures` (k, moments, p), and the summed variance of its edges over time."""
 
     measures: np.ndarray
     movement: float
@@ -64,29 +65,28 @@ class Draws:
 def measured(precision: np.ndarray, weighted: bool) -> tuple[np.ndarray, float]:
     """Return the `MEASURES` of networks (moments, p, p), and how far their edges move."""
     count, p = precision.shape[:2]
-    measures = np.empty((len(MEASURES), count, p), np.float32)
+    followed = [_TABLE[name] for name in over_time()]
+    measures = np.empty((len(followed), count, p), np.float32)
     sums, squares, size = np.zeros((p, p)), 0.0, max(_ENTRIES_AT_ONCE // p**2, 1)
     for part in (slice(first, first + size) for first in range(0, count, size)):
-        edges = partial_correlation(precision[part])
-        np.einsum("tii->ti", edges)[...] = 0
+        edges = without_diagonal(partial_correlation(precision[part]))
         sums, squares = sums + edges.sum(axis=0), squares + np.vdot(edges, edges)
-        np.abs(edges, out=edges)
-        paths = betweenness(precision[part], weighted)
-        measures[:, part] = paths, current_flow(edges.astype(np.float32)), edges.sum(axis=2)
+        graphs = Graphs(edges, weighted=weighted, dtype=np.float32)
+        measures[:, part] = [each.of(graphs) for each in followed]
     return measures, float(squares - np.vdot(sums, sums) / count) / (2 * count)
 
 
 @dataclass(frozen=True)
 class CourseTest:
-    """Arrays are (3, moments, p), in the order of `MEASURES`. All p values are two-sided.
+    """Arrays are (measures, moments, p), in the order of `MEASURES`. All p values are two-sided.
 
     Attributes:
         change/z: The value less the region's mean over the window, and that against the shifts.
         value_margin/change_margin: Half of a 95% interval over people.
-        p/p_permutation/p_course: Uncorrected; corrected over regions and moments; and over the
-            three measures and the overall test as well.
+        p/p_permutation/p_course: Uncorrected; corrected over regions and moments; and over all
+            measures and the overall test as well.
         overall_z/overall_p/overall_p_course: Whether the edges move more than shifted ones do.
-        agreement: (3, splits), the correlation between the changes in two halves of the cohort.
+        agreement: (measures, splits), how the changes in two halves of the cohort correlate.
     """
 
     value: np.ndarray
@@ -125,7 +125,7 @@ class CourseTest:
             for draw in read(shifted):
                 yield np.abs(_z(draw.measures[k], expected[k], spread[k])).reshape(1, -1)
 
-        tests = [Permuted.of(scores(k)) for k in range(len(MEASURES))]
+        tests = [Permuted.of(scores(k)) for k in range(len(expected))]
         overall = standardised(np.array(movements)[:, None])[:, 0]
         nulls, shape = [overall, *(test.largest for test in tests)], expected.shape
         over_all = [p_over_families(test.observed, test.largest, nulls) for test in tests]
@@ -179,7 +179,7 @@ def _smooth_spread(variance: np.ndarray) -> np.ndarray:
 
 
 def _agreement(changes: np.ndarray) -> np.ndarray:
-    """Correlate each pair of halves (2 splits, 3, moments, p). Without any change it is NaN."""
+    """Correlate each pair of halves (2 splits, measures, moments, p). No change gives NaN."""
     first, second = changes[::2], changes[1::2]
     lengths = np.sqrt((first**2).sum(axis=(2, 3)) * (second**2).sum(axis=(2, 3)))
     return ((first * second).sum(axis=(2, 3)) / np.where(lengths > 0, lengths, np.nan)).T

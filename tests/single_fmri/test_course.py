@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import single
+from single_fmri.answers.course import When
 from single_fmri.settings.schema import resolve_config
-from single_fmri.steps.time.course_answer import course_answer
 from tests.single_fmri.passing_hub import SETTINGS, TR, VOLUMES, passing_hub
 
 pytestmark = pytest.mark.filterwarnings("ignore::single.errors.SingleWarning")
@@ -31,7 +31,7 @@ def test_the_hub_is_named_with_its_seconds():
     assert found["value"] == pytest.approx(strength, rel=1e-5)
     assert result.tables["course_overall"]["significant"].item()
     assert result.tables["course_choices"]["reason"].str.len().min() > 20
-    when = course_answer(result.tables, result.course, result.config)
+    when = When(result.tables, result.course, result.config)
     assert when.headline.startswith("hub was a stronger hub") and "“task”" in when.headline
 
 
@@ -66,7 +66,7 @@ def test_empty_networks_draw_a_warning():
     result = analysed(*passing_hub(subjects=4), lambda1=0.9)
     assert not result.tables["course"]["significant"].any()
     assert "have no edge" in " ".join(result.warnings)
-    assert "No change" in course_answer(result.tables, result.course, result.config).headline
+    assert "No change" in When(result.tables, result.course, result.config).headline
 
 
 @pytest.mark.parametrize(

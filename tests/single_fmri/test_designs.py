@@ -12,6 +12,7 @@ import single
 from single.errors import SingleWarning
 from single.information import Dependence, JoinedDependence
 from single_fmri.settings.schema import resolve_config
+from single_fmri.study.printing import render
 from tests.single_fmri.cohorts import check, motion, write, write_frame
 
 QUICK = {
@@ -182,8 +183,8 @@ def test_the_check_pairs_a_task_with_a_resting_run_that_has_no_events(tmp_path):
     write_frame(tmp_path / "task-nback_events.tsv", BLOCKS)
     contrast = {"by": "task", "task": ["nback"], "baseline": ["rest"]}
     checked = check(tmp_path, tr=2, contrast=contrast)
-    assert not checked.problems and "pooled into 2 fits" in checked.render()
-    assert sorted(checked.units[1].runs) == ["sub-02_task-nback", "sub-02_task-rest"]
+    assert not checked.problems and "pooled into 2 fits" in render(checked)
+    assert sorted(checked.contrasts[""].units[1].runs) == ["sub-02_task-nback", "sub-02_task-rest"]
     (problem, *_) = check(tmp_path, tr=2, contrast=contrast | {"task": ["nbak"]}).problems
     assert "nbak" in problem and "nback" in problem
 
@@ -199,8 +200,11 @@ def test_a_run_sheet_gives_conditions_and_covariates(tmp_path):
     settings = {"tr": 2, "contrast": {"by": "drug", "task": ["LSD"], "baseline": ["placebo"]}}
     checked = check(sheet, test={"model": "age + fd_difference"}, **settings)
     assert not checked.problems and not any("not used" in text for text in checked.warnings)
-    assert checked.covariates["age"]["3"] == 23.5 and "No `age` for sub-0" in checked.render()
-    assert [each["whole_run"] for each in checked.units[0].runs.values()] == ["baseline", "task"]
+    assert checked.covariates["age"]["3"] == 23.5 and "No `age` for sub-0" in render(checked)
+    assert [each["whole_run"] for each in checked.contrasts[""].units[0].runs.values()] == [
+        "baseline",
+        "task",
+    ]
     assert "is both Placebo and LSD" in check(sheet, test={"model": "drug"}, **settings).problems[0]
     write(sheet, sheet.read_text().replace("25,5", "25y"))
     assert '"25y" is not a number' in check(sheet, test={"model": "age"}, **settings).problems[0]

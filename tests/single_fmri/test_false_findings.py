@@ -6,8 +6,8 @@ import pytest
 from scipy.stats import gamma
 
 import single
+from single_fmri.answers import answer
 from single_fmri.simulation.cohorts import HUBS, Scenario, draw_cohort
-from single_fmri.steps.group.answer import answer
 
 AUTO = {"preset": "auto", "test": {"permutations": 500}}
 A_AGAINST_B = AUTO | {"contrast": {"task": ["a"], "baseline": ["b"]}}
@@ -142,8 +142,8 @@ def test_eight_subjects_cannot_tell():
         strength.loc[HUBS[0], "p_permutation"], abs=0.01
     )
     assert "too small for any strength finding" in warned(result, "sample size")
-    said = answer(result.tables, result.config["test"])
-    assert "cannot tell" in said.headline and "No region's" not in " ".join(said.hubs)
+    said = answer(result.tables, result.config)
+    assert "cannot tell" in said.headline and "No region's" not in said.said("group")
 
 
 def test_states_of_pooled_conditions_have_no_dwell_times():

@@ -7,6 +7,7 @@ import yaml
 
 import single
 from single_fmri.study.init import study_template
+from single_fmri.study.printing import render
 from tests.single_fmri.cohorts import check, table_cohort, write_frame
 from tests.single_fmri.films import SETTINGS, TR, film, scenes, warned
 
@@ -108,7 +109,7 @@ def test_families_are_found_however_they_were_typed(cohort):
     checked = check(cohort(fam=["F1", "f1 ", "07", "7.0", "n/a", ""]), test={"related": "fam"})
     assert checked.related == {"1": "f1", "2": "f1", "3": "7", "4": "7"}
     assert any("sub-5" in line and "related to nobody" in line for line in checked.warnings)
-    assert "families of 2: 2" in checked.render()
+    assert "families of 2: 2" in render(checked)
 
 
 @pytest.mark.parametrize(

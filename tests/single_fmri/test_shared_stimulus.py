@@ -7,10 +7,10 @@ import yaml
 
 import single
 from single.errors import InputError, SingleWarning
+from single_fmri.answers import answer
 from single_fmri.cohort.runs import RunName
 from single_fmri.cohort.stimuli import by_stimulus
 from single_fmri.settings.schema import resolve_config
-from single_fmri.steps.group.answer import answer
 from single_fmri.study.init import study_template
 from tests.single_fmri.cohorts import write, write_frame
 from tests.single_fmri.films import SETTINGS, TR, film, scenes, warned
@@ -20,7 +20,7 @@ SHARED = SETTINGS | {"stimulus": "shared"}
 
 
 def said(result):
-    return answer(result.tables, result.config["test"])
+    return answer(result.tables, result.config)
 
 
 @pytest.mark.parametrize("preset", ["auto", "auto-2"])
@@ -35,7 +35,7 @@ def test_with_it_they_pass_across_people_and_are_not_claimed():
     result = single.analyze(film(24), scenes(1), TR, config=SHARED)
     assert result.tables["correlations"]["p_study"].min() < 0.05
     assert said(result).headline.startswith("No significant change")
-    assert "did not stand out from labels that were moved" in " ".join(said(result).changed)
+    assert "did not stand out from labels that were moved" in said(result).said("changed")
     for name in ("betweenness", "overall", *result.config["test"]["families"]):
         table = result.tables[name]
         assert (table["p_timing"] > 0.05).all() and not table["significant"].any()

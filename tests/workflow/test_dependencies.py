@@ -59,7 +59,12 @@ def test_an_edit_changes_the_steps_that_use_the_file(root, unedited, file, expec
 
 def test_no_fit_follows_the_wording_of_a_warning_or_of_the_methods(root, unedited):
     worded = ["steps/group/caveats.py", "steps/time/course_notes.py", "report/methods.py"]
-    for file in [*worded, "steps/group/power.py", "report/assets/families.yaml"]:
+    for file in [
+        *worded,
+        "steps/group/power.py",
+        "answers/assets/measures.yaml",
+        "answers/course.py",
+    ]:
         append(root / APPLICATION / file, "# reworded")
     for file in (root / "single" / "covariance.py", root / "single" / "solver" / "__init__.py"):
         text, count = re.subn(r'(warnings.warn\(\s+f")', r"\1Beware: ", file.read_text())

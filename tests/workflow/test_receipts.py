@@ -10,7 +10,7 @@ from single_fmri.files import write_text
 from single_fmri.run import checksums
 from single_fmri.run.batches import batches, members
 from single_fmri.run.leftovers import drop_leftovers
-from single_fmri.run.plan import Plan, PlannedRun
+from single_fmri.run.plan import Plan, Planned
 from single_fmri.run.receipts import Work, made_with
 from single_fmri.run.resources import Size
 from single_fmri.settings.schema import resolve_config
@@ -90,7 +90,7 @@ def test_large_images_of_one_size_and_date_are_told_apart_without_being_read(tmp
 
 
 def plan_of(*names):
-    runs = {name: PlannedRun(name, name[4:6], SIZE) for name in names}
+    runs = {name: Planned(name, name[4:6], SIZE) for name in names}
     return Plan(runs, runs, simulated=False)
 
 
@@ -100,7 +100,7 @@ def test_batches_hold_each_run_of_the_chosen_subjects_once():
     dealt = list(batches(plan, "fit_grid", chosen))
     assert dealt == ["0-25", "25-40", "50-52", "58-60"]
     held = [run for batch in dealt for run in members(plan, "fit_grid", batch)]
-    assert held == [run for run in plan.runs.values() if run.subject in chosen]
+    assert held == [run for run in plan.units.values() if run.subject in chosen]
 
 
 def test_only_the_files_of_earlier_settings_go(tmp_path):

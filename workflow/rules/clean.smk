@@ -2,10 +2,7 @@ rule share:
     """Under `stimulus: shared`, measure what people share at each moment."""
     input:
         due=if_stale("share", Needs.CHOICES),
-        raw=every_scan(rules.extract.output.raw),
-        # They follow the data files, from which CONN's confounds are read too.
-        records=every_scan(rules.extract.output.record),
-        plans=every_plan("clean"),
+        **of_runs_in("clean"),
     output:
         signals=paths.shared_path(OUT),
     params:
@@ -26,8 +23,8 @@ rule clean:
     input:
         due=if_stale("clean", Needs.CHOICES),
         plan=run_plan("clean"),
-        raw=of_own_scans(rules.extract.output.raw),
-        records=of_own_scans(rules.extract.output.record),
+        raw=of_own_runs(rules.extract.output.raw),
+        records=of_own_runs(rules.extract.output.record),
         shared=signals_if_shared,
     output:
         clean=update(run_path("clean")),

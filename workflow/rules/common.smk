@@ -12,7 +12,7 @@ from single_fmri.run.adapter import Invocation
 from single_fmri.run.batches import batches as deal_batches, members
 from single_fmri.run.checksums import fingerprint
 from single_fmri.run.closing import print_closing_words
-from single_fmri.run.paths import FITTED_FILES, SCAN_FILES
+from single_fmri.run.paths import FITTED_FILES, EXTRACTED_FILES
 from single_fmri.run.session import open_session
 from single_fmri.table_names import COURSE_TABLES, dynamics_table_names, study_table_names
 
@@ -99,7 +99,7 @@ def run_plan(step):
     """What a step must know of a run. It stands for the user's files, by their fingerprints."""
 
     def path(wildcards):
-        run = SESSION.run(wildcards.name)
+        run = SESSION.planned(wildcards.name)
         return paths.run_plan_path(OUT, run.subject, run.name, step)
 
     return path
@@ -123,7 +123,7 @@ def tracked(files_of):
 def marker_of_files():
     if CONFIG["grid"]["jobs"] != "batch" or not INVOCATION.is_main_process:
         return {}
-    subjects = {run.subject for run in SESSION.chosen_runs()}
+    subjects = {run.subject for run in SESSION.chosen(SESSION.plan.runs)}
     return {
         file_of(run, pattern): str(paths.marker_path(OUT, step, batch))
         for step in BATCHED_STEPS
@@ -133,18 +133,18 @@ def marker_of_files():
     }
 
 
-def every_run(*patterns):
+def every_unit(*patterns):
     def files(wildcards):
         await_choices()
-        return [file_of(run, each) for run in SESSION.plan.runs.values() for each in patterns]
+        return [file_of(unit, each) for unit in SESSION.plan.units.values() for each in patterns]
 
     return tracked(files)
 
 
-def every_scan(*patterns):
+def every_run(*patterns):
     def files(wildcards):
         begin()
-        return [file_of(scan, each) for scan in SESSION.plan.scans.values() for each in patterns]
+        return [file_of(run, each) for run in SESSION.plan.runs.values() for each in patterns]
 
     return tracked(files)
 
@@ -163,8 +163,31 @@ def course_if_asked(wildcards):
     return list(rules.course_test.output) if CONFIG["course"]["align"] else []
 
 
-def every_plan(step):
-    return lambda wildcards: [run_plan(step)(run) for run in SESSION.plan.runs.values()]
+def course_record(wildcards):
+    return [str(rules.align_course.output.record)] if CONFIG["course"]["align"] else []
+
+
+def of_runs_in(step):
+    """The inputs of a rule that reads many runs at once, by their plans for `clean` or `course`."""
+
+    def planned():
+        begin()
+        plan = SESSION.plan
+        return [plan.runs[name] for name in plan.course_runs] if step == "course" else plan.units.values()
+
+    def files(pattern):
+        def of_runs(wildcards):
+            names = dict.fromkeys(name for each in planned() for name in each.runs or [each.name])
+            return [file_of(SESSION.plan.runs[name], pattern) for name in names]
+
+        return tracked(of_runs)
+
+    return {
+        "raw": files(run_path("raw")),
+        # They follow the data files, from which CONN's confounds are read too.
+        "records": files(run_path("extracted")),
+        "plans": lambda wildcards: [run_plan(step)(each) for each in planned()],
+    }
 
 
 def cell_wildcards():
@@ -176,11 +199,11 @@ def grid_results(wildcards):
     return [f"{pattern}/{cell['lambda1']}_{cell['lambda2']}.json" for cell in cell_wildcards()]
 
 
-def of_own_scans(pattern):
-    """A run is made of one scan, unless the contrast pools a subject's."""
+def of_own_runs(pattern):
+    """A unit is made of one run, unless the contrast pools a subject's."""
 
     def files(wildcards):
-        return [file_of(SESSION.plan.scans[name], pattern) for name in SESSION.run(wildcards.name).scans]
+        return [file_of(SESSION.plan.runs[name], pattern) for name in SESSION.planned(wildcards.name).runs]
 
     return files
 
@@ -189,23 +212,24 @@ def of_own_scans(pattern):
 def of_chosen_subjects(wildcards):
     begin()
     SESSION.describe_unless_described()
-    runs = SESSION.chosen_runs()
-    if has_shared_stimulus() and len(runs) < len(SESSION.plan.runs):
+    units = SESSION.chosen(SESSION.plan.units)
+    extracted = [file_of(run, run_path("raw")) for run in SESSION.chosen(SESSION.plan.runs)]
+    if has_shared_stimulus() and len(units) < len(SESSION.plan.units):
         print(
             "Under `stimulus: shared`, cleaning needs everybody's series. So these subjects are "
             "only extracted now, and are fitted at the group level.",
             file=sys.stderr,
         )
-        return [file for run in runs for file in of_own_scans(run_path("raw"))(run)]
-    return [file_of(run, run_path("betweenness")) for run in runs]
+        return extracted
+    return extracted + [file_of(unit, run_path("betweenness")) for unit in units]
 
 
 def movie_files(wildcards):
     if wildcards.name == "course":
-        scan = next(iter(SESSION.plan.scans.values()))
-        return {"networks": str(paths.course_networks(OUT)), "rois": file_of(scan, run_path("rois"))}
-    rois = of_own_scans(run_path("rois"))(wildcards)[0]
-    return {"networks": file_of(SESSION.run(wildcards.name), run_path("networks")), "rois": rois}
+        run = next(iter(SESSION.plan.runs.values()))
+        return {"networks": str(paths.course_networks(OUT)), "rois": file_of(run, run_path("rois"))}
+    rois = of_own_runs(run_path("rois"))(wildcards)[0]
+    return {"networks": file_of(SESSION.planned(wildcards.name), run_path("networks")), "rois": rois}
 
 
 @tracked
@@ -221,7 +245,7 @@ def dynamics_if_tested(wildcards):
 def requested_movies(wildcards):
     await_choices()
     course = [MOVIE.replace("{name}", "course")] if CONFIG["course"]["align"] else []
-    return course + [file_of(run, MOVIE) for run in SESSION.movie_runs()]
+    return course + [file_of(run, MOVIE) for run in SESSION.movie_units()]
 
 
 def movie_heading(wildcards):
@@ -240,7 +264,7 @@ def size(wildcards, step=""):
         return course_size()._replace(volumes=course_size().networks)
     if "course" in step:
         return course_size()
-    return SESSION.run(name).size if name else SESSION.plan.largest_size
+    return SESSION.planned(name).size if name else SESSION.plan.largest_size
 
 
 def solver_threads(wildcards):

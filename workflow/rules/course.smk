@@ -1,13 +1,11 @@
 rule align_course:
-    """Clean every scan for the cohort's course, and put all volumes on one clock."""
+    """Clean the runs of the cohort's course, and put all volumes on one clock."""
     input:
         due=if_stale("align_course", Needs.STUDY),
-        raw=every_scan(rules.extract.output.raw),
-        # They follow the data files, from which CONN's confounds are read too.
-        records=every_scan(rules.extract.output.record),
-        plans=every_plan("clean"),
+        **of_runs_in("course"),
     output:
         cohort=paths.work_file(OUT, "course", "aligned.npz"),
+        record=paths.work_file(OUT, "course", "cleaned.json"),
     params:
         work=work("align_course"),
         related=lambda wildcards: SESSION.plan.related,
@@ -57,6 +55,7 @@ rule course_test:
         networks=paths.course_networks(OUT),
     params:
         work=work("course_test"),
+        notes=lambda wildcards: list(SESSION.plan.course_notes),
         **settings("course", "network", "contrast", test=("permutations", "seed", "alpha")),
     log:
         log_path("course_test"),

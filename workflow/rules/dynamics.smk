@@ -24,11 +24,11 @@ rule follow_cohort:
     input:
         due=if_stale("follow_cohort", Needs.STUDY),
         plan=PLAN,
-        summaries=every_run(rules.betweenness.output.summary),
-        prepared=every_run(rules.clean.output.prepared),
-        changes=every_run(rules.change_test.output.change),
-        networks=every_run(run_path("networks")),
-        betweenness=every_run(run_path("betweenness")),
+        summaries=every_unit(rules.betweenness.output.summary),
+        prepared=every_unit(rules.clean.output.prepared),
+        changes=every_unit(rules.change_test.output.change),
+        networks=every_unit(run_path("networks")),
+        betweenness=every_unit(run_path("betweenness")),
     output:
         tables=[paths.group_file(OUT, name) for name in dynamics_table_names(CONFIG)],
     params:

@@ -6,7 +6,7 @@ rule extract:
     output:
         raw=update(run_path("raw")),
         rois=update(run_path("rois")),
-        record=update(work_path("extracted.json")),
+        record=update(run_path("extracted")),
     params:
         work=work("extract"),
         **settings("rois", "extraction", "tables"),

@@ -1,12 +1,13 @@
 rule group_test:
-    """Test task against baseline over all subjects."""
+    """Test task against baseline over all subjects. For a course alone, only record its runs."""
     input:
         due=if_stale("group_test", Needs.STUDY),
         plan=PLAN,
         choices=choices_if_settled,
-        summaries=every_run(rules.betweenness.output.summary),
-        prepared=every_run(rules.clean.output.prepared),
-        records=every_run(rules.clean.output.record),
+        summaries=every_unit(rules.betweenness.output.summary),
+        prepared=every_unit(rules.clean.output.prepared),
+        records=every_unit(rules.clean.output.record),
+        course=course_record if CONFIG["course"]["only"] else [],
     output:
         tables=[paths.group_file(OUT, name) for name in study_table_names(CONFIG)],
     params:
@@ -31,7 +32,8 @@ rule describe:
         due=if_stale("describe", Needs.STUDY),
         study=paths.study_path(OUT),
         plan=PLAN,
-        records=every_run(rules.clean.output.record),
+        records=every_unit(rules.clean.output.record),
+        course=course_record,
         tables=rules.group_test.output.tables,
     output:
         description=OUT / paths.DESCRIPTION_FILE,

@@ -6,8 +6,8 @@ rule report:
         dynamics=dynamics_if_tested,
         course=course_if_asked,
         description=rules.describe.output.description,
-        rois=every_scan(run_path("rois")),
-        runs=every_run(*map(run_path, ("volumes", "widths", "grid", "networks", "betweenness"))),
+        rois=every_run(run_path("rois")),
+        runs=every_unit(*map(run_path, ("volumes", "widths", "grid", "networks", "betweenness"))),
     output:
         page=report(OUT / "report.html", caption="../report/page.rst", category="Report"),
         figures=report(

@@ -5,10 +5,7 @@ checkpoint settle:
     """
     input:
         due=if_stale("settle", Needs.COHORT),
-        raw=every_scan(rules.extract.output.raw),
-        # They follow the data files, from which CONN's confounds are read too.
-        records=every_scan(rules.extract.output.record),
-        plans=every_plan("clean"),
+        **of_runs_in("course" if CONFIG["course"]["only"] else "clean"),
     output:
         choices=paths.choices_path(OUT),
     params:

@@ -3,8 +3,8 @@ rule fit_grid:
     input:
         due=if_stale("fit_grid", Needs.CHOICES),
         plan=run_plan("clean"),
-        raw=of_own_scans(rules.extract.output.raw),
-        records=of_own_scans(rules.extract.output.record),
+        raw=of_own_runs(rules.extract.output.raw),
+        records=of_own_runs(rules.extract.output.record),
         compiled=compiled(rules.warm_up),
     output:
         **{

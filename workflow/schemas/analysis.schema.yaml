@@ -19,6 +19,7 @@ properties:
   stimulus:
     enum: [shared, designed, null]
     default: null
+    x-by-scan: {auto-2: shared}  # The default under `course.align: scan`.
     description: shared is one film or story for everybody, which the events only annotate. designed says that the experimenter set the conditions.
   contrast: &contrast
     type: object
@@ -278,7 +279,7 @@ properties:
         description: Significance level of each family.
       families:
         type: array
-        items: {}  # The names in single_fmri/families.py.
+        items: {}  # The names in single/measures.py.
         uniqueItems: true
         default: [strength, edges]
         x-auto: [strength, edges, flow, rewiring, correlations, correlation_flow]
@@ -308,6 +309,11 @@ properties:
         uniqueItems: true
         default: null
         description: An earlier and a later session, between which the task effect is compared.
+      levelling:
+        type: boolean
+        default: true
+        x-paper: false
+        description: Whether comparisons between people or sessions allow for unequal amounts of data and noise.
   states:
     type: object
     additionalProperties: false

@@ -37,3 +37,9 @@ properties:
         enum: [remove, keep]
         default: remove
         description: Whether the activity that people share at a moment is removed, or may count as connection.
+      only:
+        type: [boolean, "null"]
+        default: false
+        x-auto-2: null
+        x-fixed: true  # A plain default, which is not among the choices that are settled.
+        description: Whether the course is all that is fitted. With null, it is if there are no events and no states are sought.

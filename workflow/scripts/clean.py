@@ -3,34 +3,32 @@
 from single_job import Job, run_job
 
 from dataclasses import replace
+from typing import cast
 
 import pandas as pd
 
 from single.errors import naming
 from single_fmri.cohort.runs import Run
 from single_fmri.cohort.units import Unit
-from single_fmri.files import read_json, read_output_table, write_json, write_table
+from single_fmri.files import read_json, write_json, write_table
 from single_fmri.run.checksums import checksums
+from single_fmri.run.planned_runs import planned_runs
 from single_fmri.settings import PrepareSettings
 from single_fmri.steps.run.clean import clean_run
 from single_fmri.steps.run.pooled_runs import join_runs
-from single_fmri.steps.run.raw import read_raw_run
 from single_fmri.steps.run.shared import read_signals
 
 
 def main(job: Job[PrepareSettings]) -> None:
     planned, records = read_json(job.input.plan), list(map(read_json, job.input.records))
-    unit, runs = Unit(**planned["unit"]), [Run(**run) for run in planned["runs"]]
-    each, sums = [], checksums(planned["files"])
+    unit, each, sums = Unit(**planned["unit"]), [], checksums(planned["files"])
     shared = read_signals(*job.input.shared) if job.input.shared else {}
-    for run, raw, record, noted in zip(
-        runs, job.input.raw, records, planned["warnings"], strict=True
-    ):
-        settings: PrepareSettings = {**job.params, "contrast": unit.runs[run.name]}
-        series = read_output_table(raw, series=True)
-        loaded = read_raw_run(run, series, settings, [*noted, *record["warnings"]])
+    for raw, contrast in planned_runs(job.folder, [job.input.plan], job.params):
+        run = cast(Run, raw.identity)
+        settings: PrepareSettings = {**job.params, "contrast": contrast}
         with naming(f"{run.label}: {run.data}"):
-            each.append(clean_run(loaded, settings, shared.get(run.name)))
+            each.append(clean_run(raw, settings, shared.get(run.name)))
+    for record in records:
         sums |= record["checksums"]
     cleaned, volumes = join_runs(unit, each, planned["systems"])
     write_table(job.output.clean, pd.DataFrame(cleaned.series, columns=cleaned.roi_names))

@@ -6,16 +6,17 @@ from functools import partial
 
 from single_fmri.files import write_table
 from single_fmri.run.paths import group_file, numbers_of_draws
-from single_fmri.settings.analysis import CourseTestSettings
+from single_fmri.settings import CourseTableSettings
 from single_fmri.steps.time.aligned import AlignedCohort, read_draws
 from single_fmri.steps.time.course_tables import course_networks, course_tables
 
 
-def main(job: Job[CourseTestSettings]) -> None:
+def main(job: Job[CourseTableSettings]) -> None:
     cohort = AlignedCohort.load(job.input.cohort)
     course_networks(cohort, job.params["contrast"]["delay_s"]).save(job.output.networks)
     files = {numbers_of_draws(path): path for path in job.input.draws}
-    for name, table in course_tables(cohort, partial(read_draws, files), job.params).items():
+    tables = course_tables(cohort, partial(read_draws, files), job.params, job.params["notes"])
+    for name, table in tables.items():
         write_table(group_file(job.folder, name), table)
 
 

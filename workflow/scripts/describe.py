@@ -11,7 +11,7 @@ from single_fmri.run.provenance import description
 def main(job: Job[object]) -> None:
     study, plan = read_json(job.input.study), Plan.from_json(read_json(job.input.plan))
     sums = checksums(plan.participant_files)
-    for file in job.input.records:
+    for file in [*job.input.records, *job.input.course]:
         sums |= read_json(file)["checksums"]
     content = description(study["config"], plan.simulated, study["versions"])
     write_json(job.output.description, content | {"Checksums": dict(sorted(sums.items()))})

@@ -9,9 +9,9 @@ from single_fmri.run.paths import group_file
 from single_fmri.run.plan import Plan
 from single_fmri.settings.analysis import GroupSettings
 from single_fmri.settings.contrasts import in_contrast
-from single_fmri.steps.group.tables import group_tables
+from single_fmri.steps.group.tables import group_tables, record_tables
 from single_fmri.steps.run.measure import RunSummary
-from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.prepared import PreparedRun, RunRecord
 
 
 def main(job: Job[GroupSettings]) -> None:
@@ -28,9 +28,13 @@ def main(job: Job[GroupSettings]) -> None:
         return replace(RunSummary.load(files[name]), warnings=read_json(records[name])["warnings"])
 
     for contrast, excluded in plan.excluded.items():
-        summaries = [summary(name) for name, run in plan.runs.items() if run.contrast == contrast]
+        summaries = [summary(name) for name, run in plan.units.items() if run.contrast == contrast]
         notes = plan.warnings[contrast]
-        own = group_tables(summaries, read, excluded, job.params, *known, notes, plan.related)
+        if summaries:
+            own = group_tables(summaries, read, excluded, job.params, *known, notes, plan.related)
+        else:
+            runs = [RunRecord(**each) for each in read_json(*job.input.course)["runs"]]
+            own = record_tables(runs, excluded, job.params, notes)
         for name, table in own.items():
             write_table(group_file(job.folder, in_contrast(contrast, name)), table)
 

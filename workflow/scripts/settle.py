@@ -4,8 +4,9 @@ from single_job import Job, run_job
 
 from typing import cast
 
-from single_fmri.files import read_json, write_json
-from single_fmri.run.scans import planned_scans
+from single_fmri.cohort.runs import Run
+from single_fmri.files import write_json
+from single_fmri.run.planned_runs import planned_runs
 from single_fmri.settings import Config, SettleSettings
 from single_fmri.study.auto import settle
 from single_fmri.study.profiles import RunProfile, pooled_profile, profile_of
@@ -19,9 +20,9 @@ def main(job: Job[SettleSettings]) -> None:
 
 def _profile(job: Job[SettleSettings], plan: str) -> RunProfile:
     profiles = []
-    for run, raw, contrast in planned_scans(job.folder, read_json(plan), job.params):
+    for raw, contrast in planned_runs(job.folder, [plan], job.params):
         settings: SettleSettings = {**job.params, "contrast": contrast}
-        profiles.append(profile_of(raw, raw.screen(settings), run.band_hz))
+        profiles.append(profile_of(raw, raw.screen(settings), cast(Run, raw.identity).band_hz))
     return pooled_profile(profiles)
 
 

@@ -10,6 +10,7 @@ import single
 from single.errors import InputError
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.group.formula import build_design
+from single_fmri.study.printing import render
 from tests.single_fmri.cohorts import (
     EVENTS,
     FORMS,
@@ -101,18 +102,18 @@ def test_one_category_in_two_spellings_is_refused(modelled, slip):
     "same", [unicodedata.normalize("NFD", "Malmö"), "Malmö\u200b", "Malmö\xa0"]
 )
 def test_spellings_that_no_one_can_tell_apart_are_one(modelled, same):
-    assert "Lund (6), Malmö (6)" in modelled("x", but(["Malmö", "Lund"] * 6, same)).render()
+    assert "Lund (6), Malmö (6)" in render(modelled("x", but(["Malmö", "Lund"] * 6, same)))
 
 
 def test_the_spellings_of_bids_are_merged_only_where_they_are_mixed(modelled):
     mixed = modelled("handedness", ["L", "right", "left", "R"] * 3, "handedness")
-    assert "categories left (6), right (6); the reference is left" in mixed.render()
+    assert "categories left (6), right (6); the reference is left" in render(mixed)
     assert set(modelled("sex", "MF" * 6, "sex").covariates["sex"].values()) == {"M", "F"}
 
 
 def test_none_is_a_category_under_c_and_missing_among_amounts(modelled):
     doses = ["none", 2.5, 20] * 4
-    assert "categories 2.5 (4), 20 (4), none (4)" in modelled("C(x)", doses).render()
+    assert "categories 2.5 (4), 20 (4), none (4)" in render(modelled("C(x)", doses))
     assert "write C(x)" in said(modelled("x", doses))
 
 
@@ -195,7 +196,9 @@ def test_each_place_serves_models_groups_and_contrasts(two_visits, place):
     assert both.covariates["years"]["02"] == 31.5
     assert "takes each subject's mean" in said(both)
     crossed = check(two_visits, contrast={"by": "coil", "task": ["real"], "baseline": ["sham"]})
-    sides = [[own["whole_run"] for own in unit.runs.values()] for unit in crossed.units]
+    sides = [
+        [own["whole_run"] for own in unit.runs.values()] for unit in crossed.contrasts[""].units
+    ]
     assert sides == [["task", "baseline"], ["baseline", "task"]] * 6
     assert "averaged" not in said(crossed)
 

@@ -61,7 +61,11 @@ def test_xcp_d_series_keep_their_true_times(xcp_d, rows):
         read_confounds(run, resolve_config()), "motion", None, run.denoised_by
     )
     assert list(regressors) == ["censor_0", "censor_20", "censor_21"]
-    assert (run.n_volumes, run.tr, checked.inspected[run.name].screening.n_censored) == (60, 2, 3)
+    assert (
+        run.n_volumes,
+        run.tr,
+        checked.contrasts[""].inspected[run.name].screening.n_censored,
+    ) == (60, 2, 3)
 
 
 def test_xcp_d_dummy_volumes_shift_the_events(xcp_d, tmp_path):

@@ -261,7 +261,7 @@ def test_every_kind_of_file_labels_the_same_volumes(tmp_path):
         sheet = write(tmp_path / "runs.tsv", f"subject,run,timeseries,events\n1,2,s.tsv,{path}")
         checked = check(sheet, tr=2, events=options)
         assert checked.problems == []
-        assert checked.inspected["sub-1_run-2"].screening.n_task == 30
+        assert checked.contrasts[""].inspected["sub-1_run-2"].screening.n_task == 30
         found = read_events(checked.runs[0], resolve_config({"events": options}))
         assert found[["onset", "duration"]].to_numpy().tolist() == [[10, 20], [50, 20], [90, 20]]
 

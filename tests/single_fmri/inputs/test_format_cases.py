@@ -39,7 +39,8 @@ def test_xcpd_dummy_qc(case):
 def test_xcpd_no_outliers(case):
     check, _ = case("xcpd-no-outliers")
     assert {
-        (run.denoised_by, check.inspected[run.name].screening.n_censored) for run in check.runs
+        (run.denoised_by, check.contrasts[""].inspected[run.name].screening.n_censored)
+        for run in check.runs
     } == {("XCP-D", 0)}
 
 

@@ -18,7 +18,7 @@ from single_fmri.steps.run.fit_run import fit_run
 from single_fmri.steps.run.raw import RawRun
 from single_fmri.steps.time.aligned import draws_of
 from single_fmri.steps.time.change import assess_change
-from single_fmri.steps.time.course import align_cohort
+from single_fmri.steps.time.course import align_cohort, clean_for_course
 from single_fmri.steps.time.course_tables import course_networks, course_tables
 from single_fmri.steps.time.fitted_run import FittedRun
 from single_fmri.steps.time.tables import dynamics_tables
@@ -86,7 +86,9 @@ def write_study(folder, runs, regions, settings=None, *, groups=None, excluded=(
     if wanted:
         tables |= dynamics_tables(followed, prepared.get, config, groups, {})
     if config["course"]["align"]:
-        aligned = align_cohort(((scan, config["contrast"]) for scan in scans), config)
+        aligned = align_cohort(
+            clean_for_course(((x, config["contrast"]) for x in scans), config), config
+        )
         made = [draws_of(config).make(aligned.course, k) for k in range(len(draws_of(config)))]
         tables |= course_tables(aligned, lambda wanted: (made[k] for k in wanted), config)
         course_networks(aligned, 5).save(folder / "group" / "course_networks.npz")

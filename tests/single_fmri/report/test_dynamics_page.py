@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from single.errors import InputError
+from single_fmri.answers import answer
 from single_fmri.report import plot_sequences, plot_states, plot_stays, write_report
-from single_fmri.report.dynamics_answer import dynamics_answer
 from single_fmri.report.results import Results
 from tests.single_fmri.report.test_methods import written
 
@@ -19,7 +19,9 @@ def test_the_page_opens_with_change_and_states_and_draws_them(followed_study):
     page = write_report(followed_study).read_text(encoding="utf-8")
     opening = page[page.index("<header") : page.index("</header>")]
     assert "changed over time in 8 of 8 runs, and 2 of 2 states recurred" in opening
-    assert "Between the groups a and b, occupancy differed in state" in opening
+    assert re.search(
+        r"the groups a and b\?</a></dt><dd>Yes \(8 subjects\): occupancy in state", opening
+    )
     assert "<script>alert" not in page
     drawn = re.findall(r'id="figure-(\w+)"', page)
     assert drawn[:4] == ["stationarity", "states", "sequences", "stays"]
@@ -27,9 +29,9 @@ def test_the_page_opens_with_change_and_states_and_draws_them(followed_study):
 
 def test_states_are_not_passed_off_as_change_where_the_test_finds_none(results):
     runs = results.tables["dynamics"].assign(significant=[True] + [False] * 7)
-    said = dynamics_answer(results.tables | {"dynamics": runs}, results.config["test"])
+    said = answer(results.tables | {"dynamics": runs}, results.config)
     assert said.headline.endswith("beyond chance, so the 2 states may be noise.")
-    assert f"p = {1 - 0.95**8:.2g}" in said.change[0]
+    assert f"p = {1 - 0.95**8:.2g}" in said.said("over-time")
 
 
 def test_unstable_states_and_states_that_sort_people_are_named(results):
@@ -37,7 +39,7 @@ def test_unstable_states_and_states_that_sort_people_are_named(results):
         "state_summary": results.tables["state_summary"].assign(stability=[0.9, 0.2]),
         "states": results.tables["states"].assign(occupancy=[0.95, 0.05] * 8),
     }
-    said = " ".join(dynamics_answer(results.tables | changed, results.config["test"]).states)
+    said = answer(results.tables | changed, results.config).said("states")
     assert "do not rely on state 2." in said
     assert "8 of 8 subjects hardly left one state" in said
 

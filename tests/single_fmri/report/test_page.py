@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 from single.errors import InputError
+from single.measures import MEASURES
 from single.timeline import Timeline
-from single_fmri.families import FAMILIES
+from single_fmri.answers import wording
 from single_fmri.report import explorer, figures, graphs, page, write_report
 from single_fmri.report import page_tables as tables
 from single_fmri.report.finding_figures import finding_makers
@@ -81,11 +82,14 @@ def test_each_family_has_its_findings_and_its_agreement_between_halves(atlas_stu
     text, found = text_of(atlas_study).replace("−", "-"), Results(atlas_study).tables
     assert len(found["reliability"]) == 8
     for row in found["reliability"].itertuples():
-        table, family = found[row.family], FAMILIES[row.family]
+        table, family = found[row.family], MEASURES[row.family]
         counts = f"{len(table)} {family.row}s {table['significant'].sum()}"
         best = f"{table['p_permutation'].min():.2g}"
         best += f" {(table['significant'] & (table['p_study'] <= 0.05)).sum()}"
-        assert f"{family.title} {counts} {best} {round(row.agreement, 2) + 0.0:+.2f} [" in text
+        assert (
+            f"{wording.title(row.family)} {counts} {best} {round(row.agreement, 2) + 0.0:+.2f} ["
+            in text
+        )
 
 
 def test_pooled_conditions_have_no_course_over_time(atlas_study):

@@ -9,8 +9,8 @@ from sklearn.metrics import adjusted_rand_score
 
 import single
 from single.errors import InputError
+from single_fmri.answers import answer
 from single_fmri.cohort.runs import RunName
-from single_fmri.report.dynamics_answer import dynamics_answer
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.run.clean import clean_run
 from single_fmri.steps.run.raw import RawRun
@@ -194,5 +194,5 @@ def test_resting_sessions_are_compared_within_subjects():
     assert row["p"] == pytest.approx(stats.wilcoxon(later, earlier).pvalue)
     assert {"dwell_sessions", "mean_betweenness_sessions_groups"} <= tables.keys()
     assert tables["warnings"]["message"].str.contains("comparison: sub-11").any()
-    answer = dynamics_answer(tables, resolve_config({"test": test})["test"])
-    assert "From session pre to post, occupancy changed in state" in " ".join(answer.differences)
+    said = answer(tables, resolve_config({"test": test})).said("runs_sessions")
+    assert said.startswith("Yes") and "occupancy in state" in said

@@ -5,6 +5,7 @@ import yaml
 
 from single_fmri.inputs.trial_types import sounds_like_rest
 from single_fmri.study.init import study_template
+from single_fmri.study.printing import render
 from tests.single_fmri.cohorts import (
     EVENTS,
     check,
@@ -32,16 +33,16 @@ def test_the_types_on_each_side_are_printed(root):
         "  baseline  fixation (2), the time between events\n"
         "  neither   cue (2)\n"
         "  ignored   press (2)\n"
-    ) in check(root, contrast=contrast).render()
-    assert sorted(check(root).event_counts.values()) == [2, 2, 2, 6]
+    ) in render(check(root, contrast=contrast))
+    assert sorted(check(root).contrasts[""].event_counts.values()) == [2, 2, 2, 6]
 
 
 def test_a_baseline_that_counts_as_task_draws_a_warning_whose_advice_works(root):
     (warning,) = [text for text in check(root).warnings if "sound like a baseline" in text]
     advised = check(root, **yaml.safe_load(warning.split("`")[1]))
     assert advised.sides["Fixation"] == "baseline"
-    assert "sound like" not in advised.render()
-    assert "sound like" not in check(root, contrast={"task": ["go", "Fixation"]}).render()
+    assert "sound like" not in render(advised)
+    assert "sound like" not in render(check(root, contrast={"task": ["go", "Fixation"]}))
     assert "baseline: [rest, Fixation]" in study_template(root)
 
 
@@ -69,9 +70,9 @@ def test_pooled_sessions_draw_a_note_whose_advice_works(tmp_path, is_sheet):
     (note,) = [text for text in check(cohort, tr=2).warnings if "averaged" in text]
     advised = check(cohort, tr=2, **yaml.safe_load(note.split("`")[1]))
     assert ([run.session for run in advised.runs], advised.problems) == (["post"], [])
-    assert "averaged" not in advised.render()
+    assert "averaged" not in render(advised)
     assert "`test.sessions`" in note
-    assert "averaged" not in check(cohort, tr=2, test={"sessions": ["pre", "post"]}).render()
+    assert "averaged" not in render(check(cohort, tr=2, test={"sessions": ["pre", "post"]}))
 
 
 def test_keys_without_effect_are_named(tmp_path):

@@ -8,6 +8,7 @@ import pytest
 
 from single_fmri.cohort.runs import Run
 from single_fmri.settings.schema import resolve_config
+from single_fmri.study.printing import render
 from tests.single_fmri.cohorts import (
     EVENTS,
     FORMS,
@@ -141,7 +142,7 @@ def test_all_problems_come_at_once(tmp_path):
     checked = check(root, exclude=["sub-09"], output=root)
     assert len(checked.problems) == 6
     assert all(
-        str(part) in checked.render() for part in (*broken, "`sub-09`", "`output`", "6 problems")
+        str(part) in render(checked) for part in (*broken, "`sub-09`", "`output`", "6 problems")
     )
 
 
@@ -150,7 +151,7 @@ def test_the_printed_row(tmp_path):
     jerk = motion()
     jerk.loc[8:, "trans_x"] += 1
     write_frame(run_file(root, "02", "desc-confounds_timeseries.tsv"), jerk)
-    row = next(line for line in check(root).render().splitlines() if line.startswith("sub-02"))
+    row = next(line for line in render(check(root)).splitlines() if line.startswith("sub-02"))
     assert (
         " ".join(row.split())
         == "sub-02_task-x 60 3 2 s (sidecar) 29 30 1 *_desc-confounds_timeseries.tsv"
@@ -223,7 +224,7 @@ def test_a_large_cohort_is_summed_up_but_for_the_runs_that_stand_out(tmp_path):
     root = table_cohort(tmp_path, [f"{k:02d}" for k in range(1, 13)])
     write(run_file(root, "07", "bold.json"), {"RepetitionTime": 2.1})
     checked = check(root)
-    rows = [line for line in checked.render().splitlines() if line.startswith("sub-")]
+    rows = [line for line in render(checked).splitlines() if line.startswith("sub-")]
     assert [(row.split()[0], row.split()[-1]) for row in rows] == [("sub-07_task-x", "timing")]
-    assert "2 s (sidecar), in 11 runs" in checked.render()
-    assert checked.render(every_run=True).count("\nsub-") == 12
+    assert "2 s (sidecar), in 11 runs" in render(checked)
+    assert render(checked, every_run=True).count("\nsub-") == 12

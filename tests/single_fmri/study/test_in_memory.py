@@ -28,7 +28,7 @@ def read(cohort, events=BLOCKS, tr=2, confounds=None, groups=None, start_time=No
 
 
 def raw(study):
-    return list(study.raw_runs.values())
+    return [each.raw for each in study.fitted]
 
 
 def pick(rng, *options):
@@ -116,7 +116,7 @@ def test_one_cohort_in_memory_and_on_disk_gives_the_same_prepared_runs(tmp_path,
     assert checked.problems == []
     for run in checked.runs:
         found = extract_run(run, on_disk)
-        notes = [*checked.inspected[run.name].notes, *found.warnings]
+        notes = [*checked.contrasts[""].inspected[run.name].notes, *found.warnings]
         expected[run.name] = clean_run(read_raw_run(run, found.series, on_disk, notes), on_disk)[0]
 
     config = resolve_config(settings)
@@ -129,7 +129,7 @@ def test_one_cohort_in_memory_and_on_disk_gives_the_same_prepared_runs(tmp_path,
     assert sorted(study.excluded, key=lambda record: record["name"]) == checked.excluded
     assert study.groups.items() <= read_groups(on_disk, "arm").items()
     assert set(study.warnings) <= set(checked.warnings)
-    for run in clean_study(study, config):
+    for run in clean_study(study):
         ours, theirs = asdict(run), asdict(expected[run.identity["name"]])
         assert sorted(ours.pop("warnings")) == sorted(theirs.pop("warnings"))
         np.testing.assert_equal(ours, theirs)
@@ -229,8 +229,7 @@ def test_arrays_and_turned_tables():
 def test_names_that_differ_only_in_letter_case_stay_apart():
     tables = [series(0, names="aAb"), series(1, names="Aba")]
     aligned, given = (
-        clean_study(read(each), resolve_config())[1]
-        for each in (tables, [tables[0], tables[1][list("aAb")]])
+        clean_study(read(each))[1] for each in (tables, [tables[0], tables[1][list("aAb")]])
     )
     np.testing.assert_array_equal(aligned.series, given.series)
 
@@ -296,7 +295,7 @@ def test_fuzzed_arguments_are_read_or_refused(n_rounds=200):
             study = read_study(
                 Arguments([given["series"]], others | {"tr": 2, "start_time": 0}), config
             )
-            assert np.isfinite(clean_study(study, config)[0].series).all()
+            assert np.isfinite(clean_study(study)[0].series).all()
             outcomes.add("read")
         except InputError:
             outcomes.add("refused")

@@ -12,6 +12,7 @@ from single_fmri.settings.schema import resolve_config
 from single_fmri.settings.study_file import anchor_paths
 from single_fmri.study.init import study_template
 from single_fmri.study.on_disk import check_study
+from single_fmri.study.printing import render, way_forward
 from tests.single_fmri.cohorts import check, run_file, series, table_cohort, write, write_frame
 
 SUBJECTS = [f"{k:02d}" for k in range(1, 13)]
@@ -60,12 +61,12 @@ def test_init_leaves_a_choice_between_region_files_and_many_bad_regions_to_the_u
 
 def test_problems_come_once_for_each_cause_with_lines_that_get_past_them(cohort):
     write(run_file(cohort, "12", "timeseries.tsv"), "A\tB\n1\tx\n")
-    assert "exclude" not in check(cohort).way_forward()
+    assert "exclude" not in way_forward(check(cohort))
     checked = check(cohort, cleaning={"confounds": "none"})
     (constant,) = [problem for problem in checked.problems if "is constant" in problem]
     assert "Likewise 4 runs: sub-02, sub-03, sub-04, sub-05." in constant
-    pasted = yaml.safe_load(checked.way_forward().split("\n", 1)[1])
-    assert pasted["exclude"] == ["sub-12_task-x"] and checked.way_forward() in checked.render()
+    pasted = yaml.safe_load(way_forward(checked).split("\n", 1)[1])
+    assert pasted["exclude"] == ["sub-12_task-x"] and way_forward(checked) in render(checked)
     assert not check(cohort, cleaning={"confounds": "none"}, **pasted).problems
 
 

@@ -87,7 +87,7 @@ def test_a_contrast_of_blocks_leaves_out_the_runs_that_another_needs(tmp_path):
         file.unlink()
     contrasts = {"whole": {"by": "task", "task": ["x"], "baseline": ["idle"]}, "blocks": {}}
     study = check(tmp_path, tr=2, select={"task": ["x", "idle"]}, contrasts=contrasts)
-    assert (study.problems, [len(part.runs) for part in study.parts.values()]) == ([], [4, 2])
+    assert (study.problems, [len(part.units) for part in study.contrasts.values()]) == ([], [4, 2])
 
 
 @pytest.mark.parametrize(

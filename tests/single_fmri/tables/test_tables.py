@@ -15,6 +15,7 @@ from single_fmri.inputs.event_files import read_event_files
 from single_fmri.inputs.series_files import read_series
 from single_fmri.settings.schema import resolve_config
 from single_fmri.study.on_disk import check_study
+from single_fmri.study.printing import render
 from single_fmri.tables.table import read_table
 from tests.single_fmri.cohorts import (
     EVENTS,
@@ -233,6 +234,6 @@ def test_a_study_with_any_file_fuzzed_is_checked_without_a_traceback(tmp_path, n
         sound = path.read_bytes()
         path.write_bytes(damaged(sound, rng))
         checked = check_study(configs[path == sheet])
-        verdicts.add(checked.render().splitlines()[-1].startswith("Ready"))
+        verdicts.add(render(checked).splitlines()[-1].startswith("Ready"))
         path.write_bytes(sound)
     assert verdicts == {True, False}

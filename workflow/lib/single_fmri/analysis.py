@@ -15,18 +15,18 @@ from single_fmri.networks import Networks
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import in_contrast
 from single_fmri.settings.schema import resolve_config
-from single_fmri.steps.group.tables import group_tables
+from single_fmri.steps.group.tables import group_tables, record_tables
 from single_fmri.steps.run.fit_run import fit_run
 from single_fmri.steps.run.prepared import PreparedRun
 from single_fmri.steps.run.shared import shared_signals
 from single_fmri.steps.time.aligned import draws_of
 from single_fmri.steps.time.change import assess_change
-from single_fmri.steps.time.course import align_cohort
+from single_fmri.steps.time.course import CleanedRun, align_cohort, clean_for_course
 from single_fmri.steps.time.course_tables import course_networks, course_tables
 from single_fmri.steps.time.fitted_run import FittedRun
 from single_fmri.steps.time.tables import dynamics_tables
 from single_fmri.study.checked import Study
-from single_fmri.study.in_memory import Arguments, clean_study, every_scan, read_study
+from single_fmri.study.in_memory import Arguments, clean_study, raw_runs, read_study
 
 
 @dataclass(frozen=True)
@@ -51,11 +51,14 @@ class Result:
 
     @property
     def table(self) -> pd.DataFrame:
-        """The group test of betweenness. With several contrasts, a first column names each."""
+        """The group test of betweenness. With several contrasts, a first column names each.
+
+        A study that has only a course gives the table of that.
+        """
         if self.contrasts:
             tables = {name: each.table for name, each in self.contrasts.items()}
             return pd.concat(tables, names=["contrast"]).reset_index(0).reset_index(drop=True)
-        return self.tables["betweenness"]
+        return self.tables["betweenness" if "betweenness" in self.tables else "course"]
 
     @property
     def warnings(self) -> list[str]:
@@ -113,24 +116,27 @@ def analyze(
     # As in the workflow: small products gain nothing from BLAS threads, and could round otherwise.
     with ThreadpoolController().limit(limits=1, user_api="blas"):
         # Every run is cleaned before any is fitted, so that bad input is met early.
-        is_shared = settings["stimulus"] == "shared"
-        shared = shared_signals(every_scan(study), settings) if is_shared else None
-        runs = {name: clean_study(part, settings, shared) for name, part in study.parts.items()}
-        results = {
-            name: _analyze_contrast(part, runs[name], settings, progress)
-            for name, part in study.parts.items()
-        }
-        result = results[""] if "" in results else _of_contrasts(results, settings)
-        return _with_course(result, study, progress) if settings["course"]["align"] else result
+        result, fitted = Result({}, {}, {}, settings), raw_runs(study, study.fitted)
+        shared = shared_signals(fitted, settings) if settings["stimulus"] == "shared" else None
+        units = {name: clean_study(study, name, shared) for name in study.contrasts}
+        followed = list(clean_for_course(raw_runs(study, study.course.inspected), settings))
+        if settings["course"]["only"]:
+            records = [each.record for each in followed]
+            result.tables.update(record_tables(records, study.excluded, settings, study.warnings))
+        else:
+            results = {x: _analyze_contrast(study, x, units[x], progress) for x in study.contrasts}
+            result = results[""] if "" in results else _of_contrasts(results, settings)
+        return _with_course(result, study, followed, progress) if followed else result
 
 
-def _with_course(result: Result, study: Study, progress: bool | None) -> Result:
+def _with_course(
+    result: Result, study: Study, runs: list[CleanedRun], progress: bool | None
+) -> Result:
     config, hidden = study.config, None if progress is None else not progress
-    cohort = align_cohort(every_scan(study), config, study.related)
-    draws = draws_of(config)
+    cohort, draws = align_cohort(runs, config, study.related), draws_of(config)
     numbers = tqdm(range(len(draws)), desc="Shifting", unit="fit", disable=hidden, leave=False)
     made = [draws.make(cohort.course, number) for number in numbers]
-    tables = course_tables(cohort, lambda wanted: (made[k] for k in wanted), config)
+    tables = course_tables(cohort, lambda part: (made[k] for k in part), config, study.course.notes)
     networks = course_networks(cohort, config["contrast"]["delay_s"])
     return replace(result, tables=result.tables | tables, course=networks)
 
@@ -150,8 +156,9 @@ def _of_contrasts(results: dict[str, Result], settings: Config) -> Result:
 
 
 def _analyze_contrast(
-    study: Study, runs: list[PreparedRun], config: Config, progress: bool | None
+    study: Study, contrast: str, runs: list[PreparedRun], progress: bool | None
 ) -> Result:
+    config, part = study.config, study.contrasts[contrast]
     prepared, fits = {run.identity["name"]: run for run in runs}, {}
     hidden = None if progress is None else not progress
     for name in tqdm(prepared, desc="Fitting", unit="run", disable=hidden, leave=False):
@@ -160,7 +167,7 @@ def _analyze_contrast(
     summaries, read = [fit.summary for fit in fits.values()], prepared.__getitem__
     known = study.groups, study.systems, study.covariates
     tables = group_tables(
-        summaries, read, study.excluded, config, *known, study.warnings, study.related
+        summaries, read, part.excluded, config, *known, part.warnings, study.related
     )
     if Model.of(config, study.has_contrast).tests_dynamics:
         fitted = [FittedRun.in_memory(fit, assess_change(read(name))) for name, fit in fits.items()]

@@ -10,6 +10,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from single import __version__
@@ -100,14 +101,15 @@ def _check(study: Path, every_run: bool) -> int:
     from single_fmri.run.folder import check_output
     from single_fmri.settings.study_file import study_config
     from single_fmri.study.on_disk import check_study
+    from single_fmri.study.printing import render
 
     config, _ = study_config([study], {})
     check = check_study(config)
     try:
         check_output(Path(config["output"]))
     except InputError as error:
-        check.problems.append(str(error))
-    print(check.render(every_run), flush=True)
+        check = replace(check, problems=[*check.problems, str(error)])
+    print(render(check, every_run), flush=True)
     return 1 if check.problems else 0
 
 

@@ -30,11 +30,12 @@ class Model:
 
     @classmethod
     def of(cls, config: WidthSettings, has_contrast: bool) -> "Model":
-        """A step that asks for `tests_dynamics` must have `states` among its settings."""
+        """For `tests_dynamics`, a step must have `states` and `course` among its settings."""
         kernel = _KERNEL_OF_METHOD.get(config["method"], config["kernel"]["type"])
         pooled = has_contrast and kernel == "condition" and config["kernel"]["h"] is None
         seeks_states = bool(cast(Any, config).get("states", {}).get("count"))
-        return cls(kernel, has_contrast, pooled, seeks_states or not has_contrast)
+        fits_runs = not cast(Any, config).get("course", {}).get("only")
+        return cls(kernel, has_contrast, pooled, fits_runs and (seeks_states or not has_contrast))
 
     @property
     def has_time_courses(self) -> bool:

@@ -1,8 +1,9 @@
 """The stems of a study's files in `group/`, which are the keys of `Result.tables`."""
 
-from typing import Any
+from typing import Any, cast
 
-from single_fmri.families import FAMILIES, tested_families
+from single.measures import MEASURES
+from single_fmri.families import tested_families
 from single_fmri.settings import Config
 from single_fmri.settings.analysis import GroupSettings, GroupTest
 from single_fmri.settings.contrasts import in_contrast, named_contrasts
@@ -11,10 +12,12 @@ COURSE_TABLES = ("course", "course_overall", "course_choices", "course_warnings"
 
 
 def group_table_names(config: GroupSettings) -> list[str]:
+    records = ["quality", "excluded", "warnings", *(["choices"] if config.get("choices") else [])]
+    if cast(Any, config).get("course", {}).get("only"):
+        return records
     tests = [*tested_families(config["test"]), "overall"]
     effects = [*tests, *(f"{name}_sessions" for name in tests if config["test"]["sessions"])]
-    others = ["reliability", "subjects", "sensitivity", "tuning", "quality", "excluded", "warnings"]
-    others += ["choices"] if config.get("choices") else []
+    others = ["reliability", "subjects", "sensitivity", "tuning", *records]
     return effects + _between_subjects(effects, config["test"]) + others
 
 
@@ -37,7 +40,7 @@ def dynamics_table_names(config: GroupSettings) -> list[str]:
 
 def possible_table_names() -> set[str]:
     """Return every stem that some study has."""
-    test = {"families": FAMILIES, "groups": True, "model": True, "sessions": True}
+    test = {"families": MEASURES, "groups": True, "model": True, "sessions": True}
     everything: Any = {"test": test, "choices": True, "states": {"count": 2}}
     return {*group_table_names(everything), *dynamics_table_names(everything), *COURSE_TABLES}
 

@@ -22,12 +22,13 @@ class Unit(RunName):
 
 
 class Member(NamedTuple):
-    """A run that has passed screening, and its usable volumes of each condition."""
+    """A usable run, and its usable volumes of each condition."""
 
     run: RunName
     contrast: Contrast
     n_task: int
     n_baseline: int
+    has_events: bool
 
 
 @dataclass
@@ -71,9 +72,13 @@ def contrast_of_run(contrast: Contrast, value: str | None) -> Contrast | None:
     prefix = RUN_ENTITIES.get(contrast["by"], contrast["by"])
     for side, labels in (("task", contrast["task"]), ("baseline", contrast["baseline"])):
         if any(same_label(value, label, re.escape(prefix)) for label in labels):
-            plain: Contrast = {**contrast, "by": BY_TRIAL_TYPE, "task": None, "baseline": None}
-            return {**plain, "pool_runs": True, "whole_run": side}
+            return {**plain_contrast(contrast), "whole_run": side}
     return None
+
+
+def plain_contrast(contrast: Contrast) -> Contrast:
+    """Return how the events are read where whole runs are compared."""
+    return {**contrast, "by": BY_TRIAL_TYPE, "task": None, "baseline": None, "pool_runs": True}
 
 
 def unmatched_values(contrast: Contrast, values: Sequence[str]) -> list[str]:
@@ -94,14 +99,15 @@ def group_runs(
 ) -> Grouping:
     """Make the units of the contrast called `name`."""
     ending = f"_contrast-{name}" if name else ""
-    if not pools_runs(contrast):
-        return Grouping(
-            [
-                Unit(run.name + ending, run.subject, run.session, run.run, {run.name: own})
-                for run, own, _, _ in members
-            ]
-        )
     grouping, pools = Grouping(), defaultdict(list)
+    if not pools_runs(contrast):
+        for run, own, n_task, n_baseline, has_events in members:
+            if has_events and (reason := condition_shortfall(n_task, n_baseline, quality)):
+                grouping.excluded.append(run.name_fields() | {"reason": reason})
+            else:
+                unit = Unit(run.name + ending, run.subject, run.session, run.run, {run.name: own})
+                grouping.units.append(unit)
+        return grouping
     across_sessions = contrast["by"] == "session" or _sides_lie_in_other_sessions(members)
     for member in members:
         if member.n_task or member.n_baseline:
@@ -126,7 +132,7 @@ def group_runs(
 def _sides_lie_in_other_sessions(members: Sequence[Member]) -> bool:
     """Whether whole runs are compared, and no session holds both sides: a drug and its placebo."""
     sides = defaultdict(set)
-    for run, contrast, _, _ in members:
+    for run, contrast, *_ in members:
         sides[run.subject, run.session].add(contrast.get("whole_run"))
     return all(len(own) == 1 and None not in own for own in sides.values())
 
@@ -143,4 +149,4 @@ def condition_shortfall(n_task: int, n_baseline: int, quality: Quality) -> str |
 def unused_note(unused: Sequence[RunName]) -> list[str]:
     names = listed([run.label for run in unused], 3)
     runs, are = ("1 run holds", "is") if len(unused) == 1 else (f"{len(unused)} runs hold", "are")
-    return [f"{runs} neither side of the contrast, and {are} not used: {names}."] if unused else []
+    return [f"{runs} neither side of the contrast, and {are} not in it: {names}."] if unused else []

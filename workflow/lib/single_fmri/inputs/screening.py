@@ -8,18 +8,16 @@ import pandas as pd
 
 from single.conditions import BASELINE, NEITHER, TASK
 from single.errors import InputError
-from single_fmri.cohort.units import condition_shortfall
 from single_fmri.inputs.events import Events, label_volumes
 from single_fmri.inputs.motion import flagged_volumes, framewise_displacement
 from single_fmri.settings.analysis import CleanSettings, Quality
-from single_fmri.settings.contrasts import pools_runs
 
 MIN_VOLUMES = 10
 
 
 @dataclass(frozen=True)
 class Screening:
-    """Arrays cover every acquired volume. `exclusion` is the reason to drop the run, or None."""
+    """Arrays cover every acquired volume. `exclusion` says why no question can use the run."""
 
     events: Events | None
     labels: np.ndarray
@@ -81,8 +79,7 @@ def screen_run(
     elif cleaning["censor_fd_mm"] is not None:
         kept &= displacement <= cleaning["censor_fd_mm"]
 
-    used = None if checked is None or pools_runs(config["contrast"]) else labels[kept]
-    exclusion = _exclusion(kept, used, displacement, config["quality"])
+    exclusion = _exclusion(kept, displacement, config["quality"])
     return Screening(checked, labels, kept, displacement, exclusion, warnings)
 
 
@@ -97,12 +94,7 @@ def motion_means(runs: Sequence[Screening]) -> dict[str, float | None]:
     }
 
 
-def _exclusion(
-    kept: np.ndarray,
-    labels: np.ndarray | None,
-    displacement: np.ndarray | None,
-    quality: Quality,
-) -> str | None:
+def _exclusion(kept: np.ndarray, displacement: np.ndarray | None, quality: Quality) -> str | None:
     limit = quality["max_mean_fd_mm"]
     if displacement is not None and limit is not None and displacement.mean() > limit:
         return (
@@ -116,8 +108,4 @@ def _exclusion(
         )
     if kept.sum() < MIN_VOLUMES:
         return f"only {kept.sum()} volumes are usable, and a fit needs {MIN_VOLUMES}"
-    if labels is None:
-        return None
-    return condition_shortfall(
-        int((labels == TASK).sum()), int((labels == BASELINE).sum()), quality
-    )
+    return None

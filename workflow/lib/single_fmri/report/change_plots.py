@@ -11,7 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from single.errors import InputError
-from single_fmri.families import FAMILIES, hub_families
+from single.measures import MEASURES
+from single_fmri.answers import wording
+from single_fmri.families import hub_families
 from single_fmri.report import style
 from single_fmri.report.group_plots import (
     NOT_SIGNIFICANT,
@@ -22,8 +24,7 @@ from single_fmri.report.network_plots import draw_labels, view_sheet
 from single_fmri.report.style import DOWN, INK, MAX_ROWS, MUTED, UP, new_figure, require, styled
 from single_fmri.report.system_order import SystemOrder
 from single_fmri.report.views import brain_views, positions_of
-from single_fmri.steps.group.claims import rises
-from single_fmri.steps.group.leading import leading_rows
+from single_fmri.steps.group.claims import leading_rows, rises
 
 # Rewiring has no direction, so it takes neither the colour of a rise nor that of a fall.
 _REWIRED = "#009e73"
@@ -194,7 +195,7 @@ def plot_hubs(tables: Mapping[str, pd.DataFrame]) -> Figure:
 
     Of more than 30 regions, those with the smallest p under any measure are drawn.
     """
-    measures = _regional(tables, [name for name, each in FAMILIES.items() if each.measures_hubs])
+    measures = _regional(tables, [name for name, each in MEASURES.items() if each.measures_hubs])
     measures = {
         name: measures[name] for name in hub_families(measures, len(next(iter(measures.values()))))
     }
@@ -212,7 +213,7 @@ def plot_hubs(tables: Mapping[str, pd.DataFrame]) -> Figure:
     mesh = style.draw_cells(axes, effects[rows], style.DIVERGING, -limit, limit)
     style.mark_cells(axes, found[rows])
     style.name_rows(axes, first["roi"].iloc[rows], found[rows].any(axis=1))
-    titles = [style.wrapped(FAMILIES[name].title, 13) for name in measures]
+    titles = [style.wrapped(wording.title(name), 13) for name in measures]
     axes.set_xticks(range(len(measures)), titles, fontsize=8)
     axes.set_title("● significant in that measure" if found.any() else "None is significant")
     figure.colorbar(mesh, label=_EFFECT, shrink=0.8, aspect=30)
@@ -226,7 +227,7 @@ def plot_brain(tables: Mapping[str, pd.DataFrame], coordinates: Any) -> Figure:
     If none has, the first is drawn. `coordinates` are as in `plot_networks`, but a region that
     lacks them is left out.
     """
-    families = _regional(tables, [name for name, each in FAMILIES.items() if each.row == "region"])
+    families = _regional(tables, [name for name, each in MEASURES.items() if each.row == "region"])
     names = next(iter(families.values()))["roi"].tolist()
     positions = positions_of(names, coordinates)
     placed = np.isfinite(positions).all(axis=1)
@@ -249,7 +250,7 @@ def plot_brain(tables: Mapping[str, pd.DataFrame], coordinates: Any) -> Figure:
         table = families[name]
         radii = _LARGEST_RADIUS_MM * np.sqrt(0.06 + 0.94 * _sizes(table))
         colours = (
-            _REWIRED if FAMILIES[name].graph == "changes" else np.where(rises(table), UP, DOWN)
+            _REWIRED if MEASURES[name].source == "changes" else np.where(rises(table), UP, DOWN)
         )
         colours = np.where(table["significant"], colours, NOT_SIGNIFICANT)
         behind_first = np.lexsort((-radii, table["significant"]))
@@ -258,7 +259,7 @@ def plot_brain(tables: Mapping[str, pd.DataFrame], coordinates: Any) -> Figure:
         # Type keeps its size as the brains shrink, so it needs more room in millimetres.
         draw_labels(axes, view.labels(names, labelled[name], radii + len(grid[0]) - 2))
         if view is views[0]:
-            axes.set_title(FAMILIES[name].title, loc="center", fontsize=9)
+            axes.set_title(wording.title(name), loc="center", fontsize=9)
     marks = {"significant rise": UP, "significant fall": DOWN, "not significant": NOT_SIGNIFICANT}
     if "rewiring" in families:
         signed = marks if len(families) > 1 else {"not significant": NOT_SIGNIFICANT}

@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
+from single_fmri.answers.course import When
 from single_fmri.report import course_plots, explorer
 from single_fmri.report.figures import Drawn, Maker
 from single_fmri.report.graphs import Graph
 from single_fmri.report.page_tables import MAX_TABLE_ROWS, Table, number, page_table
 from single_fmri.report.results import Results
-from single_fmri.steps.time.course_answer import CourseAnswer
 
 _NO_COURSE = "The study has no `course`."
 _ONE_MEASURE_FROM, _ALL_LABELLED = 60, 20
 
 
-def course_makers(when: CourseAnswer | None) -> dict[str, Maker]:
+def course_makers(when: When | None) -> dict[str, Maker]:
     return {"course_map": _map, "course": partial(_curves, when)}
 
 
-def course_page_tables(when: CourseAnswer | None) -> dict[str, Table]:
+def course_page_tables(when: When | None) -> dict[str, Table]:
     if when is None or when.episodes.empty:
         return {}
     words = {"Region": lambda row: row["roi"], "Measure": lambda row: row["measure"]}
@@ -37,7 +37,7 @@ def course_page_tables(when: CourseAnswer | None) -> dict[str, Table]:
     return {"course": page_table("course", found, shown, words, numbers, "that lead")}
 
 
-def slider_data(results: Results, when: CourseAnswer) -> dict[str, Any]:
+def slider_data(results: Results, when: When) -> dict[str, Any]:
     """Return each moment's graph, and its departure from the mean, for `explorer.js`."""
     assert results.course
     table, names = results.tables["course"], results.roi_names
@@ -56,7 +56,7 @@ def slider_data(results: Results, when: CourseAnswer) -> dict[str, Any]:
     }
 
 
-def _leading(results: Results, when: CourseAnswer) -> list[str]:
+def _leading(results: Results, when: When) -> list[str]:
     table = results.tables["course"]
     strongest = course_plots.leading_rois(table[table["measure"] == when.measure])
     return list(dict.fromkeys([*when.episodes["roi"], *strongest]))[: course_plots.MAX_CURVES]
@@ -69,7 +69,7 @@ def _map(results: Results) -> Drawn | str:
     return Drawn(course_plots.plot_course_map(results.tables["course"], stimulus, results.systems))
 
 
-def _curves(when: CourseAnswer | None, results: Results) -> Drawn | str:
+def _curves(when: When | None, results: Results) -> Drawn | str:
     if not (when and results.course):
         return _NO_COURSE
     table, stimulus = results.tables["course"], results.course.parameters["stimulus"]

@@ -63,15 +63,18 @@ def gather(results: Results) -> Explorer:
     return explorer
 
 
+def names_data(results: Results) -> dict[str, Any]:
+    """Return what `explorer.js` needs to draw any network."""
+    return {"names": results.roi_names, "steps": _STEPS}
+
+
 def page_data(results: Results, explorer: Explorer, traced: str | None) -> dict[str, Any]:
-    """Return what `explorer.js` reads. The trace opens on `traced`, else on the main hub."""
+    """Return the subjects' part. The trace opens on `traced`, else on the main hub."""
     names = results.roi_names
     group = list(graphs.average(explorer.graphs).values())
     chosen = labelled_regions(np.abs(group[-1].nodes - (group[0].nodes if group[1:] else 0)))
     return {
-        "names": names,
         "firstRegion": names.index(traced) if traced else int(np.argmax(group[0].nodes)),
-        "steps": _STEPS,
         "playable": results.model.has_time_courses,
         "labelled": chosen,
         "views": [view_data(view, names, chosen) for view in results.views],

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from single_fmri.families import FAMILIES
+from single.measures import MEASURES
 from single_fmri.report import change_plots, graphs, group_plots, time_plots
 from single_fmri.report.block_plots import BlockRun, plot_blocks
 from single_fmri.report.explorer import Explorer
@@ -22,8 +22,7 @@ from single_fmri.report.page_tables import spread
 from single_fmri.report.results import Results
 from single_fmri.report.style import MAX_ROWS
 from single_fmri.report.views import positions_of
-from single_fmri.steps.group.claims import rises
-from single_fmri.steps.group.leading import leading_rows
+from single_fmri.steps.group.claims import leading_rows, rises
 from single_fmri.tables.text_files import counted
 
 _NOT_TESTED = "`test.families` does not list it, so it was not tested."
@@ -97,7 +96,7 @@ def _brain(results: Results) -> Drawn | str:
 
 def _hubs(results: Results) -> Drawn | str:
     further = set(results.config["test"]["families"]) - {"strength"}
-    if not (results.n_tested > 1 and any(FAMILIES[name].measures_hubs for name in further)):
+    if not (results.n_tested > 1 and any(MEASURES[name].measures_hubs for name in further)):
         return "It needs two subjects, and a measure such as `flow` in `test.families`."
     remark = some_regions(results, MAX_ROWS, "smallest p under any measure")
     return Drawn(change_plots.plot_hubs(results.tables), remark)

@@ -15,8 +15,7 @@ from single.errors import InputError
 from single_fmri.report import style
 from single_fmri.report.style import DOWN, INK, MAX_ROWS, MUTED, UP, new_figure, require, styled
 from single_fmri.report.system_order import SystemOrder
-from single_fmri.steps.group.claims import rises
-from single_fmri.steps.group.leading import leading_rows
+from single_fmri.steps.group.claims import leading_rows, rises
 
 MAX_PANELS = 24
 NOT_SIGNIFICANT = "#c3cad1"

@@ -9,9 +9,10 @@ import yaml
 from single.changepoints import Segmenter
 from single.covariance import frames_per_network
 from single.following import SAMPLES
+from single.measures import MEASURES
 from single.states import COMPONENTS, STARTS
 from single.timing import MOVES
-from single_fmri.families import FAMILIES
+from single_fmri.answers.wording import definition
 from single_fmri.inputs.confound_tables import AROMA, XCP_D
 from single_fmri.inputs.conn import TISSUE_NOTE
 from single_fmri.inputs.images import is_image
@@ -48,11 +49,7 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
         cited.update(known[key] for key in keys)
         return f"({'; '.join(keys)})"
 
-    tuning, quality = results.tables["tuning"], results.tables["quality"]
-    resting = quality["n_task"] == 0
-    widths = tuning[~resting] if results.model.has_contrast else tuning
-    widths = widths[np.isfinite(widths["fwhm_s"])]
-    config, kind = results.config, results.model.kernel
+    config, quality = results.config, results.tables["quality"]
     text = template("methods.txt.j2").render(
         config,
         choices=_chosen_for(results),
@@ -66,53 +63,58 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
         n_tested=results.n_tested,
         n_regions=len(results.roi_names),
         n_excluded=len(results.tables["excluded"]),
-        fits=tuning,
+        has_fits=results.has_fits,
+        has_events=bool(quality[["n_task", "n_baseline"]].any(axis=None)),
         n_scans=sum(len(results.scans_of(run)) for run in results.runs),
         pooled=pools_runs(config["contrast"]),
         whole_runs="whole_runs" in quality and bool(quality["whole_runs"].all()),
         conditions_apart="n_runs_with_both" in quality and not quality["n_runs_with_both"].all(),
-        widths=widths["fwhm_s"],
-        n_resting=int(resting.sum()),
         runs=quality,
-        kind=kind,
-        wanted_samples=SAMPLES,
-        segmenter=Segmenter(),
         from_atlas=is_image(results.config["rois"]),
         n_denoised=int((quality["denoised_by"] == XCP_D).sum()),
         other_denoisers=sorted(set(quality["denoised_by"].dropna()) - {XCP_D, AROMA}),
         has_tissues=quality["warnings"].map(lambda said: TISSUE_NOTE in str(said)).any(),
         sphere_sets=_SPHERE_SETS,
-        steps=widths["h"].map(lambda h: frames_per_network(h, kind, config["kernel"]["step"])),
-        widths_compared=len(widths) and _widths_compared(results),
-        n_trimmed=_n_trimmed(results) if len(widths) else 0,
-        n_systems=len(set(results.systems.values())),
-        has_overall="overall" in results.tables,
-        families=_families(config["test"]["families"]),
-        has_p_study="p_study" in results.tables["betweenness"],
-        is_timed=results.is_timed,
-        moves=MOVES - 1,
-        levelled=(results.tables["warnings"]["topic"] == "levelling").any(),
-        flipped={kind: _flipped_signs(results, kind) for kind in ("groups", "model")},
-        n_splits=int(results.tables["reliability"]["splits"].max())
-        if "reliability" in results.tables
-        else 0,
         from_images=bool(results.regions["n_voxels"].notna().any()),
         roi_file=Path(results.config["rois"]).name,
         n_with_motion=int(quality["mean_fd"].notna().sum()),
-        groups=results.tables.get("betweenness_groups"),
+        **(_fits(results) if results.has_fits else {}),
     )
     paragraphs = [" ".join(part.split()) for part in text.split("¶")]
     return list(filter(None, paragraphs)), sorted(cited)
 
 
-def _families(names: list[str]) -> list[dict[str, Any]]:
-    defined = yaml.safe_load(asset("families.yaml"))
-    return [
-        vars(FAMILIES[name])
-        | {"words": FAMILIES[name].title.lower(), "references": []}
-        | defined.get(name, {})
-        for name in names
-    ]
+def _fits(results: Results) -> dict[str, Any]:
+    """Return what the methods say of the runs' own fits, and of their tests."""
+    config, kind, tuning = results.config, results.model.kernel, results.tables["tuning"]
+    resting = results.tables["quality"]["n_task"] == 0
+    widths = tuning[~resting] if results.model.has_contrast else tuning
+    widths = widths[np.isfinite(widths["fwhm_s"])]
+    return {
+        "fits": tuning,
+        "widths": widths["fwhm_s"],
+        "n_resting": int(resting.sum()),
+        "kind": kind,
+        "wanted_samples": SAMPLES,
+        "segmenter": Segmenter(),
+        "steps": widths["h"].map(lambda h: frames_per_network(h, kind, config["kernel"]["step"])),
+        "widths_compared": len(widths) and _widths_compared(results),
+        "n_trimmed": _n_trimmed(results) if len(widths) else 0,
+        "n_systems": len(set(results.systems.values())),
+        "has_overall": "overall" in results.tables,
+        "families": [
+            vars(MEASURES[name]) | definition(name) for name in config["test"]["families"]
+        ],
+        "has_p_study": "p_study" in results.tables["betweenness"],
+        "is_timed": results.is_timed,
+        "moves": MOVES - 1,
+        "levelled": (results.tables["warnings"]["topic"] == "levelling").any(),
+        "flipped": {kind: _flipped_signs(results, kind) for kind in ("groups", "model")},
+        "n_splits": int(results.tables["reliability"]["splits"].max())
+        if "reliability" in results.tables
+        else 0,
+        "groups": results.tables.get("betweenness_groups"),
+    }
 
 
 def _flipped_signs(results: Results, kind: str) -> bool:

@@ -5,28 +5,29 @@ import hashlib
 from pathlib import Path
 from typing import NamedTuple
 
-import pandas as pd
 import yaml
 
-from single_fmri.families import FAMILIES, hub_families
+from single.measures import MEASURES
+from single_fmri.answers import Answer
+from single_fmri.answers.comparisons import comparisons
+from single_fmri.answers.course import When
+from single_fmri.answers.wording import title
+from single_fmri.families import hub_families
 from single_fmri.files import StrPath, write_text
 from single_fmri.report import explorer, graphs
 from single_fmri.report.advice import advice_for
 from single_fmri.report.course_page import course_makers, course_page_tables, slider_data
-from single_fmri.report.designs import Question, design_makers, questions
-from single_fmri.report.dynamics_answer import dynamics_answer
 from single_fmri.report.dynamics_page import dynamics_makers, dynamics_page_tables
 from single_fmri.report.figures import write_figures
 from single_fmri.report.finding_figures import finding_makers, leading_regions
 from single_fmri.report.methods import methods
 from single_fmri.report.page_tables import family_rows, page_tables, range_edges
 from single_fmri.report.results import Results
-from single_fmri.report.run_figures import run_makers
+from single_fmri.report.run_figures import fit_makers, quality_makers
 from single_fmri.report.templates import asset, template
+from single_fmri.report.term_plots import term_makers
 from single_fmri.settings.contrasts import BY_TRIAL_TYPE, pools_runs
-from single_fmri.steps.group.answer import Answer, answer
 from single_fmri.steps.group.caveats import WARNING
-from single_fmri.steps.time.course_answer import CourseAnswer, course_answer
 
 _MAX_CAVEATS = 40
 
@@ -36,10 +37,8 @@ class _Page(NamedTuple):
 
     html: str
     answer: Answer
-    questions: list[Question]
     compared: str
     n_warnings: int
-    when: CourseAnswer | None
 
 
 def write_report(output_folder: StrPath, *, progress: bool | None = None) -> Path:
@@ -65,26 +64,23 @@ def write_report(output_folder: StrPath, *, progress: bool | None = None) -> Pat
 
 
 def _page(results: Results) -> _Page:
-    gathered = explorer.gather(results)
+    gathered = explorer.gather(results) if results.has_fits else explorer.Explorer()
     paragraphs, references = methods(results)
-    caveats, when = results.tables["warnings"], None
-    if results.course:
-        caveats = pd.concat([caveats, results.tables["course_warnings"]], ignore_index=True)
-        when = course_answer(results.tables, results.course, results.config)
-    grave = caveats["level"] == WARNING
+    when = When(results.tables, results.course, results.config) if results.course else None
+    caveats, grave = results.caveats, results.caveats["level"] == WARNING
     traced = leading_regions(results)[0] if results.model.has_contrast else None
-    followed = "dynamics" in results.tables
-    makers = finding_makers(gathered) | dynamics_makers() | run_makers() | design_makers()
-    found = answer(results.tables, results.config["test"], when.strong_finding if when else None)
-    asked = questions(results)
+    makers, data = quality_makers(), explorer.names_data(results)
+    if results.has_fits:
+        makers |= finding_makers(gathered) | dynamics_makers() | fit_makers() | term_makers()
+        data |= explorer.page_data(results, gathered, traced)
     page = template("report.html.j2").render(
         results=results,
-        answer=found,
+        answer=results.answer,
         when=when,
-        questions=asked,
+        comparisons=comparisons(results.tables),
         compared=_compared(results),
-        dynamics=dynamics_answer(results.tables, results.config["test"]) if followed else None,
-        all_families=FAMILIES,
+        measures=MEASURES,
+        title=title,
         hub_families=hub_families(results.tables, len(results.roi_names)),
         families=family_rows(results),
         warnings=caveats[grave].to_dict("records"),
@@ -94,10 +90,9 @@ def _page(results: Results) -> _Page:
         max_edges=graphs.MAX_EDGES,
         panels=write_figures(results, makers | course_makers(when)),
         tables=page_tables(results) | dynamics_page_tables(results) | course_page_tables(when),
-        range_edges=range_edges(results),
+        range_edges=results.has_fits and range_edges(results),
         explorer=gathered,
-        explorer_data=explorer.page_data(results, gathered, traced)
-        | {"course": when and slider_data(results, when)},
+        explorer_data=data | {"course": when and slider_data(results, when)},
         paragraphs=paragraphs,
         references=references,
         settings=yaml.safe_dump(results.config, allow_unicode=True, default_flow_style=None),
@@ -105,7 +100,7 @@ def _page(results: Results) -> _Page:
         script=asset("explorer.js"),
         script_hash=_script_hash(),
     )
-    return _Page(page, found, asked, _compared(results), int(grave.sum()), when)
+    return _Page(page, results.answer, _compared(results), int(grave.sum()))
 
 
 def _script_hash() -> str:

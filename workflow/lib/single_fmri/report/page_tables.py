@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from single_fmri.families import FAMILIES, correction_of
+from single.measures import MEASURES
+from single_fmri.answers.comparisons import comparisons
+from single_fmri.answers.wording import p_text, title
+from single_fmri.families import correction_of
 from single_fmri.report.results import Results
-from single_fmri.steps.group.claims import claimed, is_timed, p_text
-from single_fmri.steps.group.leading import leading_rows
+from single_fmri.steps.group.claims import claimed, compared_terms, is_timed, leading_rows
 from single_fmri.tables.text_files import counted
 
 MAX_TABLE_ROWS = 250
-_MAX_EDGE_ROWS = 50
+_MAX_COMPARED_ROWS = 50
 _ADJUSTED = {"holm": "p (Holm)", "fdr": "p (FDR)", "permutation": "p (permutation)"}
 
 Row = Mapping[str, Any]
@@ -23,7 +25,7 @@ Column = Callable[[Row], str]
 
 @dataclass(frozen=True)
 class Table:
-    """Cells are plain text. `marked` rows are significant; `total` counts the rows of the file."""
+    """Cells are plain text. `marked` rows are significant. `total` and `found` count all rows."""
 
     file: str
     headings: list[str]
@@ -31,17 +33,19 @@ class Table:
     rows: list[list[str]]
     marked: list[bool]
     total: int
+    found: int | None
     kept: str
 
 
 def page_tables(results: Results) -> dict[str, Table]:
     """Return the tables by file stem."""
-    tables = {
-        name: _family_table(results, name, family)
-        for family in FAMILIES
-        for name in (family, f"{family}_groups")
-        if name in results.tables
-    }
+    tested = [name for name in MEASURES if name in results.tables and results.n_tested]
+    tables = {name: _test_table(results, name, "", results.tables[name]) for name in tested}
+    for each in comparisons(results.tables):
+        for name, table in each.tables.items():
+            if "term" in table and not each.of_effect:
+                table = compared_terms(table)  # That betweenness is above zero is no finding.
+            tables[name + each.ending] = _test_table(results, name, each.ending, table)
     return tables | _run_tables(results.tables)
 
 
@@ -50,12 +54,12 @@ def family_rows(results: Results) -> list[dict[str, Any]]:
     reliability = results.tables.get("reliability", pd.DataFrame({"family": []}))
     agreements = {row["family"]: row for row in reliability.dropna().to_dict("records")}
     rows, alpha = [], results.config["test"]["alpha"]
-    for name, family in FAMILIES.items():
+    for name, family in MEASURES.items():
         if (table := results.tables.get(name)) is not None:
             adjusted = table[f"p_{correction_of(name, results.config['test'])}"]
             rows.append(
                 {
-                    "title": family.title,
+                    "title": title(name),
                     "tests": counted(len(table), family.row),
                     "found": int(table["significant"].sum()),
                     "claimed": int(claimed(table, alpha).sum()) if "p_study" in table else None,
@@ -66,37 +70,58 @@ def family_rows(results: Results) -> list[dict[str, Any]]:
     return rows
 
 
-def _family_table(results: Results, name: str, family: str) -> Table:
-    table = results.tables[name]
-    # Betweenness shrinks as regions multiply, and so does the mean of sparse edges.
-    digits = 3 if len(results.roi_names) <= 50 else 4
-    if FAMILIES[family].graph == "changes":
-        columns = {"z": number("statistic", "+.1f"), "Most changed edge, to": _partner}
-    else:
-        columns = _compared(table, digits) if "group_a" in table else _paired(table, digits)
-        columns["Difference [95% CI]"] = interval("difference", f"+.{digits}f")
-        columns["d"] = number("cohen_d", "+.2f")
-    columns |= p_columns(table, correction_of(family, results.config["test"]))
-    words: dict[str, Column]
+def _test_table(results: Results, family: str, ending: str, table: pd.DataFrame) -> Table:
+    """Show any family's tests, of any question, by the columns that they have."""
+    words, most = dict[str, Column](), _MAX_COMPARED_ROWS
+    if "term" in table:
+        words["Term"] = lambda row: row.get("meaning", row["term"])
     if "roi" in table:
-        words = {"Region": lambda row: f"{row['number']}. {row['roi']}"}
+        places = {roi: place for place, roi in enumerate(results.roi_names, 1)}
+        words["Region"] = lambda row: f"{places[row['roi']]}. {row['roi']}"
         if results.systems:
             words["System"] = lambda row: results.systems.get(row["roi"], "")
-        shown = leading_rows(table.assign(number=table.index + 1), MAX_TABLE_ROWS)
-        shown = shown if results.is_whole_brain else shown.sort_index()
-    else:
-        words = {FAMILIES[family].row.capitalize(): lambda row: f"{row['roi_a']} – {row['roi_b']}"}
-        if "direct" in table:
-            words["Direct link"] = lambda row: "yes" if row["direct"] else "no"
-        shown = leading_rows(table, _MAX_EDGE_ROWS)
-    return page_table(name, table, shown, words, columns, "with the smallest p")
-
-
-def p_columns(table: pd.DataFrame, correction: str) -> dict[str, Column]:
+        most = most if ending else MAX_TABLE_ROWS
+    elif "roi_a" in table:
+        words[MEASURES[family].row.capitalize()] = lambda row: f"{row['roi_a']} – {row['roi_b']}"
+    elif "state" in table:
+        words["State"] = lambda row: str(row["state"])
+    if "direct" in table:
+        words["Direct link"] = lambda row: "yes" if row["direct"] else "no"
+    shown = leading_rows(table, most)
+    if not ("roi_a" in table or "term" in table or results.is_whole_brain):
+        shown = shown.sort_index()
+    # Betweenness shrinks as regions multiply, and so does the mean of sparse edges.
+    numbers = _effect_columns(table, ending, 3 if len(results.roi_names) <= 50 else 4)
+    correction = correction_of(family, results.config["test"], "term" in table)
     headings = {"p": "p", f"p_{correction}": _ADJUSTED[correction], "p_study": "p (all families)"}
-    if is_timed(table):
-        headings["p_timing"] = "p (timing)"
-    return {heading: number(name, ".2g") for name, heading in headings.items() if name in table}
+    headings |= {"p_timing": "p (timing)"} if is_timed(table) else {}
+    numbers |= {heading: number(name, ".2g") for name, heading in headings.items() if name in table}
+    return page_table(family + ending, table, shown, words, numbers)
+
+
+def _effect_columns(table: pd.DataFrame, ending: str, digits: int) -> dict[str, Column]:
+    if "term" in table:
+        statistic = number("statistic", "+.1f")
+        return {
+            "Estimate [95% CI]": interval("estimate", "+.2g"),
+            "Statistic": lambda row: f"{row['test']} = {statistic(row)}",
+        }
+    if "difference" not in table:
+        partner = {"Most changed edge, to": _partner} if "partner" in table else {}
+        return {"z": number("statistic", "+.1f"), **partner}
+    sides = {side: side.title() for side in ("baseline", "task", "earlier", "later")}
+    if "group_a" in table:
+        sides = {k: f"{table[f'group_{k}'].iloc[0]} (n = {table[f'n_{k}'].iloc[0]})" for k in "ab"}
+    columns = {
+        heading: number(f"{kind}_{side}", f"{sign}.{digits}f")
+        for side, heading in sides.items()
+        for kind, sign in (("mean", ""), ("effect", "+"))
+        if f"{kind}_{side}" in table
+    }
+    if "roi" in table and not ending:  # A percentage of a signed correlation means little.
+        columns["Change, % [95% CI]"] = interval("percent_change", "+.0f")
+    columns["Difference [95% CI]"] = interval("difference", f"+.{digits}f")
+    return columns | {"d": number("cohen_d", "+.2f")}
 
 
 def _partner(row: Row) -> str:
@@ -135,7 +160,7 @@ def spread(values: pd.Series, unit: str = "") -> str:
 
 
 def _run_tables(tables: Mapping[str, pd.DataFrame]) -> dict[str, Table]:
-    tuning, quality, excluded = (tables[name] for name in ("tuning", "quality", "excluded"))
+    quality, excluded = tables["quality"], tables["excluded"]
     fits = {
         "h": number("h", "g"),
         "FWHM (s)": number("fwhm_s", ".1f"),
@@ -156,33 +181,20 @@ def _run_tables(tables: Mapping[str, pd.DataFrame]) -> dict[str, Table]:
         "FD, baseline": number("mean_fd_baseline", ".3f"),
     }
     run: dict[str, Column] = {"Run": lambda row: row["name"]}
-    doubtful = tuning.sort_values(["converged", "contrast_kept"], kind="stable")
     censored = quality.sort_values("n_censored", ascending=False, kind="stable")
 
     def first(table: pd.DataFrame) -> pd.DataFrame:
         return table.head(MAX_TABLE_ROWS).sort_index()
 
     why = run | {"Reason": lambda row: row["reason"]}
-    return {
-        "tuning": page_table("tuning", tuning, first(doubtful), run, fits, "most in doubt"),
+    shown = {
         "quality": page_table("quality", quality, first(censored), run, volumes, "most censored"),
         "excluded": page_table("excluded", excluded, first(excluded), why, {}, "listed first"),
     }
-
-
-def _paired(table: pd.DataFrame, digits: int) -> dict[str, Column]:
-    columns = {name.title(): number(f"mean_{name}", f".{digits}f") for name in ("baseline", "task")}
-    if "roi" in table:  # A percentage of a signed correlation near zero means little.
-        columns["Change, % [95% CI]"] = interval("percent_change", "+.0f")
-    return columns
-
-
-def _compared(table: pd.DataFrame, digits: int) -> dict[str, Column]:
-    first = table.iloc[0]
-    return {
-        f"{first[f'group_{k}']} (n = {first[f'n_{k}']})": number(f"effect_{k}", f"+.{digits}f")
-        for k in "ab"
-    }
+    if (tuning := tables.get("tuning")) is not None:
+        doubtful = first(tuning.sort_values(["converged", "contrast_kept"], kind="stable"))
+        shown["tuning"] = page_table("tuning", tuning, doubtful, run, fits, "most in doubt")
+    return shown
 
 
 def number(column: str, form: str) -> Column:
@@ -207,7 +219,7 @@ def page_table(
     shown: pd.DataFrame,
     words: Mapping[str, Column],
     numbers: Mapping[str, Column],
-    kept: str,
+    kept: str = "with the smallest p",
 ) -> Table:
     columns, records = {**words, **numbers}, shown.to_dict("records")
     return Table(
@@ -217,5 +229,6 @@ def page_table(
         rows=[[cell(row) for cell in columns.values()] for row in records],
         marked=[bool(row.get("significant")) for row in records],
         total=len(whole),
+        found=whole["significant"].sum() if "significant" in whole else None,
         kept=kept,
     )

@@ -11,6 +11,7 @@ from tqdm.auto import tqdm
 
 from single.conditions import CONDITION_NAMES, NEITHER
 from single.errors import InputError
+from single_fmri.answers import Answer, answer
 from single_fmri.files import StrPath, read_json, read_output_table
 from single_fmri.model import Model
 from single_fmri.networks import Networks, load
@@ -19,7 +20,7 @@ from single_fmri.report.time_plots import VOLUME_COLUMNS
 from single_fmri.report.views import View, region_views
 from single_fmri.run.paths import (
     DESCRIPTION_FILE,
-    SCAN_FILES,
+    EXTRACTED_FILES,
     course_networks,
     group_file,
     run_file,
@@ -55,15 +56,23 @@ class Results:
             absent = () if "permutations" in recorded["test"] else _CAME_WITH_PERMUTATIONS
         names = [name for name in group_table_names(self.config) if name not in absent]
         self.tables = {name: _table(self._group_file(name)) for name in names}
-        with _reading(self._group_file("tuning")):
-            self.subject_of = self.tables["tuning"].set_index("name")["subject"].to_dict()
+        with _reading(self._group_file("quality")):
+            self.subject_of = self.tables["quality"].set_index("name")["subject"].to_dict()
         self.runs = list(self.subject_of)
         self.runs_of: dict[str, list[str]] = {}
         for run, subject in self.subject_of.items():
             self.runs_of.setdefault(subject, []).append(run)
-        with _reading(self._group_file("betweenness")):
-            self.roi_names: list[str] = self.tables["betweenness"]["roi"].tolist()
-            self.n_tested = int(self.tables["betweenness"]["n"].iloc[0])
+        # A study has one course, which stands with its first contrast.
+        self.course: Networks | None = None
+        if self.config["course"]["align"] and self.contrast == next(iter(self.contrasts)):
+            self.tables |= {name: _table(group_file(self.folder, name)) for name in COURSE_TABLES}
+            self.course = load(course_networks(self.folder))
+        self.has_fits = not self.config["course"]["only"]
+        self.roi_names, self.n_tested = list(self.course.roi_names if self.course else ()), 0
+        if self.has_fits:
+            with _reading(self._group_file("betweenness")):
+                self.roi_names = self.tables["betweenness"]["roi"].tolist()
+                self.n_tested = int(self.tables["betweenness"]["n"].iloc[0])
         if not self.model.has_contrast:  # These compare task effects, and there are none.
             unfilled = ("_groups", "_model")
             self.tables = {k: table for k, table in self.tables.items() if not k.endswith(unfilled)}
@@ -72,11 +81,15 @@ class Results:
         if followed and self.model.tests_dynamics:
             names = dynamics_table_names(self.config)
             self.tables |= {name: _table(group_file(self.folder, name)) for name in names}
-        # A study has one course, which stands with its first contrast.
-        self.course: Networks | None = None
-        if self.config["course"]["align"] and self.contrast == next(iter(self.contrasts)):
-            self.tables |= {name: _table(group_file(self.folder, name)) for name in COURSE_TABLES}
-            self.course = load(course_networks(self.folder))
+
+    @cached_property
+    def answer(self) -> Answer:
+        return answer(self.tables, self.config, self.course)
+
+    @cached_property
+    def caveats(self) -> pd.DataFrame:
+        own = [self.tables[name] for name in ("warnings", "course_warnings") if name in self.tables]
+        return pd.concat(own, ignore_index=True)
 
     @cached_property
     def regions(self) -> pd.DataFrame:
@@ -146,14 +159,14 @@ class Results:
         return group_file(self.folder, in_contrast(self.contrast, name))
 
     def _path(self, run: str, kind: str) -> Path:
-        if kind in SCAN_FILES:
+        if kind in EXTRACTED_FILES:
             return run_file(self.folder, self.subject_of[run], self.scans_of(run)[0], kind)
         return run_file(self.folder, self.subject_of[run], run, kind)
 
 
 def _with_later_keys(recorded: dict[str, Any]) -> Config:
     """Give the keys that an earlier release did not have their defaults."""
-    config: Any = resolve_config()
+    config: Any = resolve_config({"preset": recorded["preset"]})
     for key, value in recorded.items():
         config[key] = config[key] | value if isinstance(config.get(key), dict) else value
     return config

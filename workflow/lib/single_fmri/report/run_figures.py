@@ -17,17 +17,13 @@ from single_fmri.report.style import MAX_ROWS
 from single_fmri.tables.text_files import counted
 
 
-def run_makers() -> dict[str, Maker]:
-    return {
-        "sensitivity": _sensitivity,
-        "widths": _widths,
-        "grid": _grid,
-        "convergence": _convergence,
-        "regions": _regions,
-        "coverage": _coverage,
-        "motion": _motion,
-        "censoring": _censoring,
-    }
+def fit_makers() -> dict[str, Maker]:
+    tuning = {"widths": _widths, "grid": _grid, "convergence": _convergence}
+    return {"sensitivity": _sensitivity, **tuning, "censoring": _censoring}
+
+
+def quality_makers() -> dict[str, Maker]:
+    return {"regions": _regions, "coverage": _coverage, "motion": _motion}
 
 
 def _sensitivity(results: Results) -> Drawn | str:

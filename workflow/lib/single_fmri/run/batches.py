@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from itertools import groupby
 
-from single_fmri.run.plan import Plan, PlannedRun
+from single_fmri.run.plan import Plan, Planned
 from single_fmri.run.resources import runs_per_batch
 
 
@@ -18,9 +18,9 @@ def batches(plan: Plan, step: str, subjects: Collection[str]) -> Iterator[str]:
         yield from (f"{first}-{min(first + size, places[-1] + 1)}" for first in places[::size])
 
 
-def members(plan: Plan, step: str, batch: str) -> list[PlannedRun]:
+def members(plan: Plan, step: str, batch: str) -> list[Planned]:
     return _runs(plan, step)[slice(*map(int, batch.split("-")))]
 
 
-def _runs(plan: Plan, step: str) -> list[PlannedRun]:
-    return list((plan.scans if step == "extract" else plan.runs).values())
+def _runs(plan: Plan, step: str) -> list[Planned]:
+    return list((plan.runs if step == "extract" else plan.units).values())

@@ -26,13 +26,13 @@ _EARLIER_RECORDS = ("stamps", "batches", "group_tables.json", "compiled", "compi
 
 
 def drop_leftovers(output: Path, plan: Plan, config: Config) -> None:
-    units = sorted(_units_on_disk(output) - plan.runs.keys())
+    units = sorted(_units_on_disk(output) - plan.units.keys())
     contrasts = {"", *named_contrasts(config), *map(_contrast_of, units)}
     # Tables go first: once a contrast's units have gone, nothing tells that its folder is ours.
     _remove(_unwanted_tables(output, contrasts, plan, config))
     _remove_empty(output / "group" / name for name in contrasts if name)
     for name in units:
-        if not _is_only_left_out(name, config):
+        if not (plan.units and _is_only_left_out(name, config)):
             _drop_fit(output, name)
     _remove(_unwanted_course(output, plan))
     _remove(paths.work_file(output, name) for name in _EARLIER_RECORDS)
@@ -73,12 +73,12 @@ def _unwanted_course(output: Path, plan: Plan) -> list[Path]:
 
 
 def _drop_fit(output: Path, name: str) -> None:
-    """A scan may have this name too, and keeps what was extracted from it."""
+    """A run may have this name too, and keeps what was extracted, and its plan for the course."""
     subject = name.removeprefix("sub-").partition("_")[0]
     results = [paths.run_file(output, subject, name, kind) for kind in paths.FITTED_FILES]
     folder = paths.run_work_file(output, subject, name, "")
     inside = sorted(folder.rglob("*"), reverse=True)
-    work = [file for file in inside if file.is_file() and not file.name.startswith("extract")]
+    work = [x for x in inside if x.is_file() and not x.name.startswith(("extract", "course"))]
     _remove([*_movies(output, name), *results, *work])
     _remove_empty([*inside, folder])
 

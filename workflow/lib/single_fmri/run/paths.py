@@ -16,13 +16,14 @@ RUN_FILES = {
     "betweenness": "betweenness.tsv",
 }
 _RUN_WORK_FILES = {
+    "extracted": "extracted.json",
     "prepared": "prepared.npz",
     "record": "cleaned.json",
     "summary": "summary.npz",
     "change": "change.json",
 }
-SCAN_FILES = ("raw", "rois")
-FITTED_FILES = tuple(kind for kind in RUN_FILES if kind not in SCAN_FILES)
+EXTRACTED_FILES = ("raw", "rois")
+FITTED_FILES = tuple(kind for kind in RUN_FILES if kind not in EXTRACTED_FILES)
 DESCRIPTION_FILE = "dataset_description.json"
 
 

@@ -7,19 +7,22 @@ from typing import Any
 
 from single.errors import InputError
 from single.shifts import Draws
+from single_fmri.cohort.units import Unit
 from single_fmri.files import read_json
 from single_fmri.inputs.limits import network_count
 from single_fmri.inputs.regions import DEFAULT_ROIS, region_files
 from single_fmri.model import Model, grid_cells
 from single_fmri.run.checksums import fingerprint
 from single_fmri.run.paths import DESCRIPTION_FILE, run_plan_path
-from single_fmri.run.plan import Plan, PlannedRun
+from single_fmri.run.plan import Plan, Planned
 from single_fmri.run.resources import Size
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import pools_runs
 from single_fmri.settings.course import shift_count
 from single_fmri.study.checked import Study
+from single_fmri.study.inspection import Inspected
 from single_fmri.study.on_disk import check_study
+from single_fmri.study.printing import settled, way_forward
 from single_fmri.tables.text_files import counted
 
 # Extraction does not read these, so a change in them need not repeat it.
@@ -42,89 +45,95 @@ def passed_check(config: Config) -> Study:
         lines = (f"  - {problem}" for problem in check.problems)
         raise InputError(
             "\n".join(
-                [f"{count} to fix before the study can run:", *lines, check.way_forward()]
+                [f"{count} to fix before the study can run:", *lines, way_forward(check)]
             ).rstrip()
         )
     left_out = [f"Excluded {record['name']}: {record['reason']}" for record in check.excluded]
-    settled = [f"  - {line}" for line in check.choice_lines]
-    heading = [f"{check.choices_title}:"] if settled else []
-    for line in [*heading, *settled, *left_out, *check.warnings, *check.advice]:
+    chosen = ["\n  - ".join([f"{title}:", *lines]) for title, lines in settled(check).items()]
+    for line in [*chosen, *left_out, *check.course.notes, *check.warnings, *check.advice]:
         print(line, file=sys.stderr)
     return check
 
 
 def make_plan(check: Study, config: Config) -> Plan:
-    by_name = {run.name: run for run in check.runs}
-    units = [(name, unit) for name, part in check.parts.items() for unit in part.units]
+    by_name, parts = {run.name: run for run in check.runs}, check.contrasts
+    count = sum(len(part.units) for part in parts.values()) or len(by_name)
 
     def size(names: Iterable[str], pooled: bool = False) -> Size:
         runs = [by_name[name] for name in names]
         volumes, first = sum(run.n_volumes for run in runs), runs[0]
         networks = network_count(volumes, Model.of(config, pooled or bool(first.events)), config)
-        cells = len(grid_cells(config))
-        return Size(volumes, networks, first.n_rois, first.n_voxels, cells, len(units))
+        return Size(volumes, networks, first.n_rois, first.n_voxels, len(grid_cells(config)), count)
 
-    runs = {}
-    for contrast, unit in units:
-        pooled = any(map(pools_runs, unit.runs.values()))
-        runs[unit.name] = PlannedRun(
-            unit.name, unit.subject, size(unit.runs, pooled), contrast, list(unit.runs)
-        )
+    units = {}
+    for contrast, part in parts.items():
+        for unit in part.units:
+            own = size(unit.runs, any(map(pools_runs, unit.runs.values())))
+            units[unit.name] = Planned(unit.name, unit.subject, own, contrast, list(unit.runs))
     sheet = config["cohort"] if Path(config["cohort"]).is_file() else None
+    followed = [each.run.name for each in check.course.inspected]
+    read = [*check.fitted, *check.course.inspected]
+    about_runs = {text for each in read for text in each.notes}
     return Plan(
-        runs=runs,
-        scans={run.name: PlannedRun(run.name, run.subject, size([run.name])) for run in check.runs},
+        units=units,
+        runs={run.name: Planned(run.name, run.subject, size([run.name])) for run in check.runs},
         simulated=_is_simulated(Path(config["cohort"])),
         has_contrast=check.has_contrast,
-        excluded={name: part.excluded for name, part in check.parts.items()},
-        warnings={name: _cohort_warnings(part) for name, part in check.parts.items()},
-        groups=check.groups,
-        related=check.related,
+        excluded={name: list(part.excluded) for name, part in parts.items()},
+        warnings={
+            name: [text for text in part.warnings if text.partition(": ")[2] not in about_runs]
+            for name, part in parts.items()
+        },
+        groups=dict(check.groups),
+        related=dict(check.related),
         covariates=check.covariates,
-        systems=check.systems,
-        participant_files=_fingerprints([*sorted(check.participant_files), sheet]),
-        course=course_size(size(by_name), check.course_moments, len(by_name), config),
+        systems=dict(check.systems),
+        participant_files=_fingerprints([*check.participant_files, sheet]),
+        course=course_size(size(followed or by_name), check.course.moments, len(followed), config),
+        course_runs=followed,
+        course_notes=check.course.notes,
     )
 
 
-def course_size(cohort: Size, moments: int, scans: int, config: Config) -> Size | None:
-    """`cohort` has the volumes of all `scans`."""
+def course_size(cohort: Size, moments: int, runs: int, config: Config) -> Size | None:
+    """`cohort` has the volumes of all `runs`."""
     fits = len(Draws(shift_count(config["test"])))
-    return cohort._replace(networks=moments, cells=fits, runs=scans) if moments else None
-
-
-def _cohort_warnings(check: Study) -> list[str]:
-    about_runs = {text for each in check.inspected.values() for text in each.notes}
-    return [text for text in check.warnings if text.partition(": ")[2] not in about_runs]
+    return cohort._replace(networks=moments, cells=fits, runs=runs) if moments else None
 
 
 def run_plans(check: Study, config: Config) -> Iterator[tuple[Path, dict[str, Any]]]:
-    """Yield what `extract` and `clean` read of each run, and the file in which they look for it."""
-    regions = [fingerprint(file) for file in region_files(config)]
+    """Yield what is read to extract and to clean, and the file in which a job looks for it."""
+    regions, runs = [fingerprint(file) for file in region_files(config)], {}
     # The built-in table goes by content alone, so that moving the install reruns nothing.
     own_regions = {} if config["rois"] == DEFAULT_ROIS else _fingerprints(region_files(config))
     for run in check.runs:
+        runs[run.name] = run
         extract = {
             "run": vars(run) | _NOT_FOR_EXTRACTION,
             "regions": regions,
             "files": _fingerprints([run.data, run.mask, run.outliers]) | own_regions,
         }
         yield run_plan_path(config["output"], run.subject, run.name, "extract"), extract
-    for part in check.parts.values():
-        runs = {run.name: run for run in part.runs}
+
+    def cleaning(step: str, unit: Unit, read: list[Inspected]) -> tuple[Path, dict[str, Any]]:
+        own = [runs[name] for name in unit.runs]
+        files = [
+            f for r in own for f in (*r.events, r.confounds, r.outliers, _sidecar(r.confounds))
+        ]
+        return run_plan_path(config["output"], unit.subject, unit.name, step), {
+            "unit": vars(unit),
+            "runs": list(map(vars, own)),
+            "warnings": [each.notes for each in read],
+            "systems": check.systems,
+            "files": _fingerprints(files),
+        }
+
+    for part in check.contrasts.values():
         for unit in part.units:
-            own = [runs[name] for name in unit.runs]
-            files = [
-                f for r in own for f in (*r.events, r.confounds, r.outliers, _sidecar(r.confounds))
-            ]
-            clean = {
-                "unit": vars(unit),
-                "runs": list(map(vars, own)),
-                "warnings": [part.inspected[name].notes for name in unit.runs],
-                "systems": part.systems,
-                "files": _fingerprints(files),
-            }
-            yield run_plan_path(config["output"], unit.subject, unit.name, "clean"), clean
+            yield cleaning("clean", unit, [part.inspected[name] for name in unit.runs])
+    for each in check.course.inspected:
+        unit = Unit(**each.run.name_fields(), runs={each.run.name: each.contrast})
+        yield cleaning("course", unit, [each])
 
 
 def _fingerprints(files: Iterable[str | None]) -> dict[str, str]:

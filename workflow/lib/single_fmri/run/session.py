@@ -23,7 +23,7 @@ from single_fmri.run.adapter import Invocation
 from single_fmri.run.dependencies import software_digest
 from single_fmri.run.folder import check_output, write_if_changed
 from single_fmri.run.locks import claim, claim_subjects, turn_to
-from single_fmri.run.plan import Plan, PlannedRun
+from single_fmri.run.plan import Plan, Planned
 from single_fmri.run.provenance import description, package_versions
 from single_fmri.run.receipts import Work, made_with
 from single_fmri.run.resources import Size
@@ -68,9 +68,11 @@ class Session:
         return value_of(self.config, key)
 
     def forecast(self) -> None:
-        """Check the cohort now if the preset needs it: the rules follow from the config."""
-        if self.config["choices"] and self._check is not None:
+        """Check the cohort now if that may settle a key: the rules follow from the config."""
+        if (self.config["choices"] or self.config["course"]["align"]) and self._check is not None:
             self.config = self._check.config
+            kept = {each["key"] for each in self.config["choices"]}
+            self.to_settle["choices"] = [x for x in self.to_settle["choices"] if x["key"] in kept]
             if self.is_forecast:
                 self.take_settled_choices()
 
@@ -137,16 +139,16 @@ class Session:
                 write_if_changed(path, content)
         return plan
 
-    def run(self, name: str) -> PlannedRun:
-        """Return what is fitted under this name, or else the scan."""
-        if not (found := self.plan.runs.get(name) or self.plan.scans.get(name)):
+    def planned(self, name: str) -> Planned:
+        """Return the unit of this name, or else the run."""
+        if not (found := self.plan.units.get(name) or self.plan.runs.get(name)):
             sys.exit(f"The study has no run named {name}.")
         return found
 
-    def chosen_runs(self) -> list[PlannedRun]:
-        """Return the runs of the subjects that `--participant-label` names, or else all."""
+    def chosen(self, planned: Mapping[str, Planned]) -> list[Planned]:
+        """Return those of the subjects that `--participant-label` names, or else all."""
         subjects = _named_subjects()
-        return [run for run in self.plan.runs.values() if not subjects or run.subject in subjects]
+        return [each for each in planned.values() if not subjects or each.subject in subjects]
 
     def describe_unless_described(self) -> None:
         """Make the folder a BIDS dataset before the rule `describe` has all that it needs."""
@@ -161,17 +163,17 @@ class Session:
         else:
             claim(self.output)
 
-    def movie_runs(self) -> Iterator[PlannedRun]:
-        for wanted in self.config["report"]["movies"]:
+    def movie_units(self) -> Iterator[Planned]:
+        for wanted in self.config["report"]["movies"] if self.plan.units else ():
             runs = [
                 run
-                for run in self.plan.runs.values()
-                if wanted in (run.name, run.subject, f"sub-{run.subject}", *run.scans)
+                for run in self.plan.units.values()
+                if wanted in (run.name, run.subject, f"sub-{run.subject}", *run.runs)
             ]
             if not runs:
                 sys.exit(
                     f"`report.movies` lists {wanted}, which is not among the subjects and runs "
-                    f"that are analysed. A run is named like {next(iter(self.plan.runs))}."
+                    f"that are analysed. A run is named like {next(iter(self.plan.units))}."
                 )
             yield from runs
 
@@ -210,15 +212,13 @@ class Session:
         names, cells = demo.run_names(), len(grid_cells(self.config))
         size = Size(demo.VOLUMES, demo.VOLUMES, demo.REGIONS, demo.VOXELS, cells, len(names))
         for subject, name in names.items():
-            for step in ("extract", "clean"):
+            for step in ("extract", "clean", "course"):
                 write_if_changed(paths.run_plan_path(self.output, subject, name, step), {})
-        runs = {
-            name: PlannedRun(name, subject, size, "", [name]) for subject, name in names.items()
-        }
+        runs = {name: Planned(name, subject, size, "", [name]) for subject, name in names.items()}
         moments = demo.MOMENTS if self.config["course"]["align"] else 0
         cohort = size._replace(volumes=size.volumes * len(names))
         course = course_size(cohort, moments, len(names), self.config)
-        return Plan(runs, runs, simulated=True, course=course)
+        return Plan(runs, runs, simulated=True, course=course, course_runs=list(runs))
 
 
 def _named_subjects() -> list[str]:

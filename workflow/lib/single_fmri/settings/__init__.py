@@ -13,6 +13,7 @@ from single_fmri.settings.analysis import (
     CleanSettings,
     Contrast,
     CourseSettings,
+    CourseTestSettings,
     Grid,
     WidthSettings,
 )
@@ -42,9 +43,15 @@ class PrepareSettings(CleanSettings):
 
 
 class AlignSettings(PrepareSettings, CourseSettings):
-    """Reading and cleaning every scan for the cohort's course. `related` is from the plan."""
+    """Reading and cleaning the runs for the cohort's course. `related` is from the plan."""
 
     related: dict[str, str]
+
+
+class CourseTableSettings(CourseTestSettings):
+    """`notes` are from the plan."""
+
+    notes: list[str]
 
 
 class SettleSettings(PrepareSettings, WidthSettings):

@@ -88,6 +88,7 @@ class GroupTest(TypedDict):
     reference: dict[str, str | float]
     related: str | None
     sessions: list[str | int] | None
+    levelling: bool
 
 
 class StateOptions(TypedDict):
@@ -106,6 +107,7 @@ class CourseOptions(TypedDict):
     lambda1: float | None
     lambda2: float | None
     activation: Literal["remove", "keep"]
+    only: bool | None
 
 
 class Report(TypedDict):

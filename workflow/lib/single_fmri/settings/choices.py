@@ -63,6 +63,6 @@ def _provisional_values(
     schema: Mapping[str, Any], marks: list[str], prefix: str = ""
 ) -> Iterator[tuple[str, Any]]:
     for name, rule in schema.get("properties", {}).items():
-        if own := [mark for mark in marks if mark in rule]:
+        if own := [mark for mark in marks if mark in rule and "x-fixed" not in rule]:
             yield prefix + name, rule[own[0]]
         yield from _provisional_values(rule, marks, f"{prefix}{name}.")

@@ -16,6 +16,12 @@ def named_contrasts(config: ContrastSettings) -> dict[str, Contrast]:
     return {name: config["contrast"] | own for name, own in named.items()}
 
 
+def is_stated(config: ContrastSettings) -> bool:
+    """Whether the study says what to compare, and does not leave that to the default."""
+    own = config["contrast"]
+    return bool(config["contrasts"] or own["task"] or own["baseline"] or own["by"] != BY_TRIAL_TYPE)
+
+
 def in_contrast(contrast_name: str, stem: str) -> str:
     """Return where a contrast's table or figure lies, within `group/` or `figures/`."""
     return f"{contrast_name}/{stem}" if contrast_name else stem
@@ -50,6 +56,8 @@ def contrast_conflicts(config: Any) -> Iterator[str]:
             yield f"{key} compares by {by}, which needs `pool_runs`."
         if by == "session" and config["test"]["sessions"]:
             yield f"{key} compares sessions already, so `test.sessions` has none left to compare."
+    if config["contrasts"] and config["course"]["only"]:
+        yield "`course.only` tests no contrast. Remove it, or `contrasts`."
     kernel = config["kernel"]
     if any_pools_runs(config):
         pooled = kernel["type"] == "condition" and kernel["h"] is None

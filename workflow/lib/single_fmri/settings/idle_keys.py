@@ -1,10 +1,12 @@
 """Keys that a study sets, but that can have no effect on it."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from single_fmri.model import Model
 from single_fmri.settings import Config
 from single_fmri.settings.choices import value_of
+from single_fmri.settings.contrasts import any_pools_runs
 from single_fmri.settings.schema import resolve_config
 
 _ONLY_FOR_FILES_AND_JOBS = (
@@ -13,32 +15,65 @@ _ONLY_FOR_FILES_AND_JOBS = (
     *("extraction.check_space", "tables.encoding", "tables.header", "tables.regions_in"),
     *("tables.variable", "events.format", "grid.jobs", "report", "simulations"),
 )
+_COMPARISONS = ("test.groups", "test.model", "test.sessions")
+_ONLY_FOR_FITS_OF_RUNS = (
+    *("kernel", "grid.lambda1", "grid.lambda2", "criterion", "states", "report.movies"),
+    *("test.statistic", "test.correction", "test.families", "test.levelling"),
+    *("cleaning.standardize", "cleaning.shared_signal"),
+)
+NO_EFFECT = " no effect"
 
 
-def idle_key_warnings(config: Config, has_events: bool, in_memory: bool = False) -> list[str]:
-    """Name each key that differs from its default in vain, with the reason."""
-    defaults = resolve_config({"preset": config["preset"]})
-    warnings = []
-    for reason, keys in _idle_keys(config, has_events, in_memory):
-        if changed := [key for key in keys if value_of(config, key) != value_of(defaults, key)]:
-            verb = "has" if len(changed) == 1 else "have"
-            warnings.append(f"`{'`, `'.join(changed)}` {verb} no effect: {reason}.")
+def idle_key_warnings(
+    config: Config, has_events: bool, has_relatives: bool = False, in_memory: bool = False
+) -> list[str]:
+    """Name each key that differs from its default in vain, once, with the reason."""
+    pooling = {"contrast": {"pool_runs": True}} if any_pools_runs(config) else {}
+    defaults, warnings = resolve_config({"preset": config["preset"], **pooling}), []
+    named: set[str] = set()
+    for applies, keys, reason, where in _idle_keys(config, has_events, has_relatives, in_memory):
+        changed = [key for key in keys if value_of(config, key) != value_of(defaults, key)]
+        if applies and (changed := [key for key in changed if key not in named]):
+            warnings.append(no_effect(changed, reason, where))
+            named.update(changed)
     return warnings
 
 
+def no_effect(keys: Sequence[str], reason: str, where: str = "") -> str:
+    return (
+        f"`{'`, `'.join(keys)}` {'has' if len(keys) == 1 else 'have'}{NO_EFFECT}{where}: {reason}."
+    )
+
+
+class _Idle(NamedTuple):
+    applies: object
+    keys: Sequence[str]
+    reason: str
+    where: str = ""
+
+
 def _idle_keys(
-    config: Config, has_events: bool, in_memory: bool
-) -> Iterator[tuple[str, tuple[str, ...]]]:
-    if in_memory:
-        yield "`analyze` opens no file and starts no job", _ONLY_FOR_FILES_AND_JOBS
-    if not has_events:
-        timing = ("contrast.delay_s", "contrast.merge_gap_s", "cleaning.evoked")
-        yield "no run has events", ("events", *timing, "quality.min_condition_volumes")
-    if not Model.of(config, has_events).one_network_a_condition:
-        yield "the kernel does not pool whole conditions", ("kernel.weights",)
-    if config["stimulus"] != "shared":
-        yield "there is no `stimulus: shared`", ("cleaning.shared_signal",)
-    if not config["test"]["model"]:
-        yield "there is no `test.model`", ("test.reference",)
-    if config["method"] != "single":
-        yield f"`method: {config['method']}` does not fuse", ("grid.lambda2",)
+    config: Config, has_events: bool, has_relatives: bool, in_memory: bool
+) -> list[_Idle]:
+    test, course, method = config["test"], config["course"], config["method"]
+    timing = ("events", "contrast.delay_s", "contrast.merge_gap_s", "quality.min_condition_volumes")
+    responses = ("cleaning.evoked", "cleaning.evoked_sizes")
+    by_condition = Model.of(config, has_events).one_network_a_condition
+    compares = test["groups"] or test["model"] or test["sessions"]
+    fits = (*_ONLY_FOR_FITS_OF_RUNS, *_COMPARISONS, "method", "solver")
+    return [
+        _Idle(in_memory, _ONLY_FOR_FILES_AND_JOBS, "`analyze` opens no file and starts no job"),
+        _Idle(course["only"], fits, "the study has only a course"),
+        _Idle(course["align"], _COMPARISONS, "it pools all people and sessions", " on the course"),
+        _Idle(course["align"], ("method", "solver"), "it has its own fit", " on the course"),
+        _Idle(not has_events, (*timing, *responses), "no run has events"),
+        _Idle(not by_condition, ["kernel.weights"], "the kernel does not pool whole conditions"),
+        _Idle(
+            config["stimulus"] != "shared", ["cleaning.shared_signal"], "no stimulus is `shared`"
+        ),
+        _Idle(not test["model"], ["test.reference"], "there is no `test.model`"),
+        _Idle(not compares, ["test.levelling"], "no people or sessions are compared"),
+        _Idle(not has_relatives, ["test.related"], f"no two people share a `{test['related']}`"),
+        _Idle(not config["states"]["count"], ["states.seed"], "no states are sought"),
+        _Idle(method != "single", ["grid.lambda2"], f"`method: {method}` does not fuse"),
+    ]

@@ -11,11 +11,11 @@ import jsonschema
 import yaml
 
 from single.errors import InputError
+from single.measures import MEASURES
 from single_fmri.bundle import bundle_root
-from single_fmri.families import FAMILIES
 from single_fmri.model import method_conflicts
 from single_fmri.settings import Config
-from single_fmri.settings.choices import RECOMMENDED, open_choices
+from single_fmri.settings.choices import open_choices
 from single_fmri.settings.contrasts import any_pools_runs, contrast_conflicts
 from single_fmri.settings.course import course_conflicts, follows_scan
 
@@ -26,12 +26,12 @@ _MOST_CONTRASTS = 200
 
 @cache
 def config_schema() -> dict[str, Any]:
-    """Return the JSON schema of a whole study. `x-paper` is a default under `preset: paper`."""
+    """Return the JSON schema of a whole study. `x-NAME` is a default under that preset."""
     properties: dict[str, Any] = {}
     for name in _SCHEMA_FILES:
         path = bundle_root() / "workflow" / "schemas" / f"{name}.schema.yaml"
         properties |= yaml.safe_load(path.read_text(encoding="utf-8"))["properties"]
-    families = [name for name in FAMILIES if name != "betweenness"]
+    families = [name for name in MEASURES if name != "betweenness"]
     properties["test"]["properties"]["families"]["items"] = {"enum": families}
     return {"type": "object", "additionalProperties": False, "properties": properties}
 
@@ -59,9 +59,9 @@ def resolve_config(settings: Mapping[str, Any] | None = None, source: str = "con
             config["kernel"] = {"type": "condition", "balance": "information"} | config.get(
                 "kernel", {}
             )
-        _fill_defaults(config, schema, paper=config.get("preset") == "paper")
-        if config["preset"] == RECOMMENDED and follows_scan(config["course"]):
-            config["stimulus"] = config["stimulus"] or "shared"
+        _fill_defaults(config, schema, config.get("preset", ""))
+        if follows_scan(config["course"]) and not config["stimulus"]:
+            config["stimulus"] = schema["properties"]["stimulus"]["x-by-scan"].get(config["preset"])
         problems = list(_contradictions(config))
     if problems:
         raise InputError("\n".join(f"{source}: {problem}" for problem in problems))
@@ -122,17 +122,15 @@ def _describe(error: Any) -> Iterator[str]:
         yield f"`{key}`: {error.message}."
 
 
-def _fill_defaults(config: dict[str, Any], schema: Mapping[str, Any], paper: bool) -> None:
+def _fill_defaults(config: dict[str, Any], schema: Mapping[str, Any], preset: str) -> None:
     for key, rule in schema.get("properties", {}).items():
         if key not in config:
-            if paper and "x-paper" in rule:
-                config[key] = _plain(copy.deepcopy(rule["x-paper"]), rule)
-            elif "default" in rule:
-                config[key] = _plain(copy.deepcopy(rule["default"]), rule)
+            if "default" in rule:
+                config[key] = _plain(copy.deepcopy(rule.get(f"x-{preset}", rule["default"])), rule)
             elif _types(rule) == ["object"]:
                 config[key] = {}
         if isinstance(config.get(key), dict):
-            _fill_defaults(config[key], rule, paper)
+            _fill_defaults(config[key], rule, preset)
 
 
 def _contradictions(config: Config) -> Iterator[str]:

@@ -3,18 +3,22 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from single.conditions import contrast_volumes
+from single.measures import measurable
 from single_fmri.cohort.file_choice import as_yaml
 from single_fmri.cohort.labels import same_label
-from single_fmri.cohort.runs import RunName
+from single_fmri.cohort.runs import Run, RunName
 from single_fmri.cohort.units import unknown_column
-from single_fmri.families import FAMILIES
+from single_fmri.inputs.events import label_volumes
 from single_fmri.inputs.regions import region_key
 from single_fmri.inputs.screening import Screening, motion_means
 from single_fmri.inputs.trial_types import (
     REST,
-    Side,
     named_types,
     side_of_gaps,
     sides_of,
@@ -24,7 +28,8 @@ from single_fmri.inputs.trial_types import (
 )
 from single_fmri.settings import Config
 from single_fmri.settings.analysis import Contrast, GroupTest
-from single_fmri.settings.contrasts import BY_TRIAL_TYPE
+from single_fmri.settings.contrasts import BY_TRIAL_TYPE, pools_runs
+from single_fmri.settings.course import aligned_types
 from single_fmri.steps.group.formula import Covariates, Design, build_design, with_motion
 from single_fmri.study.inspection import Inspected
 from single_fmri.tables.text_files import listed
@@ -32,10 +37,23 @@ from single_fmri.tables.text_files import listed
 _TYPES_SHOWN = 20
 
 
-def usual_regions(names_of_runs: Iterable[Sequence[str]]) -> tuple[str, ...]:
-    """Return the regions, in their order and spelling, that most runs have."""
-    counts = Counter(map(tuple, names_of_runs))
-    return max(counts, key=counts.__getitem__, default=())
+def held_to_usual(
+    taken: Mapping[str, Inspected], deciding: Mapping[str, Inspected], problems: list[str]
+) -> tuple[list[Run], tuple[str, ...]]:
+    """Return the runs, and the regions in the order and spelling that most `deciding` ones have."""
+    ordered, runs = sorted(deciding.values(), key=lambda each: each.run.order), []
+    counts = Counter(each.roi_names for each in ordered)
+    usual = max(counts, key=counts.__getitem__, default=())
+    example = next((each.run.label for each in ordered if each.roi_names == usual), "")
+    for run, names in ((each.run, each.roi_names) for each in taken.values()):
+        if difference := region_difference(names, usual):
+            problems.append(
+                f"{run.label}: {run.data} {difference}, unlike {example}. All runs need the same "
+                "regions: list these under `extraction.drop_rois`, or the run under `exclude`."
+            )
+        else:
+            runs.append(run if names == usual else replace(run, roi_names=[*usual]))
+    return runs, usual
 
 
 def region_difference(names: Sequence[str], usual: Sequence[str]) -> str:
@@ -94,24 +112,30 @@ def contrast_warnings(contrast: Contrast, types: Collection[str]) -> list[str]:
 
 
 def contrast_without_rest(
-    read: Sequence[Inspected], sides: Mapping[str, Side], counts: Mapping[str, int], config: Config
+    read: Sequence[Inspected], counts: Mapping[str, int], config: Config
 ) -> dict[str, list[str]]:
-    """If most runs are left out for want of rest, return a contrast that needs none."""
+    """If most runs are left out for want of rest, return a contrast that they would pass."""
     fewest, contrast = config["quality"]["min_condition_volumes"], config["contrast"]
-    dense = [
-        each
-        for each in read
-        if each.screening.exclusion and each.screening.n_baseline < fewest <= each.screening.n_task
-    ]
-    if 2 * len(dense) <= len(read) or side_of_gaps(contrast) != "baseline":
+    dense = [each for each in read if each.screening.n_baseline < fewest <= each.screening.n_task]
+    if 2 * len(dense) <= len(read) or pools_runs(contrast) or side_of_gaps(contrast) != "baseline":
         return {}
-    types = sorted(
-        (name for name in sides if sides[name] == "task"), key=lambda name: -counts[name]
-    )
-    if len(types) < 2:
-        return {"ignore": types} if types else {}
-    baseline = next(filter(sounds_like_rest, types), types[0])
-    return {"task": [next(name for name in types if name != baseline)], "baseline": [baseline]}
+    types = [name for name, side in sides_of(counts, contrast).items() if side == "task"]
+    types.sort(key=lambda name: -counts[name])
+    if len(types) > 1:
+        baseline = next(filter(sounds_like_rest, types), types[0])
+        task = next(name for name in types if name != baseline)
+        trial: Contrast = {**contrast, "task": [task], "baseline": [baseline]}
+        if 2 * sum(_poorer_side(each, trial) >= fewest for each in dense) > len(read):
+            return {"task": [task], "baseline": [baseline]}
+    return {"ignore": types} if types and not aligned_types(config["course"]) else {}
+
+
+def _poorer_side(each: Inspected, contrast: Contrast) -> int:
+    run, screening = each.run, each.screening
+    assert screening.events is not None
+    times = run.start_time + run.tr * np.arange(run.n_volumes)
+    labels = label_volumes(screening.events, times, run.tr, contrast)[0]
+    return int(contrast_volumes(labels[screening.kept]).sum(axis=1).min())
 
 
 def contrast_line(contrast: Mapping[str, Sequence[str]]) -> str:
@@ -179,13 +203,11 @@ def session_problems(sessions: Sequence[str | int] | None, runs: Sequence[RunNam
     ]
 
 
-def checked_design(
-    test: GroupTest, covariates: Covariates, runs: Sequence[tuple[RunName, Screening]]
-) -> Design:
+def checked_design(test: GroupTest, covariates: Covariates, runs: Sequence[Inspected]) -> Design:
     """Refuse now a model that the group test would refuse."""
     by_subject = defaultdict[str, list[Screening]](list)
-    for run, screening in runs:
-        by_subject[run.subject].append(screening)
+    for each in runs:
+        by_subject[each.run.subject].append(each.screening)
     motion = [(subject, motion_means(each)) for subject, each in by_subject.items()]
     known = with_motion(covariates, motion)
     return build_design(test["model"] or "", known, list(by_subject), test["reference"])
@@ -197,12 +219,10 @@ def model_lines(design: Design, runs: Iterable[RunName]) -> list[str]:
     return [*design.factor_lines, f"{len(design.subjects)} subjects; left out: {names}"]
 
 
-def system_problem(test: GroupTest, systems: Mapping[str, str]) -> str | None:
-    """Say why the families cannot be tested, given each region's brain system."""
-    asked = [name for name in test["families"] if FAMILIES[name].needs_systems]
-    if not asked or len(set(systems.values())) > 1:
-        return None
-    return (
+def system_problems(test: GroupTest, n_systems: int) -> list[str]:
+    asked = [name for name in test["families"] if name not in measurable(n_systems)]
+    problem = (
         f"`test.families` lists {' and '.join(asked)}, but the regions do not fall into two or "
         "more brain systems. Give `rois` a table with a `network` column."
     )
+    return [problem] if asked else []

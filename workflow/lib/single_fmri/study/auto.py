@@ -13,7 +13,7 @@ from single.conditions import contrast_volumes, has_contrast
 from single.covariance import fwhm_seconds
 from single.errors import InputError
 from single.following import SAMPLES, chance_penalty, samples_held, sufficient_width
-from single_fmri.families import FAMILIES
+from single.measures import measurable
 from single_fmri.inputs.confound_tables import CONN_TISSUES
 from single_fmri.model import Model
 from single_fmri.settings import Config
@@ -225,9 +225,8 @@ def _lambda2(study: _Study) -> Decision:
 
 def _families(study: _Study) -> Decision:
     n_systems = len(set(study.systems.values()))
-    usable = {name for name, each in FAMILIES.items() if n_systems > 1 or not each.needs_systems}
     first = study.config["test"]["families"]  # The provisional ones, which keep their order.
-    families = first + sorted(usable - {"betweenness", *first})
+    families = first + sorted({*measurable(n_systems)} - {"betweenness", *first})
     reason = "These measures are tested beside betweenness, which alone misses many changes."
     if n_systems > 1:
         return families, f"{reason} The regions fall into {n_systems} systems."

@@ -9,7 +9,8 @@ from single_fmri.inputs.trial_types import UNTYPED, sounds_like_rest
 from single_fmri.settings.course import BY_SCAN
 from single_fmri.steps.run.regressors import SLOW_S
 from single_fmri.study.checked import Study
-from single_fmri.study.course_check import check_course
+from single_fmri.study.course_check import course_part
+from single_fmri.study.inspection import collect
 
 _MOST_TYPES = 20
 # As shares of a block's length: how far two types may differ, and the blocks of one.
@@ -39,15 +40,15 @@ def course_lines(study: Study) -> list[str]:
 def _passes(study: Study, align: str | list[str]) -> bool:
     config = study.config.copy()
     config["course"] = {**config["course"], "align": align}
-    trial = Study(config, inspected=study.inspected)
-    check_course(trial)
-    return not trial.problems
+    with collect(problems := list[str]()):
+        course_part(study.fitted, [each.run.name for each in study.fitted], config)
+    return not problems
 
 
 def _slow_types(study: Study) -> list[str]:
     """Return the type with the longest steady blocks, and those like it if rests part them."""
     lengths, spacings, pauses = defaultdict[str, list[float]](list), list[float](), list[float]()
-    for each in study.inspected.values():
+    for each in study.fitted:
         if (events := each.screening.events) is None:
             continue
         own, gap_s = [np.empty((0, 2))], each.contrast["merge_gap_s"]

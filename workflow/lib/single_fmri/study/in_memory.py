@@ -1,7 +1,7 @@
 """A cohort that is given in memory, as the arguments of `analyze`."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -20,22 +20,23 @@ from single_fmri.cohort.arguments import (
 from single_fmri.cohort.covariates import Cell, SubjectTable
 from single_fmri.cohort.participants import group_problems
 from single_fmri.cohort.runs import Run, RunName
-from single_fmri.cohort.units import Unit
 from single_fmri.inputs import dataframes
 from single_fmri.inputs.known_regions import systems_in_names
 from single_fmri.inputs.regions import DEFAULT_ROIS, region_key, region_systems
 from single_fmri.inputs.timing import check_stated_tr
 from single_fmri.settings import Config
-from single_fmri.settings.analysis import CleanSettings, Contrast
+from single_fmri.settings.analysis import Contrast
+from single_fmri.settings.idle_keys import no_effect
 from single_fmri.steps.run.clean import clean_run
 from single_fmri.steps.run.pooled_runs import join_runs
 from single_fmri.steps.run.prepared import PreparedRun
 from single_fmri.steps.run.raw import RawRun
 from single_fmri.steps.run.shared import SharedSignals
-from single_fmri.study.builder import Cohort, build_study
-from single_fmri.study.checked import Study
+from single_fmri.study.builder import build_study
+from single_fmri.study.checked import ContrastPart, Study
 from single_fmri.study.inspection import Inspected
 from single_fmri.study.profiles import profile_of
+from single_fmri.study.source import Cohort
 from single_fmri.tables.text_files import listed
 
 
@@ -51,7 +52,7 @@ class Arguments:
 
 
 def read_study(arguments: Arguments, config: Config) -> Study:
-    """Return the study with its `raw_runs`, or raise."""
+    """Return the checked study, or raise."""
     study = build_study(config, partial(_CohortInMemory, arguments))
     if study.problems:
         raise InputError("\n".join(study.problems))
@@ -59,33 +60,28 @@ def read_study(arguments: Arguments, config: Config) -> Study:
 
 
 def clean_study(
-    study: Study, config: CleanSettings, shared: SharedSignals | None = None
+    study: Study, contrast: str = "", shared: SharedSignals | None = None
 ) -> list[PreparedRun]:
-    """Clean what one contrast fits."""
-    prepared = []
-    for unit in study.units:
+    """Clean what the contrast of this name fits."""
+    part, prepared = study.contrasts[contrast], []
+    raws = {raw.identity.name: raw for raw, _ in raw_runs(study, part.inspected.values())}
+    for unit in part.units:
         cleaned = []
-        for raw, contrast in scans_of(study, unit):
-            with naming(raw.identity.name):
-                signal = (shared or {}).get(raw.identity.name)
-                cleaned.append(clean_run(raw, {**config, "contrast": contrast}, signal))
-        prepared.append(join_runs(unit, cleaned, study.systems)[0])
+        for name, own in unit.runs.items():
+            with naming(name):
+                settings: Config = {**study.config, "contrast": own}
+                cleaned.append(clean_run(raws[name], settings, (shared or {}).get(name)))
+        prepared.append(join_runs(unit, cleaned, dict(study.systems))[0])
     return prepared
 
 
-def scans_of(study: Study, unit: Unit) -> Iterator[tuple[RawRun, Contrast]]:
-    """Yield a unit's scans with their regions in the study's order, and the contrast of each."""
+def raw_runs(study: Study, runs: Iterable[Inspected]) -> Iterator[tuple[RawRun, Contrast]]:
+    """Yield runs with their regions in the study's order, and the contrast of each."""
     usual = {run.name: run.roi_names for run in study.runs}
-    for name, contrast in unit.runs.items():
-        raw = study.raw_runs[name]
-        yield replace(raw, series=_in_order(raw.series, usual[name])), contrast
-
-
-def every_scan(study: Study) -> Iterator[tuple[RawRun, Contrast]]:
-    """Yield the scans of all contrasts, once for each that uses them."""
-    for part in study.parts.values():
-        for unit in part.units:
-            yield from scans_of(part, unit)
+    for each in runs:
+        raw = each.raw
+        assert raw is not None
+        yield replace(raw, series=_in_order(raw.series, usual[each.run.name])), each.contrast
 
 
 def _in_order(series: pd.DataFrame, usual: Sequence[str]) -> pd.DataFrame:
@@ -103,7 +99,7 @@ class _CohortInMemory(Cohort[RunArguments]):
 
     def list_runs(self) -> tuple[Sequence[RunArguments], Sequence[RunName]]:
         given = self._given
-        runs = list(given_runs(self._subjects, given.series, given.of_runs, self.study.warnings))
+        runs = list(given_runs(self._subjects, given.series, given.of_runs, self.warnings))
         unwanted = listed_under_exclude(runs, self.config["exclude"])
         return [r for r in runs if r.name not in unwanted], [r for r in runs if r.name in unwanted]
 
@@ -112,7 +108,7 @@ class _CohortInMemory(Cohort[RunArguments]):
         for given, contrast in runs:
             settings: Config = {**self.config, "contrast": contrast}
             with naming(given.name):
-                raw = self.study.raw_runs[given.name] = _load(given, settings, self.dropped_rois)
+                raw = _load(given, settings, self.dropped_rois)
                 screening = raw.screen(settings)
             events = [] if screening.events is None else ["the events"]
             n_volumes, n_rois = raw.series.shape
@@ -120,27 +116,21 @@ class _CohortInMemory(Cohort[RunArguments]):
             names = given.name, given.subject, given.session, given.run
             run = Run(*names, "the series", events, None, None, *timing, n_rois, n_voxels=0)
             profile = None if screening.exclusion else profile_of(raw, screening)
-            read.append(Inspected(run, screening, tuple(raw.series), [], profile, contrast))
+            read.append(Inspected(run, screening, tuple(raw.series), [], profile, contrast, raw))
         return read
 
-    def read_groups(self, compared: Sequence[RunName]) -> None:
-        study, given, test = self.study, self._given, self.config["test"]
-        if given.participants is not None and not (
-            test["groups"] or test["model"] or test["related"]
-        ):
-            study.warnings.append(
-                "`participants` has no effect without `test.model`, `test.groups` or "
-                "`test.related`."
-            )
+    def read_groups(self, part: ContrastPart) -> None:
+        given, test, compared = self._given, self.config["test"], [x.run for x in part.compared]
+        if not (given.participants is None or test["groups"] or test["model"] or test["related"]):
+            reason = "there is no `test.model`, `test.groups` or `test.related`"
+            self.warnings.append(no_effect(["participants"], reason))
         if not (test["groups"] and compared):
             return
         if (source := given.participants if given.groups is None else given.groups) is None:
             raise InputError(f"`test.groups` is {test['groups']}, but no `groups` are given.")
         needed = dict.fromkeys(run.subject for run in compared)
-        study.groups = given_groups(
-            self._subjects, source, test["groups"], compared, study.warnings
-        )
-        study.problems += group_problems(study.groups, "groups", test["groups"], needed)
+        self.groups = given_groups(self._subjects, source, test["groups"], compared, self.warnings)
+        self.problems += group_problems(self.groups, "groups", test["groups"], needed)
 
     def cells(self, column: str) -> list[Cell] | None:
         given = self._participants
@@ -156,9 +146,9 @@ class _CohortInMemory(Cohort[RunArguments]):
             frame = self._given.groups
         if frame is None:
             return None
-        return given_table(subjects, frame, "participants", self.study.warnings, subjects.labels)
+        return given_table(subjects, frame, "participants", self.warnings, subjects.labels)
 
-    def systems(self, roi_names: Sequence[str]) -> dict[str, str]:
+    def read_systems(self, roi_names: Sequence[str]) -> dict[str, str]:
         given, names = self._given.systems, list(roi_names)
         if given is None:
             built_in = self.config["rois"] == DEFAULT_ROIS
@@ -169,7 +159,7 @@ class _CohortInMemory(Cohort[RunArguments]):
             )
         known = {region_key(str(name)): str(each) for name, each in given.items() if pd.notna(each)}
         if unplaced := [name for name in names if region_key(name) not in known]:
-            self.study.warnings.append(f"`systems` gives none for {listed(unplaced)}.")
+            self.warnings.append(f"`systems` gives none for {listed(unplaced)}.")
         return {name: known[region_key(name)] for name in names if name not in unplaced}
 
 

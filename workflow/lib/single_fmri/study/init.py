@@ -104,8 +104,8 @@ def _settle_regions(
 
 def _settle_contrast(settings: dict[str, Any], check: Study) -> Study:
     """Where the trials leave no rest, add a contrast that needs none, if it passes the check."""
-    if check.contrast_to_try and (passed := _passing(settings, check.contrast_to_try)):
-        settings["contrast"] = check.contrast_to_try
+    if (to_try := dict(check.contrasts[""].to_try)) and (passed := _passing(settings, to_try)):
+        settings["contrast"] = to_try
         return passed
     return check
 
@@ -248,7 +248,7 @@ def _contrast_lines(found: Found, settings: dict[str, Any], check: Study) -> lis
     example = {"task": tasks[:20], "baseline": baseline[:20]}
     is_default = baseline == [REST] and set(tasks[:20]) == set(types) - {REST}
     # Where runs cannot be read yet, no contrast can be tried.
-    fails = check.contrast_to_try or not (
+    fails = check.contrasts[""].to_try or not (
         is_default or check.problems or _passing(settings, example)
     )
     return [

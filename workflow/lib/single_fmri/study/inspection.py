@@ -9,6 +9,7 @@ import pandas as pd
 
 from single.errors import InputError
 from single_fmri.cohort.runs import Run, RunFiles
+from single_fmri.cohort.units import condition_shortfall
 from single_fmri.inputs import xcp_d
 from single_fmri.inputs.confound_files import read_confound_files
 from single_fmri.inputs.confound_tables import XCP_D
@@ -27,18 +28,22 @@ from single_fmri.model import Model
 from single_fmri.settings import Config
 from single_fmri.settings.analysis import Contrast
 from single_fmri.settings.contrasts import pools_runs
+from single_fmri.steps.run.raw import RawRun
 from single_fmri.study.profiles import RunProfile, run_profile
 from single_fmri.tables.text_files import listed, unreadable
 
 
 @dataclass(frozen=True)
 class Inspected:
+    """A run as one `contrast` reads it. In memory, it has its `raw` series."""
+
     run: Run
     screening: Screening
     roi_names: tuple[str, ...]
     notes: list[str]
     profile: RunProfile | None
     contrast: Contrast
+    raw: RawRun | None = None
 
     def model(self, config: Config) -> Model:
         return Model.of(config, self.screening.has_labels)
@@ -106,7 +111,7 @@ class Inspector:
         events = in_seconds(events, config["events"], tr)
         with collect(problems, f"{listed(files.events, 2)}: "):
             screening = screen_run(events, confounds, n_volumes, tr, start, config, regressors)
-        if not problems and source.gaps is not None and screening.exclusion is None:
+        if not problems and source.gaps is not None and _may_be_used(screening, config):
             with collect(problems):
                 used = screening.kept[_stored_frames(source, confounds)]
                 refuse_gaps(source.gaps & used[:, None], source.names, files.data)
@@ -182,6 +187,12 @@ class Inspector:
                 "Add them, or list the run under `exclude`."
             )
         return events
+
+
+def _may_be_used(screening: Screening, config: Config) -> bool:
+    alone = screening.events is not None and not pools_runs(config["contrast"])
+    short = alone and condition_shortfall(screening.n_task, screening.n_baseline, config["quality"])
+    return not screening.exclusion and (bool(config["course"]["align"]) or not short)
 
 
 def _whole_table(

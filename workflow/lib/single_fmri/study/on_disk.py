@@ -15,15 +15,16 @@ from single_fmri.cohort.run_sheet import find_in_sheet, further_columns
 from single_fmri.cohort.runs import Found, RunFiles, RunName
 from single_fmri.cohort.units import run_value, unknown_column
 from single_fmri.inputs.event_files import event_columns, is_placeholder
-from single_fmri.inputs.limits import fit_memory_gb, machine_memory_mb, network_count
+from single_fmri.inputs.limits import machine_memory_mb
 from single_fmri.inputs.sources import SourceReader
 from single_fmri.settings import Config
 from single_fmri.settings.analysis import Contrast
 from single_fmri.settings.contrasts import BY_TRIAL_TYPE, pools_runs
-from single_fmri.study.builder import Cohort, build_study
-from single_fmri.study.checked import Study
+from single_fmri.study.builder import build_study
+from single_fmri.study.checked import ContrastPart, Study
 from single_fmri.study.inspection import Inspected, Inspector, collect
 from single_fmri.study.problems import Fault, grouped_by_cause
+from single_fmri.study.source import Cohort
 from single_fmri.tables.table import name_key
 from single_fmri.tables.text_files import listed
 
@@ -51,20 +52,10 @@ def find_runs(config: Config) -> Found:
 def check_study(config: Config) -> Study:
     """Find and check every run of a resolved config. Bad input is listed, never raised."""
     study = build_study(config, _CohortOnDisk)
-    if study.problems:
+    if study.problems or study.memory_gb <= (here := machine_memory_mb() / 1000):
         return study
-    study.memory_gb = max(
-        fit_memory_gb(
-            network_count(each.run.n_volumes, each.model(config), config), each.run.n_rois
-        )
-        for part in study.parts.values()
-        for each in part.inspected.values()
-    )
-    if study.memory_gb > (here := machine_memory_mb() / 1000):
-        study.advice.append(
-            f"One fit needs about {study.memory_gb:.0f} GB, and this machine has {here:.0f}."
-        )
-    return study
+    remark = f"One fit needs about {study.memory_gb:.0f} GB, and this machine has {here:.0f}."
+    return replace(study, advice=[*study.advice, remark])
 
 
 class _CohortOnDisk(Cohort[RunFiles]):
@@ -72,21 +63,21 @@ class _CohortOnDisk(Cohort[RunFiles]):
         super().__init__(config)
         self._found = Found()
         self._reader: SourceReader | None = None
-        self._participants = Participants(config, further_columns(config), self.study.warnings)
-        self.study.participant_files = self._participants.files_used
+        self._participants = Participants(config, further_columns(config), self.warnings)
+        self.participant_files = self._participants.files_used
 
     def list_runs(self) -> tuple[Sequence[RunFiles], Sequence[RunName]]:
-        study, config = self.study, self.config
-        with collect(study.problems):
+        config = self.config
+        with collect(self.problems):
             self._found = find_runs(config)
         found = self._found
         skims = len(found.runs) > _MOST_READ_WHOLE and not config["choices"]
-        with collect(study.problems):
+        with collect(self.problems):
             self._reader = SourceReader(config, config["limits"], skims)
-            study.warnings += self._reader.regions.notes
-        study.problems += [*found.problems, *_shared_files(found.runs), *_output_problems(config)]
-        study.warnings += found.warnings
-        with collect(study.problems):
+            self.warnings += self._reader.regions.notes
+        self.problems += [*found.problems, *_shared_files(found.runs), *_output_problems(config)]
+        self.warnings += found.warnings
+        with collect(self.problems):
             return self._labelled(self._without_placeholders(found.runs)), found.excluded
         return [], found.excluded
 
@@ -100,7 +91,7 @@ class _CohortOnDisk(Cohort[RunFiles]):
             files = dict.fromkeys((tuple(run.events), run.run) for run in own if run.events)
             if files and all(is_placeholder(paths, self.config, run) for paths, run in files):
                 resting |= {run.name for run in own}
-                self.study.warnings.append(
+                self.warnings.append(
                     f"{listed([paths[0] for paths, _ in files], 1)}: these events hold no task, so "
                     "the runs are taken to be at rest. If they are not, add their events."
                 )
@@ -134,7 +125,7 @@ class _CohortOnDisk(Cohort[RunFiles]):
         return [replace(run, columns={by: label}) for run, label in zip(runs, labels, strict=True)]
 
     def read(self, runs: Sequence[tuple[RunFiles, Contrast]]) -> list[Inspected]:
-        study, inspector = self.study, Inspector(self.config, self._reader)
+        inspector = Inspector(self.config, self._reader)
         faults, noted, read = list[Fault](), defaultdict(list), []
         for files, contrast in runs:
             problems, notes = list[str](), list[str]()
@@ -142,46 +133,46 @@ class _CohortOnDisk(Cohort[RunFiles]):
             faults += [(files, problem) for problem in problems]
             for note in dict.fromkeys(notes):
                 noted[note].append(files.label)
-        study.problems += [*grouped_by_cause(faults, len(runs)), *inspector.cohort_problems()]
+        self.problems += [*grouped_by_cause(faults, len(runs)), *inspector.cohort_problems()]
         broken = {files.name for files, _ in faults}
         if (
             runs
             and len(broken) == len(runs)
             and (inner := derivatives_inside(self.config["cohort"], runs[0][0].data))
         ):
-            study.problems[:] = [
+            self.problems[:] = [
                 f"{self.config['cohort']} holds raw images, which cannot be used as they are. "
                 f"Point `cohort` at preprocessed data: {listed(inner)}."
             ]
         if 2 * len(broken) <= len(runs):  # A fault of most runs lies in the settings.
-            study.broken_runs = sorted(broken - inspector.lacking_regions)
-        study.unusable_rois, self.dropped_rois = inspector.unusable_rois, inspector.dropped_rois
+            self.broken_runs = sorted(broken - inspector.lacking_regions)
+        self.unusable_rois, self.dropped_rois = inspector.unusable_rois, inspector.dropped_rois
         for note, labels in noted.items():
             who = "all runs" if len(labels) == len(runs) > 1 else listed(labels, 3)
-            study.warnings.append(f"{who}: {note}")
+            self.warnings.append(f"{who}: {note}")
         return list(filter(None, read))
 
-    def read_groups(self, compared: Sequence[RunName]) -> None:
-        study, config, found = self.study, self.config, self._found
+    def read_groups(self, part: ContrastPart) -> None:
+        config, found = self.config, self._found
         if not found.runs:
             return
         if column := config["test"]["groups"]:
             # A run that could not be read needs a group too, so that all problems show at once.
-            left_out = {record["name"] for record in study.excluded}
-            kept: Sequence[RunName] = study.runs if pools_runs(config["contrast"]) else found.runs
-            kept = [run for run in kept if run.name not in left_out]
-            study.groups = self._participants.groups(column, kept)
+            needed = {run.name for run in found.runs} - {each["name"] for each in part.excluded}
+            needed = set(part.inspected) if pools_runs(config["contrast"]) else needed
+            kept = [run for run in found.runs if run.name in needed]
+            self.groups = self._participants.groups(column, kept)
             source = listed(sorted({cell.table.path for cell in self.cells(column) or ()}), 2)
             subjects = {run.subject for run in kept}
-            study.problems += group_problems(study.groups, source, column, subjects)
-        if study.problems:
+            self.problems += group_problems(self.groups, source, column, subjects)
+        if self.problems:
             return
         # A table that no test uses cannot stop the study.
-        with collect(study.problems if config["participants"] else []):
+        with collect(self.problems if config["participants"] else []):
             seen = {run.subject for run in (*found.runs, *found.excluded)}
             if absent := sorted(set(self._participants.listed_subjects()) - seen):
                 names = listed(f"sub-{subject}" for subject in absent)
-                study.warnings.append(
+                self.warnings.append(
                     f"the participants table lists {names}, with no data in the cohort."
                 )
 
@@ -191,7 +182,7 @@ class _CohortOnDisk(Cohort[RunFiles]):
     def column_names(self, main_table: bool = False) -> list[str]:
         return self._participants.column_names(main_table)
 
-    def systems(self, roi_names: Sequence[str]) -> dict[str, str]:
+    def read_systems(self, roi_names: Sequence[str]) -> dict[str, str]:
         return self._reader.regions.systems_of(roi_names) if self._reader else {}
 
 

@@ -10,7 +10,7 @@ from single_fmri.cohort.covariates import Cell, families_by_subject, of_runs
 from single_fmri.cohort.relatives import RELATIVES_UNHEEDED
 from single_fmri.cohort.runs import RunName
 from single_fmri.steps.group.factors import subjects_named
-from single_fmri.study.checked import Study
+from single_fmri.study.source import Cohort
 from single_fmri.tables.table import name_key
 from single_fmri.tables.text_files import listed
 
@@ -24,15 +24,13 @@ _FAMILY_COLUMN = re.compile(
 _FEWEST_FAMILIES = 3
 
 
-def check_relatives(
-    study: Study, runs: Sequence[RunName], cells: Cells, columns: Callable[..., list[str]]
-) -> None:
-    """Give the study the families of these runs' subjects, or warn if it seems to have some."""
-    subjects = sorted({run.subject for run in runs})
-    if not (column := study.config["test"]["related"]):
+def check_relatives(cohort: Cohort, runs: Sequence[RunName]) -> None:
+    """Read the families of these runs' subjects, or warn if the study seems to have some."""
+    subjects, cells, columns = sorted({x.subject for x in runs}), cohort.cells, cohort.column_names
+    if not (column := cohort.config["test"]["related"]):
         with suppress(InputError):  # A table that no test uses cannot stop the study.
             if column := family_column(runs, cells, columns(main_table=True)):
-                study.warnings.append(
+                cohort.warnings.append(
                     f"`{column}` repeats among the participants. {RELATIVES_UNHEEDED} Set "
                     f"`test.related: {column}`."
                 )
@@ -43,18 +41,15 @@ def check_relatives(
             f"`test.related` is {column}, but the participants have no such column. {known}"
         )
     source = listed(sorted({cell.table.path for cell in found}), 2)
-    families = families_by_subject(column, of_runs(found, runs), study.warnings)
-    study.related = _with_relatives(families)
+    families = families_by_subject(column, of_runs(found, runs), cohort.warnings)
+    cohort.related = _with_relatives(families)
     if lone := [subject for subject in subjects if subject not in families]:
-        study.warnings.append(
+        cohort.warnings.append(
             f"{source}: no `{column}` for {subjects_named(lone)}, who count as related to nobody."
         )
-    if not study.related:
-        study.warnings.append(f"`test.related` has no effect: no two people share a `{column}`.")
-        return
     parts = {"the study": subjects} | {
-        f"the group `{group}`": [each for each in subjects if study.groups.get(each) == group]
-        for group in sorted(set(study.groups.values()))
+        f"the group `{group}`": [each for each in subjects if cohort.groups.get(each) == group]
+        for group in sorted(set(cohort.groups.values()))
     }
     for name, members in parts.items():
         if len(members) > 1 and len({families.get(each, (each,)) for each in members}) == 1:

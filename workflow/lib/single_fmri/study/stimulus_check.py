@@ -1,22 +1,21 @@
 """Whether a study's runs can be compared moment by moment, as `stimulus: shared` needs."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from single.course import FEWEST_PEOPLE
 from single_fmri.cohort.stimuli import by_stimulus
-from single_fmri.study.checked import Study
 from single_fmri.study.inspection import Inspected
 from single_fmri.tables.text_files import listed
 
 
-def check_stimulus(study: Study) -> None:
-    """Add to the problems of the study, and to the warnings of its contrasts."""
-    parts = study.parts.values()
-    runs = {n: each for p in parts for n, each in p.inspected.items() if each.screening.has_labels}
+def check_stimulus(taken: Iterable[Inspected], problems: list[str], warnings: list[str]) -> None:
+    runs = {each.run.name: each for each in taken if each.screening.has_labels}
     for names in by_stimulus(each.run for each in runs.values()):
         own = [runs[name] for name in names]
         if len({each.run.subject for each in own}) < FEWEST_PEOPLE:
-            study.problems.append(
+            problems.append(
                 f"`stimulus: shared` needs {FEWEST_PEOPLE} people or more for each stimulus, which "
                 f"goes by a run's task, session and number. These runs have no more company: "
                 f"{listed(names)}. Name them as the others are, or list them under `exclude`."
@@ -25,14 +24,12 @@ def check_stimulus(study: Study) -> None:
         examples = own[:: max(len(own) // 5, 1)]
         odd = min(([x.run.name for x in own if _is_moved(x, each)] for each in examples), key=len)
         if odd:
-            warning = (
+            warnings.append(
                 "`stimulus: shared` takes the stimulus to run at the same times in everybody, but "
                 f"the events of {listed(odd, 3)} lie at other times. If the stimulus did too, what "
                 "people share is not removed. Count all onsets from its start, and give each "
                 "run's `start_time` in a run sheet."
             )
-            for each in (study, *study.contrasts.values()):
-                each.warnings.append(warning)
 
 
 def _is_moved(run: Inspected, example: Inspected) -> bool:

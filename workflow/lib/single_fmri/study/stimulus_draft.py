@@ -28,10 +28,10 @@ _UNEVEN = 0.3
 
 def stimulus_lines(study: Study) -> list[str]:
     """Set the key for a film, and offer it for an experiment in which people share a signal."""
-    runs = [each for each in study.inspected.values() if each.screening.events is not None]
-    trial = Study(study.config, inspected=study.inspected)
-    check_stimulus(trial)
-    if study.problems or trial.problems or trial.warnings or not runs:
+    runs = [each for each in study.fitted if each.screening.events is not None]
+    doubts: list[str] = []
+    check_stimulus(runs, doubts, doubts)
+    if study.problems or doubts or not runs:
         return []
     is_named = all(_FILM.search(run_value(each.run, "task", {}) or "") for each in runs)
     if is_named:

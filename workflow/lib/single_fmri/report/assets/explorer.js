@@ -218,12 +218,13 @@ async function startCourse({ times, first, labelled, views, graphs }) {
 }
 
 async function start() {
+  if (data.course) await startCourse(data.course);
+  if (!data.subjects) return;
   fillMenu(subjectMenu, data.subjects.map((subject) => subject.name));
   fillMenu(viewMenu, data.views.map((view) => view.name));
   fillMenu(regionMenu, data.names.map((name, index) => `${index + 1}. ${name}`));
   regionMenu.value = data.firstRegion;
   pause = player(playButton, slider, drawVolume, FRAME_MS);
-  if (data.course) await startCourse(data.course);
   await showSubject();
   subjectMenu.addEventListener("change", showSubject);
   runMenu.addEventListener("change", showRun);
@@ -237,4 +238,4 @@ async function start() {
 }
 
 if (window.DecompressionStream) start();
-else status.textContent = "This section needs a browser from 2023 or later.";
+else (status ?? byId("course-drawings")).textContent = "This section needs a browser from 2023 or later.";

@@ -2,26 +2,30 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from statistics import median
 
 import pandas as pd
 
 from single.group import signed_rank
+from single_fmri.cohort.relatives import RELATIVES_UNHEEDED
 from single_fmri.families import tested_families
 from single_fmri.model import Model
 from single_fmri.settings.analysis import GroupSettings, GroupTest
+from single_fmri.settings.idle_keys import NO_EFFECT
 from single_fmri.steps.group import tuning
 from single_fmri.steps.group.claims import cannot_tell
 from single_fmri.steps.group.power import blindness, subjects_for
 from single_fmri.steps.group.validity import validity_warnings
 from single_fmri.steps.run.measure import RunSummary
+from single_fmri.steps.run.prepared import RunRecord
 from single_fmri.tables.text_files import listed
 
 # A "warning" puts the answer in doubt; a "note" does not.
 WARNING, NOTE = "warning", "note"
 _MOTION_ALPHA = 0.05
 _SAME_TR = 0.02
+_GRAVE_NOTES = {RELATIVES_UNHEEDED: "relatives", NO_EFFECT: "settings"}
 # A floor that rests on so few relabellings is set by their number, and not by the subjects'.
 _FEW_RELABELLINGS = 1.5
 _QUESTIONS = {
@@ -59,15 +63,12 @@ def caveats(
         *_states(model),
         *_sensitivity(tables),
         *_tuning(summaries, model),
-        *_inputs(summaries),
     ]
 
 
 def _sample(
     summaries: Sequence[RunSummary], tables: Mapping[str, pd.DataFrame], test: GroupTest
 ) -> Iterator[Caveat]:
-    if len(tables["excluded"]):
-        yield NOTE, "exclusion", f"{len(tables['excluded'])} excluded: see group/excluded.tsv."
     resting = [summary.identity["name"] for summary in summaries if not summary.means]
     if len(resting) == len(summaries):
         yield NOTE, "contrast", "There are no events, so there is no contrast to test."
@@ -249,7 +250,8 @@ def _tuning(summaries: Sequence[RunSummary], model: Model) -> Iterator[Caveat]:
         )
 
 
-def _inputs(summaries: Sequence[RunSummary]) -> Iterator[Caveat]:
+def input_caveats(summaries: Sequence[RunRecord], notes: Iterable[str]) -> Iterator[Caveat]:
+    """Yield what reading each run noticed, and then the `notes` on the whole cohort."""
     runs: dict[str, list[str]] = {}
     for summary in summaries:
         for message in summary.warnings:
@@ -257,3 +259,6 @@ def _inputs(summaries: Sequence[RunSummary]) -> Iterator[Caveat]:
     for message, names in runs.items():
         where = "Every run" if len(names) == len(summaries) > 1 else listed(names, 5)
         yield NOTE, "input", f"{where}: {message}"
+    for note in notes:
+        topic = next((topic for words, topic in _GRAVE_NOTES.items() if words in note), None)
+        yield WARNING if topic else NOTE, topic or "input", note

@@ -1,16 +1,7 @@
-"""Which rows of a table a study may claim, which way they point, and what it cannot tell."""
+"""The one rule for which rows of a table a study may claim, and for when it cannot tell."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
-from typing import TYPE_CHECKING
-
-from single_fmri.tables.text_files import in_words
-
-if TYPE_CHECKING:  # The Snakefile loads this module, and must start quickly.
-    import pandas as pd
-
-MOST_NAMED = 4
+import numpy as np
+import pandas as pd
 
 
 def claimed(table: pd.DataFrame, alpha: float) -> pd.Series:
@@ -59,12 +50,16 @@ def compared_terms(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["compares_subjects"]]
 
 
-def first_named(names: list[str], others: Callable[[int], str]) -> str:
-    """Join names for a sentence. `others` words the count of those that do not fit."""
-    if len(names) > MOST_NAMED:
-        names = [*names[: MOST_NAMED - 1], others(len(names) - MOST_NAMED + 1)]
-    return in_words(names)
+def as_family(course: pd.DataFrame, shifts: int) -> pd.DataFrame:
+    """Give a table of the course the columns that the rule goes by. No p lies below one shift."""
+    return course.assign(p_study=course["p_course"], p_study_floor=1 / shifts)
 
 
-def p_text(p: float) -> str:
-    return f"{p:.2g}" if p >= 1e-4 else f"{p:.0e}".replace("-", "−")
+def leading_rows(table: pd.DataFrame, most: int | None = None) -> pd.DataFrame:
+    """Return the `most` rows with the smallest p, then the largest change, the best first.
+
+    Findings come first: under permutation, one need not have a smaller p than every other row.
+    """
+    size = table["difference"].abs() if "difference" in table else table["statistic"]
+    missed = ~table["significant"] if "significant" in table else np.zeros(len(table))
+    return table.iloc[np.lexsort((-size.fillna(0), table["p"].fillna(1), missed))[:most]]

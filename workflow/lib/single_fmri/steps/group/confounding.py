@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy
 
-from single_fmri.settings.analysis import GroupSettings
+from single_fmri.settings.analysis import GroupTest
 from single_fmri.steps.group.levelling import Levelling, is_real
 from single_fmri.steps.group.predictors import Predictors
 
@@ -13,9 +13,7 @@ _CHANCE = 0.05
 _MOTION_TERMS = ("mean_fd", "fd_difference")
 
 
-def confounding_warnings(
-    predictors: Predictors, config: GroupSettings
-) -> Iterator[tuple[str, str]]:
+def confounding_warnings(predictors: Predictors, test: GroupTest) -> Iterator[tuple[str, str]]:
     """Yield a topic and a message for each."""
     runs = [run.quality for run in predictors.runs]
     censored = np.array([run["n_censored"] / run["n_volumes"] for run in runs])
@@ -40,14 +38,11 @@ def confounding_warnings(
             f"The TR differs with {names}. Another sequence has other noise, which changes every "
             "correlation, and no test can tell that from a difference in the network.",
         )
-    if (
-        config["preset"] == "paper"
-        and Levelling.of(predictors, {**config, "preset": "design"}).causes
-    ):
+    if not test["levelling"] and Levelling.of(predictors).causes:
         yield (
             "validity",
             "The runs that are compared hold unequal amounts of data, which alone can pass for a "
-            "difference. `preset: paper` does not allow for that; the other presets do.",
+            "difference. `test.levelling: true` allows for that.",
         )
 
 

@@ -60,8 +60,8 @@ class Levelling:
     causes: Sequence[str] = ()
 
     @classmethod
-    def of(cls, predictors: Predictors, config: GroupSettings) -> "Levelling":
-        if config["preset"] == "paper":
+    def of(cls, predictors: Predictors, wanted: bool = True) -> "Levelling":
+        if not wanted:
             return cls()
         runs = predictors.runs
         longest, by_length = _level(np.array([_seconds(run) for run in runs]), predictors)

@@ -3,7 +3,8 @@
 import math
 
 from single.group import subjects_needed
-from single_fmri.families import FAMILIES, correction_of
+from single.measures import MEASURES
+from single_fmri.families import correction_of
 from single_fmri.model import Model
 from single_fmri.settings.analysis import GroupTest
 
@@ -17,7 +18,7 @@ MOST_REGIONS_PER_SAMPLE = 3
 def subjects_for(family: str, n_tests: int, test: GroupTest) -> int:
     """Return the fewest subjects with which one of a family's tests could be significant."""
     correction = correction_of(family, test)
-    if FAMILIES[family].by_t and correction != "permutation":
+    if MEASURES[family].by_t and correction != "permutation":
         return 2
     statistic = "signed-rank" if correction == "permutation" else test["statistic"]
     # Under the other corrections, a family can pass as a whole at the uncorrected level.

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from single.group import split_half_agreement, subset_means
+from single.measures import MEASURES
 from single.permutation import subset_rewiring
-from single_fmri.families import FAMILIES
 
 _SPLITS = 100
 _FEWEST_SUBJECTS = 4
@@ -20,7 +20,7 @@ def reliability_table(
     """`changes` has each family's task less baseline, (subjects, rows). Rewiring's are of edges."""
     rows = []
     for family, values in changes.items():
-        effect = subset_rewiring if FAMILIES[family].graph == "changes" else subset_means
+        effect = subset_rewiring if MEASURES[family].source == "changes" else subset_means
         agreement = np.empty(0)
         if (len(values) if kin is None else kin.max() + 1) >= _FEWEST_SUBJECTS:
             agreement = split_half_agreement(values, effect, _SPLITS, seed, kin)

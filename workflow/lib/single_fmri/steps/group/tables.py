@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from single_fmri.cohort.relatives import RELATIVES_UNHEEDED, Related, kin_of
+from single_fmri.cohort.relatives import Related, kin_of
 from single_fmri.settings.analysis import GroupSettings, GroupTest
 from single_fmri.settings.choices import as_text, newer_preset_notes
-from single_fmri.steps.group.caveats import NOTE, WARNING, caveats
-from single_fmri.steps.group.comparisons import Comparisons, subject_means
+from single_fmri.steps.group.caveats import NOTE, WARNING, Caveat, caveats, input_caveats
+from single_fmri.steps.group.comparisons import contrast_tables, subject_means
 from single_fmri.steps.group.confounding import confounding_warnings, levelling_notes
 from single_fmri.steps.group.formula import Covariates
 from single_fmri.steps.group.levelling import Levelling
@@ -20,7 +20,7 @@ from single_fmri.steps.group.stimulus import stimulus_warnings
 from single_fmri.steps.group.timing import with_timing
 from single_fmri.steps.group.tuning import tuning_row
 from single_fmri.steps.run.measure import RunSummary
-from single_fmri.steps.run.prepared import ReadPrepared
+from single_fmri.steps.run.prepared import ReadPrepared, RunRecord
 
 _EXCLUDED_COLUMNS = ["subject", "session", "run", "name", "reason"]
 
@@ -47,7 +47,7 @@ def group_tables(
     tested = [run for run in runs if run.means]
     compared = tested or runs
     predictors = Predictors(compared, config["test"], groups or {}, covariates or {}, related or {})
-    levelling = Levelling.of(predictors, config)
+    levelling = Levelling.of(predictors, config["test"]["levelling"])
     # Resting runs are levelled where they are compared, in `dynamics_tables`.
     levelled = [
         refitted.summary
@@ -55,40 +55,58 @@ def group_tables(
         else run
         for run in compared
     ]
-    tables = Comparisons(predictors, levelled, systems or {}, config).tables()
+    tables = contrast_tables(predictors, levelled, systems or {}, config)
     if config["stimulus"] == "shared":
         tables |= with_timing(tables, predictors, read_prepared, systems or {}, config)
     tables["subjects"] = _subjects_table(runs, roi_names)
     tables["sensitivity"] = _sensitivity_table(runs, roi_names, config["test"], related or {})
     tables["tuning"] = pd.DataFrame(map(tuning_row, runs))
-    tables["quality"] = pd.DataFrame(
-        {key: value or None for key, value in run.identity.items()}
-        | run.quality
-        | {"warnings": " ".join(run.warnings) or None}
-        for run in runs
-    )
-    tables["excluded"] = pd.DataFrame(list(excluded), columns=_EXCLUDED_COLUMNS).replace("", None)
+    tables["quality"] = _quality_table(runs)
     said = [
         *((WARNING, "sample", message) for message in predictors.warnings),
-        *((WARNING, *each) for each in confounding_warnings(predictors, config)),
+        *((WARNING, *each) for each in confounding_warnings(predictors, config["test"])),
         *(
             (WARNING, "stimulus", x)
             for x in stimulus_warnings(tested, tables, read_prepared, config)
         ),
         *caveats(runs, tables, config),
         *((NOTE, "levelling", message) for message in levelling_notes(predictors, levelling)),
-        *(
-            (WARNING, "relatives", x) if RELATIVES_UNHEEDED in x else (NOTE, "input", x)
-            for x in notes
-        ),
+    ]
+    return tables | record_tables(runs, excluded, config, notes, said)
+
+
+def record_tables(
+    runs: Sequence[RunRecord],
+    excluded: Iterable[Mapping[str, Any]],
+    config: GroupSettings,
+    notes: Iterable[str],
+    caveats: Iterable[Caveat] = (),
+) -> dict[str, pd.DataFrame]:
+    """Return the tables that every study has, even one with a course alone."""
+    left_out = pd.DataFrame(list(excluded), columns=_EXCLUDED_COLUMNS).replace("", None)
+    count = [f"{len(left_out)} excluded: see group/excluded.tsv."] if len(left_out) else []
+    said = [
+        *((NOTE, "exclusion", message) for message in count),
+        *caveats,
+        *input_caveats(runs, notes),
         *((NOTE, "preset", message) for message in newer_preset_notes(config["preset"])),
     ]
     said.sort(key=lambda caveat: caveat[0] != WARNING)
+    tables = {"quality": _quality_table(runs), "excluded": left_out}
     tables["warnings"] = pd.DataFrame(said, columns=["level", "topic", "message"])
     if config["choices"]:
         choices = [{**choice, "value": as_text(choice["value"])} for choice in config["choices"]]
         tables["choices"] = pd.DataFrame(choices, columns=["key", "value", "reason"])
     return tables
+
+
+def _quality_table(runs: Sequence[RunRecord]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {key: value or None for key, value in run.identity.items()}
+        | run.quality
+        | {"warnings": " ".join(run.warnings) or None}
+        for run in runs
+    )
 
 
 def _subjects_table(runs: Sequence[RunSummary], roi_names: list[str]) -> pd.DataFrame:

@@ -9,14 +9,15 @@ import pandas as pd
 
 from single.covariance import as_correlations
 from single.errors import ConvergenceWarning
+from single.graph import partial_correlation
 from single.modulation import semidefinite, slope_weights
 from single.permutation import region_sums
 from single.solver import solve
 from single.timing import MOVES, against_moves, timing_floor, timing_p, weighted_products
-from single_fmri.families import FAMILIES, tested_families
+from single_fmri.families import measured_families, tested_families
 from single_fmri.settings.analysis import GroupSettings
 from single_fmri.steps.group.predictors import Predictors
-from single_fmri.steps.run.measure import network_measures
+from single_fmri.steps.run.measure import condition_measures, system_members
 from single_fmri.steps.run.prepared import PreparedRun, ReadPrepared
 
 # The cohort's correlations hold less noise than a run's, but faint edges would hide the hubs.
@@ -83,10 +84,8 @@ def _effects(
     """Fit the cohort's two conditions under each move. Return task less baseline, (moves, rows)."""
     p, parts = len(roi_names), []
     a, b = np.triu_indices(p)
-    names = {
-        "edges",
-        *(n for n in tested_families(config["test"]) if FAMILIES[n].graph != "changes"),
-    }
+    names = {"edges", *measured_families(config["test"])}
+    members, weighted = system_members(roi_names, systems), config["network"]["weighted"]
     for own in np.array_split(changes, min(math.ceil(2 * MOVES * p**2 / _ENTRIES_AT_ONCE), MOVES)):
         # Noise in a few short runs could otherwise leave a region with a negative variance.
         own = own / np.maximum(np.abs(own / middle)[:, a == b].max(axis=1) / 0.9, 1)[:, None]
@@ -94,7 +93,7 @@ def _effects(
         matrices[:, a, b] = matrices[:, b, a] = np.vstack([middle + own, middle - own])
         correlations = np.array(list(map(semidefinite, as_correlations(matrices))))
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            precision = solve(correlations, lambda1, 0.0, tol=_TOLERANCE).precision
-        measured = network_measures(names, precision, correlations, roi_names, systems, config)
+            sparse = partial_correlation(solve(correlations, lambda1, 0, tol=_TOLERANCE).precision)
+        measured = condition_measures(names, sparse, correlations, members, weighted)
         parts.append({name: np.subtract(*np.split(x, 2)) for name, x in measured.items()})
     return {name: np.vstack([part[name] for part in parts]) for name in names}

@@ -1,6 +1,6 @@
 """Measuring a run's networks: every family, and what else the group test needs to know."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,15 +10,15 @@ import pandas as pd
 
 from single.conditions import CONDITION_NAMES, NEITHER, contrast_volumes, has_contrast
 from single.graph import betweenness, partial_correlation
+from single.measures import MEASURES, Graphs, Measure, measurable, without_diagonal
 from single.roles import edge_matrix, system_pairs
 from single_fmri.archive import read_archive, write_archive
-from single_fmri.families import FAMILIES
 from single_fmri.files import StrPath
 from single_fmri.networks import Networks
 from single_fmri.settings.analysis import MeasureSettings
 from single_fmri.steps.run.fit import CellResult
 from single_fmri.steps.run.kernels import run_correlations
-from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.prepared import PreparedRun, RunRecord
 from single_fmri.steps.run.width import WidthScore, with_choice
 
 FORMAT = "single-fmri run summary"
@@ -26,16 +26,12 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
-class RunSummary:
+class RunSummary(RunRecord):
     """`means` maps each family to its (task, baseline) means, (2, k); empty for a resting run.
 
     `fit` is the final fit's `Networks.parameters`, and a few facts that the warnings need.
     """
 
-    identity: dict[str, str]
-    roi_names: list[str]
-    quality: dict[str, Any]
-    warnings: list[str]
     widths: list[WidthScore]
     cells: list[CellResult]
     fit: dict[str, Any]
@@ -69,16 +65,22 @@ def measure_run(
     config: MeasureSettings,
 ) -> MeasuredRun:
     precision = networks.timeline.merged()
-    values = precision.measure(partial(betweenness, weighted=config["network"]["weighted"]))
-    means = {}
+    weighted, members = config["network"]["weighted"], system_members(run.roi_names, run.systems)
+    values, means = precision.measure(partial(betweenness, weighted=weighted)), {}
+
+    def of_volumes(measure: Measure, matrices: np.ndarray) -> np.ndarray:
+        edges = without_diagonal(partial_correlation(matrices))
+        return measure.of(Graphs(edges, members, weighted))
+
     if has_contrast(networks.conditions):
         volumes = contrast_volumes(networks.conditions)
         means = {"betweenness": np.array([values[each].mean(axis=0) for each in volumes])}
-        for name, measure in _measures("volume").items():
-            means[name] = precision.means(partial(_of_precision, measure), volumes)
-        means |= condition_measures(means["edges"], run.roi_names, run.systems)
-        plain = run_correlations(run)[:, *np.triu_indices(len(run.roi_names), 1)]
-        means |= condition_measures(plain, run.roi_names, run.systems, "correlation")
+        for name in measurable(members.shape[1], "volume"):
+            if name not in means:
+                means[name] = precision.means(partial(of_volumes, MEASURES[name]), volumes)
+        others = measurable(members.shape[1], "condition", "correlation")
+        sparse = np.array(list(map(edge_matrix, means["edges"])))
+        means |= condition_measures(others, sparse, run_correlations(run), members, weighted)
     constant = all(np.array_equal(each, precision.distinct[0]) for each in precision.distinct)
     steps = np.diff(run.frames)
     facts: dict[str, Any] = {
@@ -111,45 +113,24 @@ def measure_run(
 
 
 def condition_measures(
-    edges: np.ndarray,
-    roi_names: Sequence[str],
-    systems: Mapping[str, str],
-    graph: str = "condition",
-    names: Collection[str] = FAMILIES,
+    names: Iterable[str], sparse: np.ndarray, plain: np.ndarray, members: np.ndarray, weighted: bool
 ) -> dict[str, np.ndarray]:
-    """Measure each condition's network, (conditions, edges), in the families of this `graph`."""
-    members, networks = _members(roi_names, systems), list(map(edge_matrix, edges))
-    return {
-        name: np.array([measure(network, members) for network in networks])
-        for name, measure in _measures(graph).items()
-        if name in names and (members.shape[1] > 1 or not FAMILIES[name].needs_systems)
-    }
-
-
-def network_measures(
-    names: Collection[str],
-    precision: np.ndarray,
-    correlations: np.ndarray,
-    roi_names: Sequence[str],
-    systems: Mapping[str, str],
-    config: MeasureSettings,
-) -> dict[str, np.ndarray]:
-    """Measure networks (k, p, p) that each stand for a whole condition, in these families."""
-    measured = {name: _of_precision(each, precision) for name, each in _measures("volume").items()}
-    measured["betweenness"] = betweenness(precision, config["network"]["weighted"])
-    plain = correlations[:, *np.triu_indices(len(roi_names), 1)]
-    for graph, edges in (("condition", measured["edges"]), ("correlation", plain)):
-        measured |= condition_measures(edges, roi_names, systems, graph, names)
-    return {name: measured[name] for name in names}
+    """Measure whole conditions, by their partial and their plain correlations (k, p, p)."""
+    direct, whole = (Graphs(without_diagonal(x.copy()), members, weighted) for x in (sparse, plain))
+    chosen = {name: MEASURES[name] for name in names}
+    return {n: m.of(whole if m.source == "correlation" else direct) for n, m in chosen.items()}
 
 
 def row_names(family: str, roi_names: Sequence[str], systems: Mapping[str, str]) -> dict[str, Any]:
     """Return the columns that name a family's rows."""
-    if FAMILIES[family].row == "region":
+    if MEASURES[family].row == "region":
         return {"roi": list(roi_names)}
     names, (a, b) = roi_names, np.triu_indices(len(roi_names), 1)
-    if FAMILIES[family].row == "system pair":
-        names, (a, b) = _system_names(roi_names, systems), system_pairs(_members(names, systems))
+    if MEASURES[family].row == "system pair":
+        names, (a, b) = (
+            _system_names(roi_names, systems),
+            system_pairs(system_members(names, systems)),
+        )
     return {"roi_a": [names[k] for k in a.tolist()], "roi_b": [names[k] for k in b.tolist()]}
 
 
@@ -157,17 +138,9 @@ def _system_names(roi_names: Sequence[str], systems: Mapping[str, str]) -> list[
     return sorted({systems[roi] for roi in roi_names if roi in systems})
 
 
-def _members(roi_names: Sequence[str], systems: Mapping[str, str]) -> np.ndarray:
+def system_members(roi_names: Sequence[str], systems: Mapping[str, str]) -> np.ndarray:
     names = _system_names(roi_names, systems)
     return np.array([[systems.get(roi) == name for name in names] for roi in roi_names])
-
-
-def _measures(graph: str) -> dict[str, Callable[..., np.ndarray]]:
-    return {name: f.measure for name, f in FAMILIES.items() if f.measure and f.graph == graph}
-
-
-def _of_precision(measure: Callable[..., np.ndarray], precision: np.ndarray) -> np.ndarray:
-    return measure(partial_correlation(precision))
 
 
 def _rhythm(run: PreparedRun) -> dict[str, Any]:

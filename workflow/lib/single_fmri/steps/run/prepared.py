@@ -17,16 +17,24 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
-class PreparedRun:
+class RunRecord:
+    """`identity` has `name`, `subject`, `session` and `run`. `quality` is a row of that table."""
+
+    identity: dict[str, str]
+    roi_names: list[str]
+    quality: dict[str, Any]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class PreparedRun(RunRecord):
     """Arrays have one row for each uncensored volume.
 
     Attributes
     ----------
-    identity : `name`, `subject`, `session` and `run`.
     series : (T, p), cleaned and standardised.
     frames, times : volume numbers from 0, and seconds on the clock of the events.
     conditions : TASK, BASELINE or NEITHER.
-    quality : the run's row of `group/quality.tsv`.
     removed : (T, k), an orthonormal basis of what regression took from the series, if known.
     parts : the rows and the TR of each run, where several lie end to end.
     unfiltered : (T, p), the series less confounds and evoked responses, with their drift.
@@ -41,15 +49,11 @@ class PreparedRun:
     systems : the brain system of each region that has one.
     """
 
-    identity: dict[str, str]
-    roi_names: list[str]
     tr: float
     series: np.ndarray
     frames: np.ndarray
     times: np.ndarray
     conditions: np.ndarray
-    quality: dict[str, Any]
-    warnings: list[str]
     removed: np.ndarray | None = None
     parts: list[tuple[int, float]] | None = None
     unfiltered: np.ndarray | None = None

@@ -24,7 +24,7 @@ class AlignedCohort:
     Attributes
     ----------
     stimulus, window : rows of (start, end), and the one that the course covers.
-    subjects, absent : the subject of each scan that takes part, and those who have no such scan.
+    subjects : the subject of each run that takes part.
     motion : where head motion follows the clock: its `peak_mm` at `peak_s`, and its `usual_mm`.
     """
 
@@ -33,7 +33,6 @@ class AlignedCohort:
     stimulus: list[list[float]]
     window: list[float]
     subjects: list[str]
-    absent: list[str]
     motion: dict[str, float] | None
 
     def save(self, path: StrPath) -> None:

@@ -1,7 +1,8 @@
 """From a study's scans to the cohort's volumes on one clock, ready to be fitted."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -9,16 +10,16 @@ import scipy
 from single.alignment import Schedule
 from single.course import cohort_course
 from single.errors import naming
-from single.sharing import SharedSignal
 from single_fmri.cohort.relatives import Related, kin_of
 from single_fmri.settings.analysis import Contrast, CourseSettings
 from single_fmri.settings.course import aligned_types
 from single_fmri.steps.run.clean import clean_run
+from single_fmri.steps.run.prepared import RunRecord
 from single_fmri.steps.run.raw import RawRun
 from single_fmri.steps.run.shared import shared_signals
 from single_fmri.steps.time.aligned import AlignedCohort
 from single_fmri.steps.time.course_timing import (
-    TimedScan,
+    TimedRun,
     course_blocks,
     has_part,
     schedules,
@@ -30,34 +31,48 @@ from single_fmri.steps.time.course_timing import (
 _MOTION_CHANCE, _MOTION_RISE = 0.001, 0.2
 
 
-def align_cohort(
-    runs: Iterable[tuple[RawRun, Contrast]], config: CourseSettings, related: Related | None = None
-) -> AlignedCohort:
-    """Clean each scan for the course, and settle its width and penalties."""
-    options, cleaning = config["course"], config["cleaning"].copy()
+class CleanedRun(NamedTuple):
+    """`motion` has rows of (seconds, framewise displacement), for censored volumes too."""
+
+    record: RunRecord
+    timed: TimedRun
+    series: np.ndarray
+    motion: np.ndarray
+
+
+def _by_scenes(config: CourseSettings) -> bool:
+    """On the scan's own clock, the course removes what people share by itself."""
+    return config["stimulus"] == "shared" and bool(aligned_types(config["course"]))
+
+
+def clean_for_course(
+    runs: Iterable[tuple[RawRun, Contrast]], config: CourseSettings
+) -> Iterator[CleanedRun]:
+    options, cleaning, shared = config["course"], config["cleaning"].copy(), {}
     cleaning["standardize"] = "run"  # By condition, it would leave a step at each block's edge.
-    if keep := options["activation"] == "keep":
+    if options["activation"] == "keep":
         cleaning["evoked"] = "none"
-    cleaned, everyone, shared = {}, set(), dict[str, SharedSignal]()
-    # On the scan's own clock, the course removes what people share by itself.
-    by_scenes = config["stimulus"] == "shared" and bool(aligned_types(options))
-    if by_scenes and not keep:
+    elif _by_scenes(config):
         runs, cleaning["shared_signal"] = list(runs), "remove"
-        shared |= shared_signals(runs, config)
+        shared = dict(shared_signals(runs, config))
     for raw, contrast in runs:
-        if raw.identity.order in cleaned:  # Several contrasts may share a scan.
-            continue
         settings: CourseSettings = {**config, "cleaning": cleaning, "contrast": contrast}
         with naming(raw.identity.name):
             run, volumes = clean_run(raw, settings, shared.get(raw.identity.name))
-        blocks = course_blocks(
-            raw.screen(settings).events, raw.tr, run.times[-1], contrast, options
-        )
-        everyone.add(raw.identity.subject)
-        if has_part(scan := TimedScan(raw.identity.subject, run.times, blocks), options):
+        events = raw.screen(settings).events
+        blocks = course_blocks(events, raw.tr, run.times[-1], contrast, options)
+        if has_part(timed := TimedRun(raw.identity.subject, run.times, blocks), options):
             motion = volumes[["time", "framewise_displacement"]].to_numpy(dtype=float)[1:]
-            cleaned[raw.identity.order] = scan, run.series.astype(np.float32), motion
-    scans, series, motions = zip(*(cleaned[key] for key in sorted(cleaned)), strict=True)
+            record = RunRecord(run.identity, run.roi_names, run.quality, run.warnings)
+            yield CleanedRun(record, timed, run.series.astype(np.float32), motion)
+
+
+def align_cohort(
+    cleaned: Iterable[CleanedRun], config: CourseSettings, related: Related | None = None
+) -> AlignedCohort:
+    """Put the runs on one clock, and settle the course's width and penalties."""
+    options = config["course"]
+    records, scans, series, motions = zip(*cleaned, strict=True)
     timed, window = schedules(scans, options), window_of(scans, options)
     people, times, onsets = zip(*timed, strict=True)
     course = cohort_course(
@@ -66,17 +81,16 @@ def align_cohort(
         fwhm=options["fwhm_s"],
         lambda1=options["lambda1"],
         lambda2=options["lambda2"],
-        keep_shared=keep,
+        keep_shared=options["activation"] == "keep",
     )
     subjects = [scan.subject for scan in scans]
-    if by_scenes and max(map(len, onsets)) > 1:
+    if _by_scenes(config) and max(map(len, onsets)) > 1:
         whole = float(np.median([own[-1] - own[0] for own in times]))
         course = replace(course, together=True, cycle=whole)
     if (kin := kin_of(list(dict.fromkeys(subjects)), related or {})) is not None:
         course = replace(course, kin=kin.tolist())
     return AlignedCohort(
-        *(course, run.roi_names, stimulus(scans, options), list(window), subjects),
-        absent=sorted(everyone - set(subjects)),
+        *(course, records[0].roi_names, stimulus(scans, options), list(window), subjects),
         motion=_motion_in_step(timed, motions, course.moments),
     )
 
@@ -84,7 +98,6 @@ def align_cohort(
 def _motion_in_step(
     runs: Sequence[Schedule], motions: Sequence[np.ndarray], moments: np.ndarray
 ) -> dict[str, float] | None:
-    """`motions` has each run's rows of (seconds, framewise displacement), censored ones too."""
     step = moments[1] - moments[0]
     sums, counts = np.zeros((2, max(run.person for run in runs) + 1, len(moments)))
     for run, motion in zip(runs, motions, strict=True):

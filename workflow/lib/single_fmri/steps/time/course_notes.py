@@ -9,10 +9,9 @@ from single.course import SAMPLES_WANTED, Course
 from single_fmri.settings.analysis import CourseOptions
 from single_fmri.settings.choices import as_text
 from single_fmri.settings.course import aligned_types
-from single_fmri.steps.group.caveats import NOTE, WARNING
+from single_fmri.steps.group.caveats import WARNING
 from single_fmri.steps.time.aligned import AlignedCohort
 from single_fmri.steps.time.course_timing import AFTER_S, BEFORE_S
-from single_fmri.tables.text_files import listed
 
 
 def choices(course: Course, window: Sequence[float], options: CourseOptions) -> list[list[str]]:
@@ -57,9 +56,6 @@ def caveats(cohort: AlignedCohort, options: CourseOptions) -> Iterator[list[str]
 
 
 def _about_people(cohort: AlignedCohort, options: CourseOptions) -> Iterator[list[str]]:
-    if cohort.absent:
-        names = listed(f"sub-{subject}" for subject in cohort.absent)
-        yield [NOTE, "course", f"The course leaves out {names}, who had none of its trials."]
     if not aligned_types(options) and max(Counter(cohort.subjects).values()) > 1:
         message = (
             "Under `course.align: scan`, all of a person's runs are laid on one clock. That is "

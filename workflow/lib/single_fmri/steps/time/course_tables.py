@@ -7,10 +7,12 @@ import pandas as pd
 
 from single.conditions import BASELINE, NEITHER, TASK
 from single.course import TOLERANCE
-from single.shifts import MEASURES, CourseTest, Draw
+from single.measures import over_time
+from single.shifts import CourseTest, Draw
 from single_fmri.networks import Networks
 from single_fmri.settings.analysis import CourseTestSettings
-from single_fmri.steps.group.caveats import WARNING
+from single_fmri.settings.course import too_few_shifts
+from single_fmri.steps.group.caveats import NOTE, WARNING
 from single_fmri.steps.time.aligned import AlignedCohort, draws_of
 from single_fmri.steps.time.course_notes import caveats, choices
 
@@ -34,9 +36,15 @@ def course_networks(cohort: AlignedCohort, delay_s: float) -> Networks:
 
 
 def course_tables(
-    cohort: AlignedCohort, read: Callable[[range], Iterable[Draw]], config: CourseTestSettings
+    cohort: AlignedCohort,
+    read: Callable[[range], Iterable[Draw]],
+    config: CourseTestSettings,
+    notes: Iterable[str] = (),
 ) -> dict[str, pd.DataFrame]:
-    """Return the `COURSE_TABLES`. `read` yields the draws with these numbers."""
+    """Return the `COURSE_TABLES`. `read` yields the draws with these numbers.
+
+    `notes` are the check's, on which runs the course takes.
+    """
     course, draws, alpha = cohort.course, draws_of(config), config["test"]["alpha"]
     test = CourseTest.of(read, draws, course.families.max() + 1)
     columns = {
@@ -52,7 +60,7 @@ def course_tables(
         "change_low": test.change - test.change_margin,
         "change_high": test.change + test.change_margin,
     }
-    names = [MEASURES, cohort.roi_names, course.moments]
+    names = [over_time(), cohort.roi_names, course.moments]
     rows = pd.MultiIndex.from_product(names, names=["measure", "roi", "time_s"])
     table = pd.DataFrame({key: each.swapaxes(1, 2).ravel() for key, each in columns.items()}, rows)
     overall = {
@@ -66,19 +74,20 @@ def course_tables(
         "shifts": draws.shifts,
         "splits": draws.splits,
     }
-    for name, agreement in zip(MEASURES, test.agreement, strict=True):
+    for name, agreement in zip(over_time(), test.agreement, strict=True):
         quantiles = pd.Series(agreement).quantile([0.5, 0.05, 0.95])
         for ending, value in zip(("", "_low", "_high"), quantiles, strict=True):
             overall[f"agreement_{name}{ending}"] = value
     chosen = choices(course, cohort.window, config["course"])
-    warnings = list(caveats(cohort, config["course"]))
+    warnings = [[WARNING, "course", message] for message in too_few_shifts(config["test"])]
+    warnings += [*caveats(cohort, config["course"]), *([NOTE, "course", x] for x in notes)]
     if test.unconverged:
         message = (
             f"{test.unconverged} of the course's {draws.shifts} fits did not converge, so its test "
             "is in doubt. Raise `course.lambda1`."
         )
         warnings.insert(0, [WARNING, "course", message])
-    if (isolated := (test.value[-1] == 0).mean()) > 0.5:
+    if (isolated := (test.value[over_time().index("strength")] == 0).mean()) > 0.5:
         message = (
             f"In the course's networks, {isolated:.0%} of the regions have no edge, so the test "
             "has little to go on. Their correlations are too weak for this many samples."

@@ -15,7 +15,7 @@ from single_fmri.settings.course import aligned_types
 BEFORE_S, AFTER_S = 5.0, 15.0
 
 
-class TimedScan(NamedTuple):
+class TimedRun(NamedTuple):
     """`times` are those of the uncensored volumes, and `blocks` rows of (start, end)."""
 
     subject: str
@@ -41,11 +41,11 @@ def course_blocks(
     return joined[joined[:, 0] < end_s]
 
 
-def has_part(scan: TimedScan, options: CourseOptions) -> bool:
+def has_part(scan: TimedRun, options: CourseOptions) -> bool:
     return bool(len(scan.blocks)) or not aligned_types(options)
 
 
-def schedules(scans: Sequence[TimedScan], options: CourseOptions) -> list[Schedule]:
+def schedules(scans: Sequence[TimedRun], options: CourseOptions) -> list[Schedule]:
     people = {subject: k for k, subject in enumerate(sorted({scan.subject for scan in scans}))}
     aligned = aligned_types(options)
     return [
@@ -54,14 +54,14 @@ def schedules(scans: Sequence[TimedScan], options: CourseOptions) -> list[Schedu
     ]
 
 
-def stimulus(scans: Sequence[TimedScan], options: CourseOptions) -> list[list[float]]:
+def stimulus(scans: Sequence[TimedRun], options: CourseOptions) -> list[list[float]]:
     """Return (start, end) on the course's clock: of a typical trial, or of the scan's events."""
     if not aligned_types(options):
         return scans[0].blocks.tolist()
     return [[0.0, float(np.median(np.diff(np.vstack([scan.blocks for scan in scans]))))]]
 
 
-def window_of(scans: Sequence[TimedScan], options: CourseOptions) -> list[float]:
+def window_of(scans: Sequence[TimedRun], options: CourseOptions) -> list[float]:
     if options["window_s"]:
         return options["window_s"]
     start, end = reach(schedules(scans, options))

@@ -1,6 +1,7 @@
 """The tables that need no events: change, states, and how subjects and sessions differ in them."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,21 +10,18 @@ from threadpoolctl import threadpool_limits
 from single.group import fdr
 from single_fmri.cohort.relatives import Related
 from single_fmri.model import Model
-from single_fmri.settings.analysis import GroupSettings, GroupTest
-from single_fmri.steps.group.between import FamilyValues, between_tables
+from single_fmri.settings.analysis import GroupSettings
+from single_fmri.steps.group.across_people import Scores, across_people
 from single_fmri.steps.group.formula import Covariates
 from single_fmri.steps.group.levelling import Levelling
-from single_fmri.steps.group.predictors import Outcome, Predictors
-from single_fmri.steps.group.rank_tests import contrast_test
-from single_fmri.steps.group.verdicts import over_families
+from single_fmri.steps.group.predictors import Predictors
 from single_fmri.steps.run.prepared import ReadPrepared
 from single_fmri.steps.time.fitted_run import FittedRun, by_subject
 from single_fmri.steps.time.states import StateTally, state_tables
 
-Tables = dict[str, pd.DataFrame]
-
-_GROUP_COLUMNS = {"effect_a": "mean_a", "effect_b": "mean_b"}
-_SESSION_COLUMNS = {"mean_task": "mean_later", "mean_baseline": "mean_earlier"}
+# These scores are no effects.
+_COLUMNS = {"effect_a": "mean_a", "effect_b": "mean_b"}
+_COLUMNS |= {"mean_task": "mean_later", "mean_baseline": "mean_earlier"}
 
 
 def dynamics_tables(
@@ -49,7 +47,7 @@ def dynamics_tables(
         "dynamics": _change_table(runs, test["alpha"]),
         "mean_betweenness": pd.DataFrame(betweenness),
     }
-    levelling = Levelling.of(predictors, config)
+    levelling = Levelling.of(predictors, test["levelling"])
 
     def levelled(run: FittedRun) -> FittedRun:
         refitted = levelling.refit(run.summary, read_prepared, config)
@@ -58,59 +56,27 @@ def dynamics_tables(
     states, has_contrast = None, any(summary.means for summary in summaries)
     timed = not Model.of(config, has_contrast).one_network_a_condition  # Else visits are blocks.
 
-    def measured(outcome: Outcome, sign: int = 1) -> dict[str, FamilyValues]:
-        """Measure each subject in the runs whose weight has this sign."""
+    def scores_of(weights: np.ndarray) -> Scores:
         means, tally = [], StateTally(states, roi_names, timed) if states else None
-        for subject, weights in zip(outcome.subjects, outcome.weights, strict=True):
-            own = [levelled(runs[k]) for k in np.flatnonzero(sign * weights > 0)]
+        for row in weights:
+            own = [levelled(runs[k]) for k in np.flatnonzero(row > 0)]
             means.append(_mean_betweenness(own))
             if tally:
-                tally.add_subject(subject, own)
-        families = {"mean_betweenness": FamilyValues({"roi": roi_names}, np.array(means))}
-        if tally:
-            stays = tally.tables()["states"]
-            families["occupancy"] = _by_state(stays, "occupancy")
-            families["dwell"] = _by_state(stays, "dwell_s")
-        return families
-
-    def between(families: Mapping[str, FamilyValues], outcome: Outcome, ending: str) -> Tables:
-        return {
-            family + ending + kind: table.rename(columns=_GROUP_COLUMNS)
-            for kind, each in between_tables(families, None, outcome, summaries, config).items()
-            for family, table in each.items()
-        }
+                tally.add_subject(own[0].identity["subject"], own)
+        values = {"mean_betweenness": np.array(means)}
+        names: dict[str, Any] = {"mean_betweenness": {"roi": roi_names}}
+        if tally:  # A subject who never enters a state dwells there for no time.
+            stays = tally.tables()["states"].pivot(index="subject", columns="state").fillna(0.0)
+            for name, column in (("occupancy", "occupancy"), ("dwell", "dwell_s")):
+                values[name], names[name] = stays[column].to_numpy(), {"state": list(stays[column])}
+        return Scores(values, names)
 
     with threadpool_limits(1):  # The number of threads would change the order of sums.
         if config["states"]["count"]:
             states, found = state_tables(runs, levelled, config["states"], timed, related or {})
             tables |= found
-        if test["groups"] or test["model"]:
-            tables |= between(measured(predictors.means), predictors.means, "")
-        if sessions := predictors.sessions:
-            later, earlier = measured(sessions), measured(sessions, -1)
-            tables |= _session_tables(later, earlier, test, sessions.kin)
-            changes = {
-                name: FamilyValues(names, values - earlier[name].values)
-                for name, (names, values) in later.items()
-            }
-            tables |= between(changes, sessions, "_sessions")
-    return tables
-
-
-def _session_tables(
-    later: Mapping[str, FamilyValues],
-    earlier: Mapping[str, FamilyValues],
-    test: GroupTest,
-    kin: np.ndarray | None,
-) -> Tables:
-    tested = {
-        name: contrast_test(names, np.stack([values, earlier[name].values], axis=1), test, kin)
-        for name, (names, values) in later.items()
-    }
-    return {
-        f"{name}_sessions": table.rename(columns=_SESSION_COLUMNS)
-        for name, table in over_families(tested).items()
-    }
+        compared = across_people(scores_of, predictors, test)
+    return tables | {name: table.rename(columns=_COLUMNS) for name, table in compared.items()}
 
 
 def _mean_betweenness(runs: Sequence[FittedRun]) -> np.ndarray:
@@ -123,9 +89,3 @@ def _change_table(runs: Sequence[FittedRun], alpha: float) -> pd.DataFrame:
         for run in runs
     )
     return table.assign(significant=table["p"] <= alpha, p_fdr=fdr(table["p"].to_numpy()))
-
-
-def _by_state(stays: pd.DataFrame, column: str) -> FamilyValues:
-    """A subject who never enters a state dwells there for no time."""
-    wide = stays.pivot(index="subject", columns="state", values=column).fillna(0.0)
-    return FamilyValues({"state": list(wide.columns)}, wide.to_numpy())

@@ -1,20 +1,29 @@
-# How the methods define each family. One that is not listed goes by its title.
+# Each measure's title, and the words that define it in the methods. One that is not listed goes
+# by its name.
+overall:
+  title: The network as a whole
 systems:
   words: the mean partial correlation within and between {n_systems} brain systems
 edges:
+  title: Single edges
   words: each edge's partial correlation
 correlations:
   words: each pair's correlation
 flow:
+  title: Current-flow betweenness
   words: current-flow betweenness {references}, with absolute partial correlations as conductances
   references: ["Brandes & Fleischer, 2005", "Newman, 2005"]
 correlation_flow:
+  title: Flow through correlations
   words: current-flow betweenness {references} with absolute correlations as conductances
   references: ["Newman, 2005"]
 strength:
+  title: Node strength
   words: node strength (the sum of absolute partial correlations)
 participation:
   words: >-
     the participation coefficient {references} of the absolute partial correlations over
     {n_systems} brain systems
   references: ["Guimerà & Amaral, 2005"]
+dwell:
+  title: Dwell time

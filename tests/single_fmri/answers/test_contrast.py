@@ -2,12 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from single_fmri.answers import answer
 from single_fmri.settings.schema import resolve_config
-from single_fmri.steps.group.answer import answer
 from single_fmri.steps.group.rank_tests import contrast_test
 from single_fmri.steps.group.verdicts import over_families
-
-TEST = {"correction": "holm", "alpha": 0.05, "statistic": "signed-rank", "related": None}
 
 
 def family(differences, significant, n=24):
@@ -25,7 +23,7 @@ def said(warned=(), level="warning", **tables):
         "tuning": pd.DataFrame(index=[0, 1]),
         "warnings": pd.DataFrame({"topic": list(warned)}).assign(level=level),
     } | tables
-    return answer(tables, TEST)
+    return answer(tables, resolve_config())
 
 
 @pytest.mark.parametrize(
@@ -41,8 +39,8 @@ def said(warned=(), level="warning", **tables):
 def test_betweenness_alone(differences, significant, headline, hubs):
     result = said(betweenness=family(differences, significant))
     assert result.headline.startswith(headline)
-    assert hubs in " ".join(result.hubs)
-    assert not result.changed + result.where
+    assert hubs in result.said("group")
+    assert list(result.questions) == ["group"]
 
 
 def test_without_events():
@@ -55,21 +53,23 @@ def test_a_changed_network_is_not_a_new_hub():
     rewiring = family([1, 2, 3], [0, 1, 0]).rename(columns={"difference": "statistic"})
     result = said(overall=overall(0.001), rewiring=rewiring)
     assert result.headline.startswith("The network changed during the task, but no region")
-    assert result.changed[0].startswith("Yes.")
-    assert result.where == ["The connections of B changed."]
+    assert result.said("changed").startswith("Yes.")
+    assert result.said("where") == "The connections of B changed."
 
 
 def test_a_hub_by_another_measure_names_it():
     result = said(overall=overall(0.4), flow=family([1, 2, 3], [0, 1, 0]))
     assert result.headline == "B became a stronger hub by current-flow betweenness during the task."
-    assert "can miss a change in a few" in result.changed[0]
-    assert result.hubs[1] == "No region's betweenness changed significantly."
+    assert "can miss a change in a few" in result.said("changed")
+    assert (
+        result.questions["group"].sentences[1] == "No region's betweenness changed significantly."
+    )
 
 
 def test_finding_nothing_is_no_evidence_without_power():
     result = said(["power"], overall=overall(0.4))
     assert result.headline.endswith("cannot tell whether the network changed.")
-    assert result.changed[0].startswith("This study cannot tell.")
+    assert result.said("changed").startswith("This study cannot tell.")
     assert "no evidence" in result.details[-1]
     assert "cannot tell which regions" in said(["power"], overall=overall(0.001)).headline
     assert said(["power"], "note", overall=overall(0.4)).headline.startswith("No significant")
@@ -86,24 +86,41 @@ def test_only_what_passes_over_all_families_is_claimed():
     betweenness = family([1, 2, 3], [1, 1, 0]).assign(p_study=[0.2, 0.3, 0.9])
     result = said(betweenness=betweenness, overall=overall(0.02).assign(p_study=0.1))
     assert result.headline.startswith("No significant change")
-    assert result.changed[0].startswith("Not detectably") and "on its own" in result.changed[0]
-    assert result.hubs[1] == "Passing only within its family: betweenness in B and A."
+    assert result.said("changed").startswith("Not detectably") and "on its own" in result.said(
+        "changed"
+    )
+    assert (
+        result.questions["group"].sentences[1]
+        == "Passing only within its family: betweenness in B and A."
+    )
     result = said(betweenness=betweenness.assign(p_study=[0.01, 0.3, 0.9]))
     assert result.headline == "A became a stronger hub during the task."
-    assert result.hubs[1] == "Passing only within its family: betweenness in B."
+    assert (
+        result.questions["group"].sentences[1]
+        == "Passing only within its family: betweenness in B."
+    )
 
 
 def test_measures_that_find_the_same_hubs_share_a_sentence():
     result = said(
         flow=family([1, -2, 3], [1, 1, 0]),
         betweenness=family([1, 2, 3], [1, 0, 1]),
-        strength=family([1, 2, 3], [1, 0, 0]),
+        strength=family([1, -2, 3], [1, 1, 0]),
     )
-    assert result.hubs == [
+    assert result.questions["group"].sentences == [
         "Current-flow betweenness rose in A; it fell in B.",
-        "The same region rose in node strength.",
+        "The same holds for node strength.",
         "Betweenness rose in C and A.",
     ]
+
+
+def test_a_measure_in_which_regions_fell_is_not_said_to_have_only_risen():
+    both, rose = family([1, -2, 3], [1, 1, 0]), family([1, -2, 3], [1, 0, 0])
+    assert "rose in A; it fell in B. The same holds" in said(betweenness=both, strength=both).said(
+        "group"
+    )
+    assert said(betweenness=both, strength=rose).said("group").endswith("Node strength rose in A.")
+    assert said(betweenness=rose, strength=both).said("group").endswith("A; it fell in B.")
 
 
 def test_one_outlier_does_not_turn_a_fall_into_a_hub():
@@ -113,4 +130,7 @@ def test_one_outlier_does_not_turn_a_fall_into_a_hub():
     table = over_families({"betweenness": tested})["betweenness"]
     assert table["difference"][0] > 0 and table["direction"][0] == -1
     result = said(betweenness=table)
-    assert "no region became" in result.headline and result.hubs[0] == "Betweenness fell in A."
+    assert (
+        "no region became" in result.headline
+        and result.questions["group"].sentences[0] == "Betweenness fell in A."
+    )

@@ -1,25 +1,21 @@
-"""The study's answer, in plain sentences: did the network change, where, and which are hubs."""
-
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+"""What a contrast found: did the network change, where, and which regions became hubs."""
 
 import pandas as pd
 
-from single_fmri.families import FAMILIES, hub_families
+from single.measures import MEASURES
+from single_fmri.answers.wording import Question, Tables, leads, named, p_text, title
+from single_fmri.families import hub_families
 from single_fmri.settings.analysis import GroupTest
 from single_fmri.steps.group.caveats import WARNING
 from single_fmri.steps.group.claims import (
     cannot_tell,
     claimed,
-    first_named,
     has_too_few_scenes,
     is_timed,
+    leading_rows,
     only_across_people,
-    only_within,
-    p_text,
     rises,
 )
-from single_fmri.steps.group.leading import leading_rows
 from single_fmri.steps.group.power import subjects_for
 from single_fmri.tables.text_files import counted, in_words
 
@@ -29,63 +25,50 @@ _CORRECTIONS = {
     "permutation": "correction by permutation",
 }
 
-Tables = Mapping[str, pd.DataFrame]
+
+def is_tested(tables: Tables) -> bool:
+    return "betweenness" in tables and bool(tables["betweenness"]["n"].iloc[0])
 
 
-@dataclass(frozen=True)
-class Answer:
-    """`changed`, `where` and `hubs` each answer a question, or are empty if it was not asked."""
+def questions(tables: Tables, test: GroupTest) -> dict[str, Question]:
+    alpha, blind = test["alpha"], bool(_blindness(tables, test))
+    changed = _changed(tables, blind, alpha) + _of_the_stimulus(tables, alpha)
+    return {
+        "changed": Question("Did the network change?", changed),
+        "where": Question("Where?", _where(tables, alpha)),
+        "group": Question("Which regions became hubs?", _hubs(tables, alpha)),
+    }
 
-    headline: str
-    details: list[str]
-    changed: list[str] = field(default_factory=list)
-    where: list[str] = field(default_factory=list)
-    hubs: list[str] = field(default_factory=list)
 
-
-def answer(tables: Tables, test: GroupTest, over_time: str | None = None) -> Answer:
-    """`over_time` is what the cohort's course may add to a headline, if the study has one."""
+def details(tables: Tables, test: GroupTest) -> list[str]:
     n, p = int(tables["betweenness"]["n"].iloc[0]), len(tables["betweenness"])
-    if n == 0:
-        estimated = (
-            f"Networks of {p} regions and their betweenness were estimated for every volume of "
-            f"{counted(len(tables['tuning']), 'run')}."
-        )
-        return Answer("This study has no events, so there is no contrast to test.", [estimated])
-    families, alpha = [name for name in FAMILIES if name in tables], test["alpha"]
-    blind = _blindness(tables, test)
-    details = [
+    families, alpha = [name for name in MEASURES if name in tables], test["alpha"]
+    said = [
         f"The tests compared task with baseline in {counted(n, 'subject')} and {p} regions, "
         f"with {_CORRECTIONS[test['correction']]} at {alpha:g}."
     ]
     if "p_study" in tables["betweenness"]:
-        details.append(
+        said.append(
             "The answers claim only what also passes one correction over all the families of "
             "tests. What passes only within its family is a lead for another study."
         )
     elif len(families) > 1:
-        details.append(
+        said.append(
             f"Each of the {len(families)} families of tests is corrected on its own, so the chance "
             f"of a false finding in any of them is above {alpha:g}."
         )
     if test["related"]:
-        details.append(f"People who share a {test['related']} were tested together, as relatives.")
+        said.append(f"People who share a {test['related']} were tested together, as relatives.")
     if is_timed(tables["betweenness"]):
-        details.append(
+        said.append(
             "Everybody had one stimulus, so a result must also exceed what the labels give when "
             "they are moved in time."
         )
-    if blind:
-        details.append("Where nothing was found, that is no evidence that nothing changed.")
+    if _blindness(tables, test):
+        said.append("Where nothing was found, that is no evidence that nothing changed.")
     elif not _any_claimed(tables, alpha):
-        details.append("To find nothing does not show that nothing changed: see the intervals.")
-    return Answer(
-        _headline(tables, blind, alpha, over_time),
-        details,
-        _changed(tables, bool(blind), alpha) + _of_the_stimulus(tables, alpha),
-        _where(tables, alpha),
-        _hubs(tables, alpha),
-    )
+        said.append("To find nothing does not show that nothing changed: see the intervals.")
+    return said
 
 
 def _blindness(tables: Tables, test: GroupTest) -> str:
@@ -105,14 +88,16 @@ def _blindness(tables: Tables, test: GroupTest) -> str:
 def _tested(tables: Tables, hubs: bool) -> list[str]:
     if hubs:
         return hub_families(tables, len(tables["betweenness"]))
-    return [name for name, each in FAMILIES.items() if name in tables and not each.measures_hubs]
+    return [name for name, each in MEASURES.items() if name in tables and not each.measures_hubs]
 
 
 def _any_claimed(tables: Tables, alpha: float) -> bool:
-    return any(claimed(tables[name], alpha).any() for name in FAMILIES if name in tables)
+    return any(claimed(tables[name], alpha).any() for name in MEASURES if name in tables)
 
 
-def _headline(tables: Tables, blind: str, alpha: float, over_time: str | None) -> str:
+def headline(tables: Tables, test: GroupTest, over_time: str | None) -> str:
+    """`over_time` is what the cohort's course may add, if the study has one."""
+    alpha, blind = test["alpha"], _blindness(tables, test)
     overall = "overall" in tables and claimed(tables["overall"], alpha).any()
     if hubs := _new_hubs(tables, alpha):
         return (
@@ -144,8 +129,8 @@ def _new_hubs(tables: Tables, alpha: float) -> str:
     for name in _tested(tables, hubs=True):
         if len(rose := _directions(tables[name][claimed(tables[name], alpha)])[0]):
             hubs = "a stronger hub" if len(rose) == 1 else "stronger hubs"
-            measure = "" if name == "betweenness" else f" by {FAMILIES[name].title.lower()}"
-            return f"{_named(rose, 'region')} became {hubs}{measure}"
+            measure = "" if name == "betweenness" else f" by {title(name).lower()}"
+            return f"{named(rose, 'region')} became {hubs}{measure}"
     return ""
 
 
@@ -167,10 +152,6 @@ def _changed(tables: Tables, blind: bool, alpha: float) -> list[str]:
                 "Yes, in the parts that are named below. The test of all the sparse networks' "
                 f"edges together, which can miss a change in a few, {fate} {test}."
             ]
-    if "overall_groups" in tables:
-        compared = tables["overall_groups"]
-        verb = "differed" if claimed(compared, alpha).any() else "did not differ significantly"
-        sentences.append(f"The change {verb} {_between(compared)} ({_p_words(compared)}).")
     return sentences
 
 
@@ -182,7 +163,7 @@ def _p_words(overall: pd.DataFrame) -> str:
 
 
 def _of_the_stimulus(tables: Tables, alpha: float) -> list[str]:
-    count = sum(only_across_people(tables[name], alpha) for name in FAMILIES if name in tables)
+    count = sum(only_across_people(tables[name], alpha) for name in MEASURES if name in tables)
     sentence = (
         f"{counted(count, 'result')} that held across people did not stand out from labels that "
         "were moved in time. Any stretches of a shared stimulus may differ as much."
@@ -194,19 +175,19 @@ def _where(tables: Tables, alpha: float) -> list[str]:
     tested = _tested(tables, hubs=False)
     sentences, without, blind = [], list[str](), list[str]()
     for name in tested:
-        table, row = tables[name], FAMILIES[name].row
-        found = leading_rows(table[claimed(table, alpha)], len(table))
+        table, row = tables[name], MEASURES[name].row
+        found = leading_rows(table[claimed(table, alpha)])
         if found.empty:
             unfound = blind if cannot_tell(table, alpha) else without
             unfound.append("region's connections" if row == "region" else row)
         elif row == "region":
-            sentences.append(f"The connections of {_named(found, row)} changed.")
+            sentences.append(f"The connections of {named(found, row)} changed.")
         elif row == "system pair":
             sentences.append(_rose_and_fell("Mean connectivity", "for", found, row))
         else:
             sentences.append(
                 f"{len(found):,} of {counted(len(table), row)} changed, most surely "
-                f"{_named(found.head(1), row)}."
+                f"{named(found.head(1), row)}."
             )
             sentences += [_direct_links(found)] if "direct" in found else []
     if without:
@@ -215,7 +196,7 @@ def _where(tables: Tables, alpha: float) -> list[str]:
         sentences.append(
             f"The study is too small to tell whether any {in_words(blind, 'or')} changed."
         )
-    return sentences + _leads(tables, tested, "", alpha) + _comparisons(tables, tested, alpha)
+    return sentences + leads({name: tables[name] for name in tested}, alpha)
 
 
 def _direct_links(found: pd.DataFrame) -> str:
@@ -230,68 +211,31 @@ def _direct_links(found: pd.DataFrame) -> str:
     verb, lead = ("is a direct link", ":") if len(direct) == 1 else ("are direct links", ", led by")
     return (
         f"Of those, {len(direct):,} {verb} in the sparse networks{lead} "
-        f"{_named(direct.head(1), 'correlation')}. The rest {indirect}."
+        f"{named(direct.head(1), 'correlation')}. The rest {indirect}."
     )
 
 
 def _hubs(tables: Tables, alpha: float) -> list[str]:
     tested = _tested(tables, hubs=True)
     sentences, alike, without, blind = list[str](), list[str](), list[str](), list[str]()
-    first_rises = set[str]()
+    first: dict[str, bool] = {}
     for name in tested:
-        table, title = tables[name], FAMILIES[name].title
-        found = table[claimed(table, alpha)]
-        rose = set(found.loc[rises(found), "roi"])
+        found = tables[name][claimed(tables[name], alpha)]
+        changes = dict(zip(found["roi"], rises(found), strict=True))
         if found.empty:
-            (blind if cannot_tell(table, alpha) else without).append(title.lower())
-        elif rose and rose == first_rises:
-            alike.append(title.lower())
+            (blind if cannot_tell(tables[name], alpha) else without).append(title(name).lower())
+        elif changes == first:
+            alike.append(title(name).lower())
         else:
-            first_rises = first_rises if sentences else rose
-            sentences.append(_rose_and_fell(title, "in", found, "region"))
+            first = first or changes
+            sentences.append(_rose_and_fell(title(name), "in", found, "region"))
     if alike:
-        same = "region" if len(first_rises) == 1 else "regions"
-        sentences.insert(1, f"The same {same} rose in {in_words(alike)}.")
+        sentences.insert(1, f"The same holds for {in_words(alike)}.")
     if without:
         sentences.append(f"No region's {in_words(without, 'or')} changed significantly.")
     if blind:
         sentences.append(f"The study is too small to show a change in {in_words(blind, 'or')}.")
-    return sentences + _leads(tables, tested, "", alpha) + _comparisons(tables, tested, alpha)
-
-
-def _leads(tables: Tables, families: Sequence[str], ending: str, alpha: float) -> list[str]:
-    """Say what passes within its family, but not over all. Only the first has its rows named."""
-    parts = list[str]()
-    for name in families:
-        table, title, row = tables[name + ending], FAMILIES[name].title, FAMILIES[name].row
-        if len(rows := leading_rows(table[only_within(table, alpha)], len(table))):
-            count = counted(len(rows), row)
-            regions = count if parts else _named(rows, row)
-            parts.append(f"{title.lower()} in {regions}" if row == "region" else count)
-    about = ", between the groups" if ending else ""
-    return [f"Passing only within its family{about}: {'; '.join(parts)}."] if parts else []
-
-
-def _comparisons(tables: Tables, families: Sequence[str], alpha: float) -> list[str]:
-    compared = {name: tables[f"{name}_groups"] for name in families if f"{name}_groups" in tables}
-    sentences = [
-        f"{FAMILIES[name].title}: the task effect differed {_between(table)} in "
-        f"{_named(leading_rows(table[claimed(table, alpha)], len(table)), FAMILIES[name].row)}."
-        for name, table in compared.items()
-        if claimed(table, alpha).any()
-    ]
-    if compared and not sentences:
-        between = _between(next(iter(compared.values())))
-        sentences = [
-            f"The study is too small to tell whether the task effect differed {between}."
-            if all(cannot_tell(table, alpha) for table in compared.values())
-            else f"No task effect differed significantly {between}."
-        ]
-    return sentences + _leads(tables, list(compared), "_groups", alpha)
-
-
-def _between(table: pd.DataFrame) -> str:
-    return f"between the groups {table['group_a'].iloc[0]} and {table['group_b'].iloc[0]}"
+    return sentences + leads({name: tables[name] for name in tested}, alpha)
 
 
 def _directions(found: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -302,14 +246,8 @@ def _directions(found: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def _rose_and_fell(measure: str, preposition: str, table: pd.DataFrame, row: str) -> str:
     parts = [
-        f"{verb} {preposition} {_named(rows, row)}"
+        f"{verb} {preposition} {named(rows, row)}"
         for verb, rows in zip(("rose", "fell"), _directions(table), strict=True)
         if len(rows)
     ]
     return f"{measure} {'; it '.join(parts)}."
-
-
-def _named(rows: pd.DataFrame, noun: str) -> str:
-    pairs = "roi" not in rows
-    names = (rows["roi_a"] + " – " + rows["roi_b"] if pairs else rows["roi"]).tolist()
-    return first_named(names, lambda count: counted(count, f"other {noun}"))

@@ -1,0 +1,43 @@
+"""A study's one answer, in plain sentences, from which the terminal and the report are written."""
+
+from dataclasses import dataclass
+
+from single_fmri.answers import contrast, rest
+from single_fmri.answers.comparisons import comparisons
+from single_fmri.answers.course import When
+from single_fmri.answers.wording import Question, Tables
+from single_fmri.networks import Networks
+from single_fmri.settings import Config
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`questions` are those that the study asked, each under the name of its part of the report."""
+
+    headline: str
+    questions: dict[str, Question]
+    details: list[str]
+
+    def said(self, key: str) -> str:
+        return " ".join(self.questions[key].sentences) if key in self.questions else ""
+
+
+def answer(tables: Tables, config: Config, course: Networks | None = None) -> Answer:
+    """`tables` are those of one contrast, and those of the `course` if that is given."""
+    test, when = config["test"], When(tables, course, config) if course else None
+    headlines, questions, details = list[str](), dict[str, Question](), list[str]()
+    if tested := contrast.is_tested(tables):
+        headlines.append(contrast.headline(tables, test, when.strong_finding if when else None))
+        questions, details = contrast.questions(tables, test), contrast.details(tables, test)
+    elif "betweenness" in tables:
+        details = [rest.what_was_fitted(tables)]
+    if when:
+        headlines.append(when.headline)
+        questions["when"] = Question("When?", when.sentences)
+    if "dynamics" in tables:
+        headlines.append(rest.headline(tables, test["alpha"]))
+        questions |= rest.questions(tables, test["alpha"], tested)
+    questions |= {each.key: each.question(test) for each in comparisons(tables)}
+    headlines.append("This study has no events, so there is no contrast to test.")
+    asked = {key: question for key, question in questions.items() if question.sentences}
+    return Answer(headlines[0], asked, details)

@@ -1,0 +1,80 @@
+"""Which of the usable runs one contrast fits, and whether it can be tested in them."""
+
+from collections.abc import Sequence
+
+from single_fmri.cohort.covariates import Covariate, of_runs, values_by_subject
+from single_fmri.cohort.runs import RunName
+from single_fmri.cohort.units import Member, group_runs, unused_note
+from single_fmri.steps.group.formula import Covariates, category_columns, model_columns
+from single_fmri.study import agreement
+from single_fmri.study.checked import ContrastPart
+from single_fmri.study.source import Cohort
+from single_fmri.tables.text_files import listed
+
+
+def contrast_part(cohort: Cohort, name: str) -> ContrastPart:
+    config, contrast = cohort.config, cohort.config["contrast"]
+    aside = {run.name for run in cohort.on_neither_side}
+    usable = [each for each in cohort.usable if each.run.name not in aside]
+    members = [
+        Member(each.run, each.contrast, seen.n_task, seen.n_baseline, seen.events is not None)
+        for each, seen in ((each, each.screening) for each in usable)
+    ]
+    grouping = group_runs(members, name, contrast, config["quality"])
+    used = {run for unit in grouping.units for run in unit.runs}
+    screenings = [] if _compares_runs(cohort) else [each.screening for each in cohort.inspected]
+    counts = agreement.count_types(screenings, contrast)
+    return ContrastPart(
+        sorted(cohort.excluded + grouping.excluded, key=lambda record: record["name"]),
+        {each.run.name: each for each in usable if each.run.name in used},
+        grouping.units,
+        counts,
+        agreement.contrast_without_rest(cohort.inspected, counts, config),
+        unused_note([*cohort.on_neither_side, *grouping.unused]),
+    )
+
+
+def _compares_runs(cohort: Cohort) -> bool:
+    return any("whole_run" in each.contrast for each in cohort.inspected)
+
+
+def check_contrast(cohort: Cohort, part: ContrastPart) -> None:
+    """Checks that would mislead while some runs could not be read."""
+    config, types = cohort.config, part.event_counts
+    advice = agreement.no_rest_advice(part.to_try)
+    if not _compares_runs(cohort):
+        if not (cohort.in_memory and part.units):
+            cohort.problems += agreement.contrast_problems(config["contrast"], types)
+        if not cohort.problems:
+            cohort.warnings += agreement.contrast_warnings(config["contrast"], types)
+    if not part.units:
+        reasons = listed((f"{each['name']} ({each['reason']})" for each in part.excluded), 3)
+        cause = f"Excluded: {reasons}." if reasons else "None holds a side of the contrast."
+        cohort.problems.append(f"no run is left to analyse. {advice or cause}")
+        return
+    cohort.warnings += filter(None, [advice])
+    if types and (resting := [x.run.label for x in part.inspected.values() if not x.run.events]):
+        cohort.warnings.append(f"{listed(resting, 3)}: no events, so no part in the group test.")
+    cohort.warnings += agreement.pooled_sessions(part.compared_units, config, cohort.in_memory)
+
+
+def check_tests(cohort: Cohort, part: ContrastPart) -> None:
+    test, runs = cohort.config["test"], [each.run for each in part.compared]
+    cohort.problems += agreement.session_problems(test["sessions"], part.compared_units)
+    cohort.problems += agreement.system_problems(test, len(set(cohort.systems.values())))
+    if test["model"]:
+        cohort.covariates = _covariates(cohort, test["model"], runs)
+        design = agreement.checked_design(test, cohort.covariates, part.compared)
+        cohort.advice += design.warnings
+        cohort.model_lines = agreement.model_lines(design, runs)
+
+
+def _covariates(cohort: Cohort, formula: str, runs: Sequence[RunName]) -> Covariates:
+    """Read the columns that a model names. The others come empty, for messages to name."""
+    read: dict[str, dict[str, Covariate]] = {}
+    columns, categories = model_columns(formula), category_columns(formula)
+    for name in columns:
+        if (cells := cohort.cells(name)) is not None:
+            own = of_runs(cells, runs)
+            read[name] = values_by_subject(name, own, cohort.warnings, name in categories)
+    return {name: {} for name in cohort.column_names()} | read
