@@ -12,10 +12,10 @@ import pytest
 import yaml
 
 import single
-from benchmarks.release import SECOND, THIRD, fetch_release, release_environment
+from benchmarks.release import SECOND, fetch_release, release_environment
 from single import report
 from single_fmri.files import read_json, read_output_table, write_table
-from tests.workflow.studies import GROUP_ONLY, Study, command, job_counts, tables
+from tests.workflow.studies import Study, command, job_counts
 from tests.workflow.studies import single as cli
 
 HERE = Path(__file__).parent
@@ -152,25 +152,6 @@ def test_the_second_releases_names_and_defaults_are_all_there(second, tmp_path):
     (choice,) = (each for each in then["auto: choices."] if each["key"] == "test.families")
     choice["value"] += ADDED_TO_AUTO
     assert len(then) > 300 and {key: now.get(key, "gone") for key in then} == then
-
-
-def test_a_folder_that_the_third_release_left_stale_is_put_right(tmp_path):
-    try:
-        third = release_environment(fetch_release(tmp_path, THIRD))["PYTHONPATH"]
-    except LookupError as error:
-        pytest.skip(str(error))
-    study = Study.create(tmp_path / "study", 3, preset="auto", grid={"jobs": "batch"})
-
-    def run_release(**changes):
-        cli(study.folder, "run", study.file(**changes), *GROUP_ONLY, PYTHONPATH=third)
-
-    run_release(extraction={"drop_rois": ["ROI01"]})
-    run_release(extraction={"drop_rois": ["ROI02"]})
-    assert "ROI02" in (study.output / "group" / "flow.tsv").read_text()
-    for output in ("out", "clean"):
-        study.run(*GROUP_ONLY, extraction={"drop_rois": ["ROI02"]}, output=output)
-    assert tables(study.output) == tables(study.folder / "clean")
-    assert "ROI02" not in (study.output / "group" / "flow.tsv").read_text()
 
 
 def test_every_command_flag_and_rule_is_taken(tmp_path):

@@ -1,48 +1,57 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import single
-from single_fmri.families import FAMILIES, Family
+from single.measures import MEASURES, Measure
 from single_fmri.files import read_output_table
 from single_fmri.report import write_report
 from single_fmri.run.summary import results_text
 from single_fmri.settings.schema import config_schema
-from single_fmri.simulation.cohorts import HUBS, Scenario, draw_cohort
+from tests.single_fmri.passing_hub import NAMES, passing_hub
 from tests.single_fmri.report.studies import region_table, write_study
 
 
 @pytest.fixture
 def made_up(monkeypatch):
-    def degree(network, systems):
-        return np.count_nonzero(network, axis=1)
+    def weight(graphs):
+        return np.square(graphs.edges).sum(axis=2)
 
-    entry = Family("Neighbour count", "region", True, "condition", degree)
-    monkeypatch.setitem(FAMILIES, "degree", entry)
+    entry = Measure("region", True, "condition", weight, over_time=4)
+    monkeypatch.setitem(MEASURES, "heft", entry)
     config_schema.cache_clear()
     yield
     config_schema.cache_clear()
 
 
-def test_one_entry_takes_a_family_to_the_tables_the_closing_lines_and_the_report(made_up, tmp_path):
-    cohort = draw_cohort(Scenario(hubs=True, subjects=16), 0)
-    pairs = enumerate(zip(cohort.series, cohort.confounds, strict=True))
-    runs = [(f"{k:02d}", "", series, cohort.events, motion) for k, (series, motion) in pairs]
-    test = {"families": ["degree"], "groups": "arm", "model": "mean_fd", "permutations": 500}
-    settings = {"kernel": {"type": "condition"}, "grid": {"lambda1": 0.3}, "test": test}
-    groups = {run[0]: "ab"[k % 2] for k, run in enumerate(runs)}
-    write_study(tmp_path, runs, region_table(list(cohort.series[0])), settings, groups=groups)
+def test_one_entry_takes_a_measure_to_every_question_the_terminal_and_the_report(made_up, tmp_path):
+    series, events = passing_hub(subjects=20)
+    for subject, other in zip(list(series)[1::2], passing_hub(10, seed=1)[0].values(), strict=True):
+        series[subject]["hub"] = other["g"]  # Only one group has the hub.
+    runs = [(subject, "", series[subject], events[subject], None) for subject in series]
+    test = {"families": ["heft"], "groups": "arm", "permutations": 200}
+    settings = {"kernel": {"type": "condition"}, "grid": {"lambda1": 0.1, "lambda2": 0}}
+    settings |= {"test": test, "course": {"align": ["task"]}}
+    groups = {subject: "ab"[k % 2] for k, subject in enumerate(series)}
+    write_study(tmp_path, runs, region_table(NAMES), settings, groups=groups)
 
     tables = {file.stem: read_output_table(file) for file in tmp_path.glob("group/*.tsv")}
-    assert {"degree_groups", "degree_model"} <= tables.keys()
-    assert tables["degree"].set_index("roi").loc[HUBS, "p_study"].min() < 0.05
-    assert "degree" in set(tables["reliability"]["family"])
-    found = tables["degree"]["significant"].sum()
-    assert f"degree {found} of 18" in " ".join(results_text(tmp_path).split())
+    assert len(tables["heft"]) == 8 and "heft" in set(tables["reliability"]["family"])
+    assert tables["heft_groups"].set_index("roi").loc["hub", "p_study"] < 0.05
+    course = tables["course"].query("measure == 'heft' and roi == 'hub'")
+    weights = single.load(tmp_path / "group" / "course_networks.npz").partial_correlation[:, 0, 1:]
+    np.testing.assert_allclose(course["value"], np.square(weights).sum(axis=1), atol=1e-6)
     page = write_report(tmp_path, progress=False).read_text(encoding="utf-8")
-    expected = ['id="table-degree"', 'id="table-degree_groups"', "Neighbour count rose in ROI"]
-    assert all(part in page for part in [*expected, "applied to neighbour count."])
+    for text in (" ".join(results_text(tmp_path).split()), page):
+        assert re.search(r"When\?.*?changes of [^.]*heft in \d+ region", text)
+        assert re.search(r"groups a and b\?.*?Yes \(20 subjects\): [^.]*heft in", text)
+    assert f"heft {tables['heft']['significant'].sum()} of 8" in " ".join(
+        results_text(tmp_path).split()
+    )
+    assert all(x in page for x in ('id="table-heft"', 'id="table-heft_groups"', "applied to heft."))
 
 
 @pytest.fixture(scope="module")

@@ -61,7 +61,7 @@ def test_a_volume_in_both_conditions_counts_for_neither():
 def test_a_misspelt_trial_type_is_reported():
     screening = screen([(0, 20, "go")], contrast={"task": ["Go"]})
     assert "names Go, but the events hold only go" in screening.warnings[0]
-    assert "0 task" in screening.exclusion
+    assert (screening.n_task, screening.exclusion) == (0, None)
 
 
 def test_late_events_are_counted_and_milliseconds_refused():

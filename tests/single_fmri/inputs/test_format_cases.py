@@ -1,4 +1,4 @@
-"""The sample inputs of ../shared/cases that concern XCP-D, BIDS, atlases and exports."""
+"""The sample inputs of ../shared/cases that concern XCP-D, BIDS, atlases, exports and films."""
 
 import numpy as np
 import pytest
@@ -53,6 +53,16 @@ def test_xcpd_na_parcels(case):
 
 def test_bids_rawbids(case):
     assert all("rawbids" in run.events[0] for run in case("bids-rawbids")[0].runs)
+
+
+def test_film_no_baseline(case):
+    check, _ = case("film-no-baseline")
+    assert (check.course.n_runs, check.fitted) == (6, [])
+
+
+def test_film_and_rest(case):
+    check, _ = case("film-and-rest")
+    assert (check.course.n_runs, len(check.fitted)) == (5, 10)
 
 
 def test_zipped_derivatives(case):

@@ -1,3 +1,4 @@
+import html
 import re
 
 import pandas as pd
@@ -7,6 +8,7 @@ from single.errors import InputError
 from single_fmri.answers import answer
 from single_fmri.report import plot_sequences, plot_states, plot_stays, write_report
 from single_fmri.report.results import Results
+from single_fmri.run.summary import results_text
 from tests.single_fmri.report.test_methods import written
 
 
@@ -25,6 +27,14 @@ def test_the_page_opens_with_change_and_states_and_draws_them(followed_study):
     assert "<script>alert" not in page
     drawn = re.findall(r'id="figure-(\w+)"', page)
     assert drawn[:4] == ["stationarity", "states", "sequences", "stays"]
+
+
+def test_the_terminal_gives_the_answer_of_the_page(followed_study, results):
+    terminal = " ".join(results_text(followed_study).split())
+    opening = html.unescape(write_report(followed_study).read_text(encoding="utf-8"))
+    assert {"over-time", "states", "runs_groups", "runs_model"} <= results.answer.questions.keys()
+    for text in (results.answer.headline, *map(results.answer.said, results.answer.questions)):
+        assert text in terminal and text in opening[: opening.index("</header>")]
 
 
 def test_states_are_not_passed_off_as_change_where_the_test_finds_none(results):

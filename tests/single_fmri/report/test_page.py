@@ -18,7 +18,7 @@ from single_fmri.report import explorer, figures, graphs, page, write_report
 from single_fmri.report import page_tables as tables
 from single_fmri.report.finding_figures import finding_makers
 from single_fmri.report.results import Results
-from single_fmri.report.run_figures import run_makers
+from single_fmri.report.run_figures import fit_makers, quality_makers
 from tests.single_fmri.report.studies import HOSTILE
 
 FIRST_TEST_KEYS = ("statistic", "correction", "alpha", "families", "groups")
@@ -61,12 +61,17 @@ def test_every_figure_is_saved_twice_and_shown(study, atlas_study):
             assert b">Simulated data<" in files[f"{name}.svg"]
             assert files[f"{name}.png"].startswith(b"\x89PNG")
             assert base64.b64encode(files[f"{name}.svg"]).decode() in source
-    assert drawn >= {*finding_makers(None), *run_makers()}
+    assert drawn >= {*finding_makers(None), *fit_makers(), *quality_makers()}
 
 
 def test_it_asks_whether_then_where_then_which_hubs(atlas_study):
     source, text = (atlas_study / "report.html").read_text(encoding="utf-8"), text_of(atlas_study)
-    questions = ["Did the network change?", "Where?", "Which regions became hubs?"]
+    questions = [
+        "Did the network change?",
+        "Where?",
+        "Which regions became hubs?",
+        "Did the task effect differ between the groups a and b?",
+    ]
     assert re.findall("<h2>(.*?\\?)</h2>", source) == questions
     assert re.findall("<dt><a .*?>(.*?)</a>", source) == questions
     # Ten subjects can pass within a family of 36 regions, but not over seven families.

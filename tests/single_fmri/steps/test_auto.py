@@ -8,10 +8,10 @@ from scipy import signal
 
 from single.errors import InputError
 from single_fmri.inputs.screening import screen_run
+from single_fmri.settings.choices import choice_line
 from single_fmri.settings.schema import resolve_config
 from single_fmri.simulation.cohorts import Scenario, draw_cohort
 from single_fmri.study.auto import settle
-from single_fmri.study.checked import Study
 from single_fmri.study.profiles import power_warnings, run_profile
 
 BAND = signal.butter(4, [0.01, 0.08], "bandpass", fs=0.5, output="sos")
@@ -34,8 +34,8 @@ def settled(runs, systems=None, **settings):
 
 def test_every_open_key_gets_a_reason_and_settling_again_changes_nothing():
     config = settled(facts())
-    assert len(Study(config).choice_lines) == len(config["choices"]) > 5
-    assert Study(config).choice_lines[0].startswith("cleaning.confounds: motion. The six")
+    assert len(config["choices"]) > 5 and all(each["reason"] for each in config["choices"])
+    assert choice_line(config["choices"][0]).startswith("cleaning.confounds: motion. The six")
     assert (config["kernel"]["type"], config["kernel"]["balance"]) == ("condition", "information")
     recorded = resolve_config(json.loads(json.dumps(config)))
     assert settle(recorded, facts(regions=40, filtered=True), {}) == config
@@ -45,7 +45,7 @@ def test_every_open_key_gets_a_reason_and_settling_again_changes_nothing():
 def test_other_presets_are_left_alone(preset):
     config = resolve_config({"preset": preset})
     assert settle(config, facts(), {}) == config
-    assert Study(config).choice_lines == []
+    assert config["choices"] == []
 
 
 def test_the_users_keys_win_even_at_their_defaults_or_set_after_resolving():

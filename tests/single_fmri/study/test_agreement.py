@@ -40,7 +40,7 @@ def test_the_types_on_each_side_are_printed(root):
 def test_a_baseline_that_counts_as_task_draws_a_warning_whose_advice_works(root):
     (warning,) = [text for text in check(root).warnings if "sound like a baseline" in text]
     advised = check(root, **yaml.safe_load(warning.split("`")[1]))
-    assert advised.sides["Fixation"] == "baseline"
+    assert "baseline  Fixation" in render(advised)
     assert "sound like" not in render(advised)
     assert "sound like" not in render(check(root, contrast={"task": ["go", "Fixation"]}))
     assert "baseline: [rest, Fixation]" in study_template(root)

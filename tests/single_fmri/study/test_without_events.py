@@ -72,11 +72,8 @@ def test_trials_that_leave_no_rest_get_a_contrast_that_passes(tmp_path, blocks, 
 
 def test_a_contrast_that_fails_too_is_not_drafted(tmp_path):
     write(table_cohort(tmp_path) / "task-x_events.tsv", HEADER + "0\t114\ta\n0\t1\ta\n114\t6\tb\n")
-    assert not [
-        line
-        for line in study_template(tmp_path).splitlines()
-        if line.lstrip("# ").startswith("contrast:")
-    ]
+    draft, study = drafted(tmp_path)
+    assert yaml.safe_load(draft)["contrast"] == {"ignore": ["a", "b"]} and not study.problems
 
 
 def test_a_contrast_of_blocks_leaves_out_the_runs_that_another_needs(tmp_path):
@@ -87,7 +84,10 @@ def test_a_contrast_of_blocks_leaves_out_the_runs_that_another_needs(tmp_path):
         file.unlink()
     contrasts = {"whole": {"by": "task", "task": ["x"], "baseline": ["idle"]}, "blocks": {}}
     study = check(tmp_path, tr=2, select={"task": ["x", "idle"]}, contrasts=contrasts)
-    assert (study.problems, [len(part.units) for part in study.contrasts.values()]) == ([], [4, 2])
+    assert (study.problems, [len(part.inspected) for part in study.contrasts.values()]) == (
+        [],
+        [4, 2],
+    )
 
 
 @pytest.mark.parametrize(

@@ -56,8 +56,9 @@ class Results:
             absent = () if "permutations" in recorded["test"] else _CAME_WITH_PERMUTATIONS
         names = [name for name in group_table_names(self.config) if name not in absent]
         self.tables = {name: _table(self._group_file(name)) for name in names}
-        with _reading(self._group_file("quality")):
-            self.subject_of = self.tables["quality"].set_index("name")["subject"].to_dict()
+        self.has_fits = not self.config["course"]["only"]
+        with _reading(self._group_file(listing := "tuning" if self.has_fits else "quality")):
+            self.subject_of = self.tables[listing].set_index("name")["subject"].to_dict()
         self.runs = list(self.subject_of)
         self.runs_of: dict[str, list[str]] = {}
         for run, subject in self.subject_of.items():
@@ -67,7 +68,6 @@ class Results:
         if self.config["course"]["align"] and self.contrast == next(iter(self.contrasts)):
             self.tables |= {name: _table(group_file(self.folder, name)) for name in COURSE_TABLES}
             self.course = load(course_networks(self.folder))
-        self.has_fits = not self.config["course"]["only"]
         self.roi_names, self.n_tested = list(self.course.roi_names if self.course else ()), 0
         if self.has_fits:
             with _reading(self._group_file("betweenness")):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from single_fmri.cohort.covariates import Covariate, of_runs, values_by_subject
 from single_fmri.cohort.runs import RunName
 from single_fmri.cohort.units import Member, group_runs, unused_note
+from single_fmri.settings.choices import as_text
 from single_fmri.steps.group.formula import Covariates, category_columns, model_columns
 from single_fmri.study import agreement
 from single_fmri.study.checked import ContrastPart
@@ -50,6 +51,9 @@ def check_contrast(cohort: Cohort, part: ContrastPart) -> None:
     if not part.units:
         reasons = listed((f"{each['name']} ({each['reason']})" for each in part.excluded), 3)
         cause = f"Excluded: {reasons}." if reasons else "None holds a side of the contrast."
+        if config["course"]["align"] and cohort.usable and not config["contrasts"]:
+            alone = as_text({"align": config["course"]["align"], "only": True})
+            cause += f" For the course alone, set `course: {alone}`."
         cohort.problems.append(f"no run is left to analyse. {advice or cause}")
         return
     cohort.warnings += filter(None, [advice])
