@@ -35,8 +35,8 @@ from single_fmri.inputs.motion import MOTION_COLUMNS
 from single_fmri.model import grid_cells
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.run.clean import clean_run
-from single_fmri.steps.run.fit import RunFitter
-from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.fit import UnitFitter
+from single_fmri.steps.run.prepared import PreparedUnit
 from single_fmri.steps.run.raw import RawRun
 from single_fmri.steps.time.change import assess_change
 from single_fmri.study.profiles import DRIFT_HZ
@@ -168,7 +168,7 @@ def _row(*cells: Any) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def _cleaned(series: np.ndarray, tr: float, config: Any, motion: Any = None) -> PreparedRun:
+def _cleaned(series: np.ndarray, tr: float, config: Any, motion: Any = None) -> PreparedUnit:
     identity = {"name": "sub-01", "subject": "01", "session": "", "run": ""}
     return clean_run(RawRun(RunName(**identity), pd.DataFrame(series), None, motion, tr), config)[0]
 
@@ -190,7 +190,7 @@ def _recover(cases: dict[str, Switching | People], seeds: range) -> None:
         (h,), (cell,) = config["kernel"]["h"], grid_cells(config)
         for series, states in runs:
             run = _cleaned(series, case.tr, config)
-            networks = RunFitter(run, h, config).networks(*cell)
+            networks = UnitFitter(run, h, config).networks(*cell)
             edges = partial_correlation(networks.distinct)
             scores.append(_rand(edges, networks.index, states, case.tr))
             changed += assess_change(run, _FEW_SURROGATES)["p"] <= 0.05

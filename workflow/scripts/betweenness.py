@@ -1,4 +1,4 @@
-"""Measure a run's networks. It writes the tuning tables too, to spare the short jobs pandas."""
+"""Measure a unit's networks. It writes the tuning tables too, to spare the short jobs pandas."""
 
 from single_job import Job, run_job
 
@@ -10,15 +10,15 @@ from single_fmri.files import read_json, write_table
 from single_fmri.networks import load
 from single_fmri.settings.analysis import MeasureSettings
 from single_fmri.steps.run.fit import CellResult
-from single_fmri.steps.run.measure import measure_run
-from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.measure import measure_unit
+from single_fmri.steps.run.prepared import PreparedUnit
 
 
 def main(job: Job[MeasureSettings]) -> None:
-    run, widths = PreparedRun.load(job.input.prepared), read_json(job.input.widths)
+    unit, widths = PreparedUnit.load(job.input.prepared), read_json(job.input.widths)
     cells = [CellResult.from_json(cell) for cell in read_json(job.input.choice)["cells"]]
     networks = load(job.input.networks, lazy=True)
-    measured = measure_run(run, widths, cells, networks, job.params)
+    measured = measure_unit(unit, widths, cells, networks, job.params)
     summary = measured.summary
     grid, fit = pd.DataFrame(asdict(result.cell) for result in summary.cells), summary.fit
     grid["chosen"] = (grid["lambda1"] == fit["lambda1"]) & (grid["lambda2"] == fit["lambda2"])

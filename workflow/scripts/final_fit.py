@@ -1,4 +1,4 @@
-"""Fit a run's networks at the chosen penalties."""
+"""Fit a unit's networks at the chosen penalties."""
 
 from single_job import Job, run_job
 

@@ -9,9 +9,9 @@ from single_fmri.networks import load
 from single_fmri.run.paths import group_file
 from single_fmri.run.plan import Plan
 from single_fmri.settings.analysis import GroupSettings
-from single_fmri.steps.run.measure import RunSummary
-from single_fmri.steps.run.prepared import PreparedRun
-from single_fmri.steps.time.fitted_run import FittedRun
+from single_fmri.steps.run.measure import UnitSummary
+from single_fmri.steps.run.prepared import PreparedUnit
+from single_fmri.steps.time.fitted_unit import FittedUnit
 from single_fmri.steps.time.tables import dynamics_tables
 
 
@@ -20,11 +20,11 @@ def main(job: Job[GroupSettings]) -> None:
         Plan.from_json(read_json(job.input.plan)),
         ("summary", "change", "networks", "betweenness"),
     )
-    runs = map(_fitted, *(plan.files(job.folder, kind).values() for kind in kinds))
+    units = map(_fitted, *(plan.files(job.folder, kind).values() for kind in kinds))
     prepared = plan.files(job.folder, "prepared")
     tables = dynamics_tables(
-        runs,
-        lambda name: PreparedRun.load(prepared[name]),
+        units,
+        lambda name: PreparedUnit.load(prepared[name]),
         job.params,
         plan.groups,
         plan.covariates,
@@ -34,9 +34,9 @@ def main(job: Job[GroupSettings]) -> None:
         write_table(group_file(job.folder, name), table)
 
 
-def _fitted(summary: Path, change: Path, networks: Path, betweenness: Path) -> FittedRun:
-    return FittedRun.of(
-        RunSummary.load(summary),
+def _fitted(summary: Path, change: Path, networks: Path, betweenness: Path) -> FittedUnit:
+    return FittedUnit.of(
+        UnitSummary.load(summary),
         read_json(change),
         lambda: load(networks, lazy=True),
         lambda: read_output_table(betweenness),

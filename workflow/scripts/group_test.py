@@ -10,8 +10,8 @@ from single_fmri.run.plan import Plan
 from single_fmri.settings.analysis import GroupSettings
 from single_fmri.settings.contrasts import in_contrast
 from single_fmri.steps.group.tables import group_tables, record_tables
-from single_fmri.steps.run.measure import RunSummary
-from single_fmri.steps.run.prepared import PreparedRun, RunRecord
+from single_fmri.steps.run.measure import UnitSummary
+from single_fmri.steps.run.prepared import PreparedUnit, UnitRecord
 
 
 def main(job: Job[GroupSettings]) -> None:
@@ -21,11 +21,11 @@ def main(job: Job[GroupSettings]) -> None:
     )
     known = plan.groups, plan.systems, plan.covariates
 
-    def read(name: str) -> PreparedRun:
-        return PreparedRun.load(prepared[name])
+    def read(name: str) -> PreparedUnit:
+        return PreparedUnit.load(prepared[name])
 
-    def summary(name: str) -> RunSummary:
-        return replace(RunSummary.load(files[name]), warnings=read_json(records[name])["warnings"])
+    def summary(name: str) -> UnitSummary:
+        return replace(UnitSummary.load(files[name]), warnings=read_json(records[name])["warnings"])
 
     for contrast, excluded in plan.excluded.items():
         summaries = [summary(name) for name, run in plan.units.items() if run.contrast == contrast]
@@ -33,7 +33,7 @@ def main(job: Job[GroupSettings]) -> None:
         if summaries:
             own = group_tables(summaries, read, excluded, job.params, *known, notes, plan.related)
         else:
-            runs = [RunRecord(**each) for each in read_json(*job.input.course)["runs"]]
+            runs = [UnitRecord(**each) for each in read_json(*job.input.course)["runs"]]
             own = record_tables(runs, excluded, job.params, notes)
         for name, table in own.items():
             write_table(group_file(job.folder, in_contrast(contrast, name)), table)

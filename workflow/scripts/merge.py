@@ -1,4 +1,4 @@
-"""Gather a run's grid cells and choose among them."""
+"""Gather a unit's grid cells and choose among them."""
 
 from single_job import Job, run_job
 

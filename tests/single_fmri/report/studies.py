@@ -14,13 +14,13 @@ from single_fmri.run.paths import DESCRIPTION_FILE, group_file, run_file
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.group.tables import group_tables
 from single_fmri.steps.run.clean import clean_run
-from single_fmri.steps.run.fit_run import fit_run
+from single_fmri.steps.run.fit_unit import fit_unit
 from single_fmri.steps.run.raw import RawRun
 from single_fmri.steps.time.aligned import draws_of
 from single_fmri.steps.time.change import assess_change
 from single_fmri.steps.time.course import align_cohort, clean_for_course
 from single_fmri.steps.time.course_tables import course_networks, course_tables
-from single_fmri.steps.time.fitted_run import FittedRun
+from single_fmri.steps.time.fitted_unit import FittedUnit
 from single_fmri.steps.time.tables import dynamics_tables
 
 # Markup, TeX, a formula, and the names of columns that lie beside the regions'.
@@ -66,12 +66,12 @@ def write_study(folder, runs, regions, settings=None, *, groups=None, excluded=(
         scans.append(RawRun(RunName(**identity), series, events, confounds, 2.0))
         run, volumes = clean_run(scans[-1], config)
         run = replace(run, systems=systems)
-        summary, networks, betweenness = measured = fit_run(run, config)
+        summary, networks, betweenness = measured = fit_unit(run, config)
         cells = [result.cell for result in summary.cells]
         summaries.append(summary)
         prepared[name] = run
         if wanted:
-            followed.append(FittedRun.in_memory(measured, assess_change(run)))
+            followed.append(FittedUnit.in_memory(measured, assess_change(run)))
         networks.save(run_file(folder, subject, name, "networks"))
         tables = {
             "rois": regions,

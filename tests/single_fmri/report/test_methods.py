@@ -151,7 +151,7 @@ def test_it_counts_the_runs_that_a_step_applied_to(study):
     results = Results(study)
     quality = results.tables["quality"].astype({"denoised_by": object})
     quality.loc[:1, "denoised_by"] = "XCP-D"
-    kept = results.n_tested_volumes(results.runs[0])
+    kept = results.n_tested_volumes(results.units[0])
     quality.loc[0, "n_baseline"] = kept - quality.loc[0, "n_task"]
     results.tables["quality"] = quality
     text, _ = written(results)

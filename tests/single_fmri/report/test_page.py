@@ -189,7 +189,7 @@ def test_the_page_says_what_its_budgets_leave_out(study, tmp_path, monkeypatch, 
     copy = shutil.copytree(study, tmp_path / "copy")
     monkeypatch.setattr(explorer, "PLAYBACK_BYTES", 1)
     results = Results(study)
-    two_runs = sum(results.networks(run).distinct.size for run in results.runs_of["01"])
+    two_runs = sum(results.networks(run).distinct.size for run in results.units_of["01"])
     monkeypatch.setattr(explorer, "MATRIX_ENTRIES", two_runs)
     monkeypatch.setattr(tables, "MAX_TABLE_ROWS", 3)
     write_report(copy)

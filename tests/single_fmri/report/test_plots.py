@@ -161,7 +161,7 @@ def test_runs_with_other_timing_are_not_averaged(analysis):
 
 def test_failed_fits_are_drawn_and_named(study):
     results = Results(study)
-    grid = results.run_table(results.runs[0], "grid")
+    grid = results.run_table(results.units[0], "grid")
     grid.loc[grid.index[~grid["chosen"]][0], ["converged", "score"]] = False, np.inf
     assert b"not converged" in style.render(report.plot_grid(grid), "svg")
     tuning = results.tables["tuning"]

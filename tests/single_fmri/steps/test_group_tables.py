@@ -8,8 +8,8 @@ from single_fmri.settings.schema import resolve_config
 from single_fmri.simulation.cohorts import HUBS, Scenario, draw_cohort
 from single_fmri.steps.group.tables import group_tables
 from single_fmri.steps.run.clean import clean_run
-from single_fmri.steps.run.fit import RunFitter
-from single_fmri.steps.run.measure import measure_run
+from single_fmri.steps.run.fit import UnitFitter
+from single_fmri.steps.run.measure import measure_unit
 from single_fmri.steps.run.raw import RawRun
 from single_fmri.steps.run.width import score_widths
 from single_fmri.table_names import group_table_names
@@ -33,9 +33,9 @@ def summaries():
             RawRun(RunName(**identity), series, cohort.events, confounds, cohort.tr), config
         )[0]
         run = replace(run, systems=SYSTEMS)
-        fitter = RunFitter(run, np.inf, config)
+        fitter = UnitFitter(run, np.inf, config)
         cells, networks = fitter.grid([(0.2, 0)]), fitter.networks(0.2, 0)
-        runs.append(measure_run(run, score_widths(run, config), cells, networks, config)[0])
+        runs.append(measure_unit(run, score_widths(run, config), cells, networks, config)[0])
     return runs
 
 

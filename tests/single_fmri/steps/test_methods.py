@@ -16,7 +16,7 @@ from single_fmri.settings.schema import resolve_config
 from single_fmri.simulation.cohorts import Scenario, draw_cohort
 from single_fmri.simulation.generators import simulate
 from single_fmri.steps.run.clean import clean_run
-from single_fmri.steps.run.fit import RunFitter, merge_cells
+from single_fmri.steps.run.fit import UnitFitter, merge_cells
 from single_fmri.steps.run.raw import RawRun
 from single_fmri.steps.run.width import chosen_width, score_widths
 
@@ -52,7 +52,7 @@ def test_separate_cells_choose_as_analyze_does(cohort, method, criterion, kernel
 
     run = clean_run(RawRun(RunName(**IDENTITY), series, cohort.events, None, cohort.tr), config)[0]
     h = chosen_width(score_widths(run, config))["h"]
-    best = merge_cells([RunFitter(run, h, config).cell(*cell) for cell in grid_cells(config)])
+    best = merge_cells([UnitFitter(run, h, config).cell(*cell) for cell in grid_cells(config)])
     names = ["h", "lambda1", "lambda2"]
     np.testing.assert_equal(tuning[names].tolist(), [getattr(best, name) for name in names])
     np.testing.assert_equal(networks.parameters["score"], best.score)

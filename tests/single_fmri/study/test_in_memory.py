@@ -308,7 +308,7 @@ def test_system_families_need_systems():
 
 
 def test_analyze_says_before_any_fit_what_the_check_says_of_power(monkeypatch):
-    monkeypatch.setattr("single_fmri.analysis.fit_run", None)
+    monkeypatch.setattr("single_fmri.analysis.fit_unit", None)
     wide = series(names=[f"r{k}" for k in range(80)])
     with pytest.warns(SingleWarning, match="independent samples"), pytest.raises(TypeError):
         single.analyze([wide], BLOCKS, 2)

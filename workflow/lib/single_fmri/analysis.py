@@ -16,14 +16,14 @@ from single_fmri.settings import Config
 from single_fmri.settings.contrasts import in_contrast
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.group.tables import group_tables, record_tables
-from single_fmri.steps.run.fit_run import fit_run
-from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.fit_unit import fit_unit
+from single_fmri.steps.run.prepared import PreparedUnit
 from single_fmri.steps.run.shared import shared_signals
 from single_fmri.steps.time.aligned import draws_of
 from single_fmri.steps.time.change import assess_change
 from single_fmri.steps.time.course import CleanedRun, align_cohort, clean_for_course
 from single_fmri.steps.time.course_tables import course_networks, course_tables
-from single_fmri.steps.time.fitted_run import FittedRun
+from single_fmri.steps.time.fitted_unit import FittedUnit
 from single_fmri.steps.time.tables import dynamics_tables
 from single_fmri.study.checked import Study
 from single_fmri.study.in_memory import Arguments, clean_study, raw_runs, read_study
@@ -156,21 +156,23 @@ def _of_contrasts(results: dict[str, Result], settings: Config) -> Result:
 
 
 def _analyze_contrast(
-    study: Study, contrast: str, runs: list[PreparedRun], progress: bool | None
+    study: Study, contrast: str, runs: list[PreparedUnit], progress: bool | None
 ) -> Result:
     config, part = study.config, study.contrasts[contrast]
     prepared, fits = {run.identity["name"]: run for run in runs}, {}
     hidden = None if progress is None else not progress
     for name in tqdm(prepared, desc="Fitting", unit="run", disable=hidden, leave=False):
         with naming(name):
-            fits[name] = fit_run(prepared[name], config)
+            fits[name] = fit_unit(prepared[name], config)
     summaries, read = [fit.summary for fit in fits.values()], prepared.__getitem__
     known = study.groups, study.systems, study.covariates
     tables = group_tables(
         summaries, read, part.excluded, config, *known, part.warnings, study.related
     )
     if Model.of(config, study.has_contrast).tests_dynamics:
-        fitted = [FittedRun.in_memory(fit, assess_change(read(name))) for name, fit in fits.items()]
+        fitted = [
+            FittedUnit.in_memory(fit, assess_change(read(name))) for name, fit in fits.items()
+        ]
         tables |= dynamics_tables(
             fitted, read, config, study.groups, study.covariates, study.related
         )

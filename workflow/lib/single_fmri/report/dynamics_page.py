@@ -58,7 +58,7 @@ def _states(results: Results) -> Drawn | str:
 def _sequences(results: Results) -> Drawn | str:
     if "states" not in results.tables:
         return _NO_STATES
-    volumes, runs = results.tables["state_volumes"], evenly_spaced(results.runs)
+    volumes, runs = results.tables["state_volumes"], evenly_spaced(results.units)
     count = len(results.tables["state_summary"])
     figure = dynamics_plots.plot_sequences(volumes[volumes["name"].isin(runs)], count)
     remark = some_runs(results, len(runs))

@@ -42,7 +42,7 @@ def gather(results: Results) -> Explorer:
     """Read subjects in order until a budget is spent; the first is always included."""
     explorer = Explorer()
     entries = playback_bytes = means_bytes = 0
-    for subject, runs in results.progress(results.runs_of.items(), "Reading networks"):
+    for subject, runs in results.progress(results.units_of.items(), "Reading networks"):
         if entries > MATRIX_ENTRIES or means_bytes > MEANS_BYTES:
             break
         run_means = []
@@ -82,7 +82,7 @@ def page_data(results: Results, explorer: Explorer, traced: str | None) -> dict[
             {
                 "name": f"sub-{subject}",
                 "means": means,
-                "runs": [[run, explorer.runs.get(run)] for run in results.runs_of[subject]],
+                "runs": [[run, explorer.runs.get(run)] for run in results.units_of[subject]],
             }
             for subject, means in explorer.means.items()
         ],

@@ -89,7 +89,7 @@ def some_regions(results: Results, most: int, which: str) -> str:
 
 
 def some_runs(results: Results, n_drawn: int) -> str:
-    n = len(results.runs)
+    n = len(results.units)
     return (
         f"Drawn from {n_drawn} of the {n:,} runs, evenly spaced." if n_drawn == MAX_RUNS < n else ""
     )

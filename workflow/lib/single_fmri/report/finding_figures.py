@@ -139,7 +139,7 @@ def _networks(results: Results, explorer: Explorer) -> Drawn:
     else:
         means = graphs.average(explorer.graphs)
         n = sum(each.keys() == means.keys() for each in explorer.graphs)
-    total = results.n_tested or len(results.runs_of)
+    total = results.n_tested or len(results.units_of)
     remarks = [f"Mean of {'the first ' if n < total else ''}{counted(n, 'subject')}."]
     if not results.views[0].outline:
         remarks.append("The regions have no MNI coordinates, so they lie on a circle.")
@@ -185,7 +185,7 @@ def _betweenness(results: Results) -> Drawn | str:
 
 def _resting_course(results: Results) -> Drawn:
     """Nothing lines resting runs up, so their mean would say nothing."""
-    run, width = results.runs[0], results.tables["tuning"]["fwhm_s"].iloc[0]
+    run, width = results.units[0], results.tables["tuning"]["fwhm_s"].iloc[0]
     remark = f"Without events, the regions with the highest mean in {run} are drawn over that run."
     if math.isfinite(width):
         remark += f" Its kernel is {width:.0f} s wide, and flattens any faster change."

@@ -23,7 +23,7 @@ from single_fmri.settings.contrasts import pools_runs
 from single_fmri.settings.course import aligned_types
 from single_fmri.steps.group.verdicts import SIGN_FLIPS
 from single_fmri.steps.time.change import SURROGATES
-from single_fmri.steps.time.states import SPLITS, VOLUMES_PER_RUN
+from single_fmri.steps.time.states import SPLITS, VOLUMES_PER_UNIT
 
 _SPHERE_SETS = {
     "power2011": "Power et al., 2011",
@@ -59,13 +59,13 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
         spread=spread,
         versions={name.lower(): version for name, version in results.versions.items()},
         simulated=results.simulated,
-        n_subjects=len(results.runs_of),
+        n_subjects=len(results.units_of),
         n_tested=results.n_tested,
         n_regions=len(results.roi_names),
         n_excluded=len(results.tables["excluded"]),
         has_fits=results.has_fits,
         has_events=bool(quality[["n_task", "n_baseline"]].any(axis=None)),
-        n_scans=sum(len(results.scans_of(run)) for run in results.runs),
+        n_runs=sum(len(results.runs_in(run)) for run in results.units),
         pooled=pools_runs(config["contrast"]),
         whole_runs="whole_runs" in quality and bool(quality["whole_runs"].all()),
         conditions_apart="n_runs_with_both" in quality and not quality["n_runs_with_both"].all(),
@@ -141,7 +141,7 @@ def _dynamics(results: Results) -> dict[str, Any] | None:
         "widths": results.tables["dynamics"]["fwhm_s"],
         "starts": STARTS,
         "components": COMPONENTS,
-        "volumes": VOLUMES_PER_RUN,
+        "volumes": VOLUMES_PER_UNIT,
         "splits": SPLITS,
         "has_dwell": summary is not None and summary["dwell_s"].notna().any(),
         "has_halves": summary is not None and summary["stability"].notna().any(),
@@ -159,7 +159,7 @@ def _widths_compared(results: Results) -> bool:
     """Blocks can be so short that a single width is left to offer."""
     if not (results.model.has_contrast and results.config["kernel"]["min_contrast"]):
         return True
-    return any(len(results.run_table(run, "widths")) > 1 for run in results.runs)
+    return any(len(results.run_table(run, "widths")) > 1 for run in results.units)
 
 
 def _n_trimmed(results: Results) -> int:

@@ -36,7 +36,7 @@ _CAME_WITH_PERMUTATIONS = ("overall", "overall_groups", "reliability")
 
 
 class Results:
-    """The group tables of a finished study, and its runs' files on request."""
+    """The group tables of a finished study, and its units' files on request."""
 
     def __init__(
         self, folder: StrPath, progress: bool | None = None, contrast: str | None = None
@@ -59,10 +59,10 @@ class Results:
         self.has_fits = not self.config["course"]["only"]
         with _reading(self._group_file(listing := "tuning" if self.has_fits else "quality")):
             self.subject_of = self.tables[listing].set_index("name")["subject"].to_dict()
-        self.runs = list(self.subject_of)
-        self.runs_of: dict[str, list[str]] = {}
-        for run, subject in self.subject_of.items():
-            self.runs_of.setdefault(subject, []).append(run)
+        self.units = list(self.subject_of)
+        self.units_of: dict[str, list[str]] = {}
+        for unit, subject in self.subject_of.items():
+            self.units_of.setdefault(subject, []).append(unit)
         # A study has one course, which stands with its first contrast.
         self.course: Networks | None = None
         if self.config["course"]["align"] and self.contrast == next(iter(self.contrasts)):
@@ -93,8 +93,8 @@ class Results:
 
     @cached_property
     def regions(self) -> pd.DataFrame:
-        """The first run's regions; all runs share their names and centres."""
-        return self.run_table(self.runs[0], "rois")
+        """The first unit's regions; all units share their names and centres."""
+        return self.run_table(self.units[0], "rois")
 
     @cached_property
     def views(self) -> list[View]:
@@ -120,48 +120,50 @@ class Results:
     def is_timed(self) -> bool:
         return is_timed(self.tables["betweenness"])
 
-    def n_tested_volumes(self, run: str) -> int:
-        """Count the volumes that entered the run's task and baseline means."""
-        with _reading(self._path(run, "betweenness")) as path:
+    def n_tested_volumes(self, unit: str) -> int:
+        """Count the volumes that entered the unit's task and baseline means."""
+        with _reading(self._path(unit, "betweenness")) as path:
             column = pd.read_csv(path, sep="\t", usecols=[VOLUME_COLUMNS.index("condition")])
         return int((column.iloc[:, 0] != CONDITION_NAMES[NEITHER]).sum())
 
     def progress(self, items: Iterable[Any], description: str) -> Iterable[Any]:
         return tqdm(items, desc=description, disable=self._hide_progress, leave=False)
 
-    def networks(self, run: str) -> Networks:
-        return load(self._path(run, "networks"), lazy=True)
+    def networks(self, unit: str) -> Networks:
+        return load(self._path(unit, "networks"), lazy=True)
 
-    def run_table(self, run: str, kind: str) -> pd.DataFrame:
-        with _reading(self._path(run, kind)) as path:
+    def run_table(self, unit: str, kind: str) -> pd.DataFrame:
+        with _reading(self._path(unit, kind)) as path:
             table = read_output_table(path)
             if kind == "betweenness":  # pandas renames a region that is called `time`.
                 table.columns = pd.Index([*VOLUME_COLUMNS, *self.roi_names])
         return table
 
-    def run_tables(self, runs: Iterable[str], kind: str) -> dict[str, pd.DataFrame]:
-        return {run: self.run_table(run, kind) for run in self.progress(runs, f"Reading {kind}")}
+    def run_tables(self, units: Iterable[str], kind: str) -> dict[str, pd.DataFrame]:
+        return {
+            unit: self.run_table(unit, kind) for unit in self.progress(units, f"Reading {kind}")
+        }
 
     def place(self, folder: str) -> str:
         """Return where this contrast's files lie within `group` or `figures`."""
         return f"{folder}/{self.contrast}" if self.contrast else folder
 
-    def scans_of(self, run: str) -> list[str]:
-        """Return the scans that a fitted run was made of."""
-        return self._scans[run].split() if run in self._scans else [run]
+    def runs_in(self, unit: str) -> list[str]:
+        """Return the runs that a unit was made of."""
+        return self._runs[unit].split() if unit in self._runs else [unit]
 
     @cached_property
-    def _scans(self) -> dict[str, str]:
+    def _runs(self) -> dict[str, str]:
         quality = self.tables["quality"]
         return dict(zip(quality["name"], quality["runs"], strict=True)) if "runs" in quality else {}
 
     def _group_file(self, name: str) -> Path:
         return group_file(self.folder, in_contrast(self.contrast, name))
 
-    def _path(self, run: str, kind: str) -> Path:
+    def _path(self, unit: str, kind: str) -> Path:
         if kind in EXTRACTED_FILES:
-            return run_file(self.folder, self.subject_of[run], self.scans_of(run)[0], kind)
-        return run_file(self.folder, self.subject_of[run], run, kind)
+            return run_file(self.folder, self.subject_of[unit], self.runs_in(unit)[0], kind)
+        return run_file(self.folder, self.subject_of[unit], unit, kind)
 
 
 def _with_later_keys(recorded: dict[str, Any]) -> Config:

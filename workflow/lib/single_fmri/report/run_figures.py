@@ -42,7 +42,7 @@ def _widths(results: Results) -> Drawn | str:
     widths = results.tables["tuning"]["h"]
     if widths.isna().all():
         return "This method uses no kernel."
-    runs = [run for run, h in zip(results.runs, widths, strict=True) if np.isfinite(h)]
+    runs = [run for run, h in zip(results.units, widths, strict=True) if np.isfinite(h)]
     if not runs:
         return "The kernel pools whole conditions: it has no width, and keeps all of the contrast."
     tables = results.run_tables(evenly_spaced(runs), "widths")
@@ -57,7 +57,7 @@ def _widths(results: Results) -> Drawn | str:
 def _grid(results: Results) -> Drawn | str:
     if len(results.tables["sensitivity"]) == len(results.roi_names):
         return "The grid has one cell, so there was nothing to choose."
-    tables = results.run_tables(evenly_spaced(results.runs), "grid")
+    tables = results.run_tables(evenly_spaced(results.units), "grid")
     information = "BIC" if results.config["method"] == "dcr" else "AIC"
     scores = {"aic": information, "samples": "Distance from the wanted penalties"}
     score = scores.get(results.config["criterion"], "1 − expected F")
@@ -81,7 +81,7 @@ def _regions(results: Results) -> Drawn | str:
 
 def _coverage(results: Results) -> Drawn | str:
     # Every run is read, since the worst one is what matters here.
-    tables = results.run_tables(results.runs, "rois")
+    tables = results.run_tables(results.units, "rois")
     if all(table["coverage"].isna().all() for table in tables.values()):
         return "The series came already averaged over regions, so their coverage is not known."
     figure = quality_plots.plot_coverage(tables)

@@ -29,7 +29,7 @@ from single_fmri.settings.analysis import Contrast
 from single_fmri.settings.idle_keys import no_effect
 from single_fmri.steps.run.clean import clean_run
 from single_fmri.steps.run.pooled_runs import join_runs
-from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.prepared import PreparedUnit
 from single_fmri.steps.run.raw import RawRun
 from single_fmri.steps.run.shared import SharedSignals
 from single_fmri.study.builder import build_study
@@ -61,7 +61,7 @@ def read_study(arguments: Arguments, config: Config) -> Study:
 
 def clean_study(
     study: Study, contrast: str = "", shared: SharedSignals | None = None
-) -> list[PreparedRun]:
+) -> list[PreparedUnit]:
     """Clean what the contrast of this name fits."""
     part, prepared = study.contrasts[contrast], []
     raws = {raw.identity.name: raw for raw, _ in raw_runs(study, part.inspected.values())}

@@ -11,7 +11,7 @@ from single_fmri.cohort.units import run_value
 from single_fmri.inputs.extract import extract_run
 from single_fmri.steps.group.stimulus import shared_beyond_events
 from single_fmri.steps.run.clean import clean_run
-from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.prepared import PreparedUnit
 from single_fmri.steps.run.raw import read_raw_run
 from single_fmri.study.checked import Study
 from single_fmri.study.inspection import Inspected
@@ -48,7 +48,7 @@ def stimulus_lines(study: Study) -> list[str]:
     ]
 
 
-def _cleaned_tables(study: Study, runs: list[Inspected]) -> Iterator[PreparedRun]:
+def _cleaned_tables(study: Study, runs: list[Inspected]) -> Iterator[PreparedUnit]:
     """Images take too long to read here. Their results warn of a shared signal instead."""
     config, held = study.config, {run.name: run for run in study.runs}
     alike = [each for each in runs if each.run.run == runs[0].run.run and not each.run.n_voxels]

@@ -45,10 +45,10 @@ def across_people(
 ) -> Tables:
     """Return a table for each family and question, named like `flow_sessions_groups`.
 
-    `scores_of` takes weights (people, runs), and scores each person by the runs whose weight is
+    `scores_of` takes weights (people, units), and scores each person by the units whose weight is
     positive. If the scores are an effect, `sides` are the two that it is the difference of.
     """
-    means, sessions, rois = predictors.means, predictors.sessions, predictors.runs[0].roi_names
+    means, sessions, rois = predictors.means, predictors.sessions, predictors.units[0].roi_names
     tables = paired_tests(*sides, rois, means.kin, test) if sides else {}
     if means.groups or means.model:
         tables |= _between(scores_of(means.weights), means, predictors, test, "")
@@ -81,10 +81,10 @@ def _between(
     scores: Scores, outcome: Outcome, predictors: Predictors, test: GroupTest, ending: str
 ) -> Tables:
     """Compare the people of `outcome` by their groups, and by each term of the model."""
-    (values, names), runs, tables = scores, predictors.runs, Tables()
-    rois, edges = runs[0].roi_names, values.get("edges")
+    (values, names), units, tables = scores, predictors.units, Tables()
+    rois, edges = units[0].roi_names, values.get("edges")
     telling = next(iter(values.values())) if edges is None else edges
-    expected = np.log(outcome.weights**2 @ [1 / usable_seconds(run) for run in runs])
+    expected = np.log(outcome.weights**2 @ [1 / usable_seconds(unit) for unit in units])
 
     def are_alike(design: Design) -> bool:
         if design.kin is not None:  # Families of unlike size cannot take each other's places.

@@ -17,8 +17,8 @@ from single_fmri.steps.group import tuning
 from single_fmri.steps.group.claims import cannot_tell
 from single_fmri.steps.group.power import blindness, subjects_for
 from single_fmri.steps.group.validity import validity_warnings
-from single_fmri.steps.run.measure import RunSummary
-from single_fmri.steps.run.prepared import RunRecord
+from single_fmri.steps.run.measure import UnitSummary
+from single_fmri.steps.run.prepared import UnitRecord
 from single_fmri.tables.text_files import listed
 
 # A "warning" puts the answer in doubt; a "note" does not.
@@ -49,7 +49,7 @@ Caveat = tuple[str, str, str]
 
 
 def caveats(
-    summaries: Sequence[RunSummary], tables: Mapping[str, pd.DataFrame], config: GroupSettings
+    summaries: Sequence[UnitSummary], tables: Mapping[str, pd.DataFrame], config: GroupSettings
 ) -> list[Caveat]:
     """Return rows of `group/warnings.tsv`: level, topic and message."""
     model = Model.of(config, any(summary.means for summary in summaries))
@@ -67,7 +67,7 @@ def caveats(
 
 
 def _sample(
-    summaries: Sequence[RunSummary], tables: Mapping[str, pd.DataFrame], test: GroupTest
+    summaries: Sequence[UnitSummary], tables: Mapping[str, pd.DataFrame], test: GroupTest
 ) -> Iterator[Caveat]:
     resting = [summary.identity["name"] for summary in summaries if not summary.means]
     if len(resting) == len(summaries):
@@ -143,13 +143,13 @@ def _states(model: Model) -> Iterator[Caveat]:
         )
 
 
-def _copies(summaries: Sequence[RunSummary]) -> Iterator[Caveat]:
+def _copies(summaries: Sequence[UnitSummary]) -> Iterator[Caveat]:
     """Two scans never give the same strengths to eight decimals, unless they have no edges."""
-    runs = defaultdict(list)
+    units = defaultdict(list)
     for summary in summaries:
         if summary.means and summary.means["edges"].any():
-            runs[summary.means["strength"].round(8).tobytes()].append(summary.identity["name"])
-    if copies := [f"({listed(names, 3)})" for names in runs.values() if len(names) > 1]:
+            units[summary.means["strength"].round(8).tobytes()].append(summary.identity["name"])
+    if copies := [f"({listed(names, 3)})" for names in units.values() if len(names) > 1]:
         yield (
             WARNING,
             "copies",
@@ -181,7 +181,7 @@ def _separate_runs(quality: pd.DataFrame) -> Iterator[Caveat]:
 
 def _motion(quality: pd.DataFrame) -> Iterator[Caveat]:
     columns = ["mean_fd_task", "mean_fd_baseline"]
-    runs = quality.dropna(subset=columns)
+    units = quality.dropna(subset=columns)
     unknown = quality["mean_fd"].isna() & (quality["n_task"] > 0)
     if unknown.any():
         yield (
@@ -190,9 +190,9 @@ def _motion(quality: pd.DataFrame) -> Iterator[Caveat]:
             f"Head motion is unknown in {unknown.sum()} of {len(quality)} runs. If it follows the "
             "task, it can pass for a change in the network.",
         )
-    subjects = runs.groupby("subject")[columns].mean()
-    # A signed-rank test cannot reach 0.05 with under six values; then runs stand in for subjects.
-    task, baseline = (subjects if len(subjects) >= 6 else runs)[columns].to_numpy(float).T
+    subjects = units.groupby("subject")[columns].mean()
+    # A signed-rank test cannot reach 0.05 with under six values; then units stand in for subjects.
+    task, baseline = (subjects if len(subjects) >= 6 else units)[columns].to_numpy(float).T
     if len(task) and (p := signed_rank((task - baseline)[:, None])[1][0]) < _MOTION_ALPHA:
         yield (
             WARNING,
@@ -203,15 +203,15 @@ def _motion(quality: pd.DataFrame) -> Iterator[Caveat]:
         )
 
 
-def _validity(summaries: Sequence[RunSummary], config: GroupSettings) -> Iterator[Caveat]:
+def _validity(summaries: Sequence[UnitSummary], config: GroupSettings) -> Iterator[Caveat]:
     tested = [summary for summary in summaries if summary.means]
     for message in validity_warnings(tested, config) if tested else ():
         yield WARNING, "validity", message
 
 
-def _power(summaries: Sequence[RunSummary], model: Model) -> Iterator[Caveat]:
+def _power(summaries: Sequence[UnitSummary], model: Model) -> Iterator[Caveat]:
     counts = [
-        run.fit["independent_samples"] for run in summaries if "independent_samples" in run.fit
+        unit.fit["independent_samples"] for unit in summaries if "independent_samples" in unit.fit
     ]
     if counts:
         samples = median(map(min, counts))
@@ -232,7 +232,7 @@ def _sensitivity(tables: Mapping[str, pd.DataFrame]) -> Iterator[Caveat]:
             )
 
 
-def _tuning(summaries: Sequence[RunSummary], model: Model) -> Iterator[Caveat]:
+def _tuning(summaries: Sequence[UnitSummary], model: Model) -> Iterator[Caveat]:
     counts = Counter(flag for summary in summaries for flag in tuning.tuning_flags(summary))
     for flag, count in sorted(counts.items()):
         found = f"In {count} of {len(summaries)} runs, {flag}."
@@ -250,13 +250,13 @@ def _tuning(summaries: Sequence[RunSummary], model: Model) -> Iterator[Caveat]:
         )
 
 
-def input_caveats(summaries: Sequence[RunRecord], notes: Iterable[str]) -> Iterator[Caveat]:
-    """Yield what reading each run noticed, and then the `notes` on the whole cohort."""
-    runs: dict[str, list[str]] = {}
+def input_caveats(summaries: Sequence[UnitRecord], notes: Iterable[str]) -> Iterator[Caveat]:
+    """Yield what reading each unit noticed, and then the `notes` on the whole cohort."""
+    units: dict[str, list[str]] = {}
     for summary in summaries:
         for message in summary.warnings:
-            runs.setdefault(message, []).append(summary.identity["name"])
-    for message, names in runs.items():
+            units.setdefault(message, []).append(summary.identity["name"])
+    for message, names in units.items():
         where = "Every run" if len(names) == len(summaries) > 1 else listed(names, 5)
         yield NOTE, "input", f"{where}: {message}"
     for note in notes:

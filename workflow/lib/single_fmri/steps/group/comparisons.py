@@ -12,7 +12,7 @@ from single_fmri.settings.analysis import GroupSettings
 from single_fmri.steps.group.across_people import Scores, Tables, across_people, paired_tests
 from single_fmri.steps.group.predictors import Predictors
 from single_fmri.steps.group.reliability import reliability_table
-from single_fmri.steps.run.measure import RunSummary, row_names
+from single_fmri.steps.run.measure import UnitSummary, row_names
 from single_fmri.table_names import group_table_names
 
 # Shrinking two strong edges leaves a faint one between their far ends, which is no direct link.
@@ -21,38 +21,40 @@ _SESSION_COLUMNS = {"mean_task": "effect_later", "mean_baseline": "effect_earlie
 _PERCENTS = ["percent_change", "percent_change_low", "percent_change_high"]
 
 
-def subject_means(values: Iterable[tuple[RunSummary, Any]]) -> dict[str, np.ndarray]:
-    """Average each subject's runs, so that one value per subject enters a test."""
+def subject_means(values: Iterable[tuple[UnitSummary, Any]]) -> dict[str, np.ndarray]:
+    """Average each subject's units, so that one value per subject enters a test."""
     by_subject: dict[str, list[Any]] = {}
-    for run, value in values:
+    for unit, value in values:
         if value is not None:
-            by_subject.setdefault(run.identity["subject"], []).append(value)
+            by_subject.setdefault(unit.identity["subject"], []).append(value)
     return {subject: np.mean(each, axis=0) for subject, each in by_subject.items()}
 
 
 def contrast_tables(
     predictors: Predictors,
-    levelled: Sequence[RunSummary],
+    levelled: Sequence[UnitSummary],
     systems: Mapping[str, str],
     config: GroupSettings,
 ) -> Tables:
-    """`levelled` has the runs of `predictors` as they are compared between people or sessions."""
-    runs, means, test = predictors.runs, predictors.means, config["test"]
-    rois, tested = runs[0].roi_names, bool(runs[0].means)
+    """`levelled` has the units of `predictors` as they are compared between people or sessions."""
+    units, means, test = predictors.units, predictors.means, config["test"]
+    rois, tested = units[0].roi_names, bool(units[0].means)
     names = {family: row_names(family, rois, systems) for family in measured_families(test)}
 
-    def sides(own: Sequence[RunSummary], weights: np.ndarray) -> tuple[Scores, Scores]:
-        pairs = {f: _averaged(weights, [run.means[f] for run in own]) for f in {*names, "edges"}}
+    def sides(own: Sequence[UnitSummary], weights: np.ndarray) -> tuple[Scores, Scores]:
+        pairs = {f: _averaged(weights, [unit.means[f] for unit in own]) for f in {*names, "edges"}}
         task, baseline = ({f: each[:, k] for f, each in pairs.items()} for k in range(2))
         return Scores(task, names), Scores(baseline, names)
 
-    whole = sides(runs if tested else [], means.weights)
+    whole = sides(units if tested else [], means.weights)
     if tested:
         tables = across_people(lambda w: Scores.less(*sides(levelled, w)), predictors, test, whole)
     else:  # A resting study has no effect to explain, and its tables have no numbers.
         tables = paired_tests(*whole, rois, None, test)
     if "correlations" in names:
-        links = _links(means.weights, runs) if tested else {"direct": False, "direct_share": np.nan}
+        links = (
+            _links(means.weights, units) if tested else {"direct": False, "direct_share": np.nan}
+        )
         tables["correlations"] = tables["correlations"].assign(**links)
     tables |= {name: _of_sessions(x) for name, x in tables.items() if name.endswith("_sessions")}
     if not tested:
@@ -66,15 +68,15 @@ def contrast_tables(
     return {name: tables[name] for name in group_table_names(config) if name in tables}
 
 
-def _averaged(weights: np.ndarray, by_run: Sequence[Any]) -> np.ndarray:
-    """Average pairs of conditions, for each row of `weights`, over the runs that it counts in."""
-    values = np.array(by_run)
-    return np.array([values[row > 0].mean(0) for row in weights]) if by_run else np.empty((0, 2))
+def _averaged(weights: np.ndarray, by_unit: Sequence[Any]) -> np.ndarray:
+    """Average pairs of conditions, for each row of `weights`, over the units that it counts in."""
+    values = np.array(by_unit)
+    return np.array([values[row > 0].mean(0) for row in weights]) if by_unit else np.empty((0, 2))
 
 
-def _links(weights: np.ndarray, runs: Sequence[RunSummary]) -> dict[str, Any]:
+def _links(weights: np.ndarray, units: Sequence[UnitSummary]) -> dict[str, Any]:
     """Say which pairs most subjects' sparse networks link, in either condition."""
-    shares = _averaged(weights, [list(map(_linked, run.means["edges"])) for run in runs])
+    shares = _averaged(weights, [list(map(_linked, unit.means["edges"])) for unit in units])
     shares = shares.mean(axis=0).max(axis=0)
     return {"direct": shares >= 0.5, "direct_share": shares}
 

@@ -15,9 +15,9 @@ _MOTION_TERMS = ("mean_fd", "fd_difference")
 
 def confounding_warnings(predictors: Predictors, test: GroupTest) -> Iterator[tuple[str, str]]:
     """Yield a topic and a message for each."""
-    runs = [run.quality for run in predictors.runs]
-    censored = np.array([run["n_censored"] / run["n_volumes"] for run in runs])
-    motion = np.array([run["mean_fd"] for run in runs], dtype=float)
+    units = [unit.quality for unit in predictors.units]
+    censored = np.array([unit["n_censored"] / unit["n_volumes"] for unit in units])
+    motion = np.array([unit["mean_fd"] for unit in units], dtype=float)
     if names := _followed(predictors, motion, _MOTION_TERMS):
         yield (
             "motion",
@@ -31,7 +31,7 @@ def confounding_warnings(predictors: Predictors, test: GroupTest) -> Iterator[tu
             f"The share of censored volumes differs with {names}. It runs from "
             f"{censored.min():.0%} to {censored.max():.0%} of a run.",
         )
-    trs = np.log([run["tr"] for run in runs])
+    trs = np.log([unit["tr"] for unit in units])
     if names := ", ".join(link.predictor for link in predictors.links(trs) if is_real(link)):
         yield (
             "validity",
@@ -47,7 +47,7 @@ def confounding_warnings(predictors: Predictors, test: GroupTest) -> Iterator[tu
 
 
 def levelling_notes(predictors: Predictors, levelling: Levelling) -> Iterator[str]:
-    shares = np.array([levelling.share_kept(run) for run in predictors.runs])
+    shares = np.array([levelling.share_kept(unit) for unit in predictors.units])
     if (cut := shares[shares < 1]).size:
         yield (
             f"The amount of data differs with {', '.join(levelling.causes)}. For the comparisons "
@@ -57,7 +57,7 @@ def levelling_notes(predictors: Predictors, levelling: Levelling) -> Iterator[st
 
 
 def _followed(predictors: Predictors, values: np.ndarray, itself: tuple[str, ...] = ()) -> str:
-    """Name the predictors that the ranks of the runs' values follow. Unknown ones rank midway."""
+    """Name the predictors that the ranks of the units' values follow. Unknown ones rank midway."""
     ranks = scipy.stats.rankdata(values, nan_policy="omit")
     ranks[np.isnan(ranks)] = (np.isfinite(ranks).sum() + 1) / 2
     links = {link.predictor: link.p for link in reversed(predictors.links(ranks))}

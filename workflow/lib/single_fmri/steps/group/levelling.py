@@ -2,7 +2,7 @@
 
 Fewer volumes make a noisier network, whose measures differ on average: a hub stands out less. No
 test can tell that from a difference between people. So where the amount of data follows what is
-compared, the richer runs are cut down, cleaned and fitted again, for those comparisons alone.
+compared, the richer units are cut down, cleaned and fitted again, for those comparisons alone.
 """
 
 import math
@@ -15,8 +15,8 @@ from single.conditions import contrast_volumes, has_contrast
 from single_fmri.settings.analysis import GroupSettings
 from single_fmri.steps.group.predictors import Link, Predictors
 from single_fmri.steps.run.clean import cleaned_again
-from single_fmri.steps.run.fit import RunFitter
-from single_fmri.steps.run.measure import MeasuredRun, RunSummary, measure_run
+from single_fmri.steps.run.fit import UnitFitter
+from single_fmri.steps.run.measure import MeasuredUnit, UnitSummary, measure_unit
 from single_fmri.steps.run.prepared import ReadPrepared
 
 _CHANCE = 0.05
@@ -31,27 +31,27 @@ def is_real(link: Link) -> bool:
     return link.p < _CHANCE and link.size > _NEGLIGIBLE
 
 
-def usable_seconds(run: RunSummary) -> float:
-    """Return how long the uncensored volumes of the poorer condition last, or a resting run's."""
-    return run.quality["tr"] * _usable_volumes(run)
+def usable_seconds(unit: UnitSummary) -> float:
+    """Return how long the uncensored volumes of the poorer condition last, or a resting unit's."""
+    return unit.quality["tr"] * _usable_volumes(unit)
 
 
-def _usable_volumes(run: RunSummary) -> int:
-    quality = run.quality
+def _usable_volumes(unit: UnitSummary) -> int:
+    quality = unit.quality
     poorer = min(quality["n_task"], quality["n_baseline"])
     return poorer or quality["n_volumes"] - quality["n_censored"]
 
 
-def _seconds(run: RunSummary) -> float:
-    return run.quality["n_volumes"] * run.quality["tr"]
+def _seconds(unit: UnitSummary) -> float:
+    return unit.quality["n_volumes"] * unit.quality["tr"]
 
 
 @dataclass(frozen=True)
 class Levelling:
-    """No run may last over `longest_s`, nor then hold over `most_usable_s` of `usable_seconds`.
+    """No unit may last over `longest_s`, nor then hold over `most_usable_s` of `usable_seconds`.
 
     `gaps` are the lengths of the cohort's censored stretches, and `causes` the predictors that the
-    amount of data follows. Without any, no run is cut.
+    amount of data follows. Without any, no unit is cut.
     """
 
     longest_s: float = math.inf
@@ -63,39 +63,39 @@ class Levelling:
     def of(cls, predictors: Predictors, wanted: bool = True) -> "Levelling":
         if not wanted:
             return cls()
-        runs = predictors.runs
-        longest, by_length = _level(np.array([_seconds(run) for run in runs]), predictors)
-        usable = [usable_seconds(run) * min(longest / _seconds(run), 1) for run in runs]
+        units = predictors.units
+        longest, by_length = _level(np.array([_seconds(unit) for unit in units]), predictors)
+        usable = [usable_seconds(unit) * min(longest / _seconds(unit), 1) for unit in units]
         most, by_loss = _level(np.array(usable), predictors)
-        gaps = sorted(gap for run in runs for gap in run.fit["gaps"])
+        gaps = sorted(gap for unit in units for gap in unit.fit["gaps"])
         return cls(longest, most, gaps, list(dict.fromkeys(by_length + by_loss)))
 
-    def share_kept(self, run: RunSummary) -> float:
-        return self._volumes_wanted(run) / _usable_volumes(run)
+    def share_kept(self, unit: UnitSummary) -> float:
+        return self._volumes_wanted(unit) / _usable_volumes(unit)
 
     def refit(
-        self, run: RunSummary, read: ReadPrepared, config: GroupSettings
-    ) -> MeasuredRun | None:
-        """Fit what is left of a run with the width and penalties it has; None if nothing is cut."""
-        if self._volumes_wanted(run) == _usable_volumes(run):
+        self, unit: UnitSummary, read: ReadPrepared, config: GroupSettings
+    ) -> MeasuredUnit | None:
+        """Fit what is left of a unit with the width and penalties it has; None if none is cut."""
+        if self._volumes_wanted(unit) == _usable_volumes(unit):
             return None
-        whole = read(run.identity["name"])
-        rng = np.random.default_rng([config["test"]["seed"], *run.identity["name"].encode()])
-        cut = cleaned_again(whole, self._kept(run, whole.conditions, rng), config["cleaning"])
-        fitter = RunFitter(cut, run.fit["h"], config)
-        networks = fitter.networks(run.fit["lambda1"], run.fit["lambda2"])
-        return measure_run(cut, run.widths, run.cells, networks, config)
+        whole = read(unit.identity["name"])
+        rng = np.random.default_rng([config["test"]["seed"], *unit.identity["name"].encode()])
+        cut = cleaned_again(whole, self._kept(unit, whole.conditions, rng), config["cleaning"])
+        fitter = UnitFitter(cut, unit.fit["h"], config)
+        networks = fitter.networks(unit.fit["lambda1"], unit.fit["lambda2"])
+        return measure_unit(cut, unit.widths, unit.cells, networks, config)
 
-    def _volumes_wanted(self, run: RunSummary) -> int:
-        share, usable = min(self.longest_s / _seconds(run), 1), _usable_volumes(run)
-        volumes = min(share * usable, self.most_usable_s / run.quality["tr"])
+    def _volumes_wanted(self, unit: UnitSummary) -> int:
+        share, usable = min(self.longest_s / _seconds(unit), 1), _usable_volumes(unit)
+        volumes = min(share * usable, self.most_usable_s / unit.quality["tr"])
         return min(max(round(volumes), _FEWEST_VOLUMES), usable)
 
     def _kept(
-        self, run: RunSummary, conditions: np.ndarray, rng: np.random.Generator
+        self, unit: UnitSummary, conditions: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         """Stop each condition early, then censor stretches as long as those that others lost."""
-        share, wanted = min(self.longest_s / _seconds(run), 1), self._volumes_wanted(run)
+        share, wanted = min(self.longest_s / _seconds(unit), 1), self._volumes_wanted(unit)
         counted = (
             contrast_volumes(conditions) if has_contrast(conditions) else np.ones((1, 1), bool)
         )

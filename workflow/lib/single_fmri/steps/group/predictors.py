@@ -1,4 +1,4 @@
-"""What a study compares its subjects by, and whether something else about their runs follows it."""
+"""What a study compares its subjects by, and whether something else in their data follows it."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,7 +15,7 @@ from single_fmri.cohort.relatives import Related, kin_of
 from single_fmri.settings.analysis import GroupTest
 from single_fmri.steps.group.factors import subjects_named
 from single_fmri.steps.group.formula import Covariates, Design, build_design, with_motion
-from single_fmri.steps.run.measure import RunSummary
+from single_fmri.steps.run.measure import UnitSummary
 
 # A factor of two levels is one column, which the model names after the second.
 _LEVEL = re.compile(r"\[T\..*?\]")
@@ -45,7 +45,7 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome:
-    """What subjects are compared in: a sum of each one's runs, by `weights` (subjects, runs)."""
+    """What subjects are compared in: a sum of each one's units, by `weights` (subjects, units)."""
 
     subjects: list[str]
     weights: np.ndarray
@@ -70,23 +70,23 @@ def term_bases(design: Design) -> dict[str, np.ndarray]:
 
 
 class Predictors:
-    """The groups, model and sessions of `test`, as they apply to these `runs`."""
+    """The groups, model and sessions of `test`, as they apply to these `units`."""
 
     def __init__(
         self,
-        runs: Sequence[RunSummary],
+        units: Sequence[UnitSummary],
         test: GroupTest,
         groups: Mapping[str, str],
         covariates: Covariates,
         related: Related,
     ) -> None:
-        self.runs, self._test, self._groups = runs, test, groups
-        self._subject_of = np.array([run.identity["subject"] for run in runs])
+        self.units, self._test, self._groups = units, test, groups
+        self._subject_of = np.array([unit.identity["subject"] for unit in units])
         self._covariates, self.related = covariates, related
-        self.means = self._outcome(self._shares(np.ones(len(runs), dtype=bool)))
+        self.means = self._outcome(self._shares(np.ones(len(units), dtype=bool)))
         self.sessions = None
         if test["sessions"]:
-            held = [run.identity["session"] for run in runs]
+            held = [unit.identity["session"] for unit in units]
             earlier, later = (
                 self._shares(np.array([same_label(each, label, "ses") for each in held]))
                 for label in test["sessions"]
@@ -108,7 +108,7 @@ class Predictors:
         return list(dict.fromkeys(said))
 
     def links(self, values: np.ndarray) -> list[Link]:
-        """Relate a value of each run to everything that the study compares."""
+        """Relate a value of each unit to everything that the study compares."""
         return [
             Link(name, *association(weights @ values, basis, centred))
             for name, weights, basis, centred in self._questions
@@ -135,15 +135,15 @@ class Predictors:
                 yield f"{prefix}`{_LEVEL.sub('', name)}`", weights, basis
 
     def _shares(self, chosen: np.ndarray) -> dict[str, np.ndarray]:
-        """Return the weights that average each subject's chosen runs."""
+        """Return the weights that average each subject's chosen units."""
         subjects = dict.fromkeys(self._subject_of[chosen].tolist())
         own = {subject: chosen & (self._subject_of == subject) for subject in subjects}
-        return {subject: runs / runs.sum() for subject, runs in own.items()}
+        return {subject: units / units.sum() for subject, units in own.items()}
 
     def _outcome(self, weights: Mapping[str, np.ndarray]) -> Outcome:
         subjects, test, model = list(weights), self._test, None
         if test["model"]:
-            motion = [(run.identity["subject"], run.quality) for run in self.runs]
+            motion = [(unit.identity["subject"], unit.quality) for unit in self.units]
             known = with_motion(self._covariates, motion)
             model = build_design(test["model"], known, subjects, test["reference"])
             model = replace(model, kin=kin_of(model.subjects, self.related))

@@ -9,8 +9,8 @@ import pandas as pd
 from single.information import without
 from single.sharing import intersubject_correlations
 from single_fmri.settings.analysis import GroupSettings
-from single_fmri.steps.run.measure import RunSummary
-from single_fmri.steps.run.prepared import PreparedRun, ReadPrepared
+from single_fmri.steps.run.measure import UnitSummary
+from single_fmri.steps.run.prepared import PreparedUnit, ReadPrepared
 from single_fmri.steps.run.regression import orthonormal_span
 
 _RUNS_COMPARED = 40
@@ -22,7 +22,7 @@ _LEAST_SHARED = 0.02
 
 
 def stimulus_warnings(
-    runs: Sequence[RunSummary],
+    runs: Sequence[UnitSummary],
     tables: Mapping[str, pd.DataFrame],
     read: ReadPrepared,
     config: GroupSettings,
@@ -59,7 +59,7 @@ def _about_timing(floor: float, config: GroupSettings) -> Iterator[str]:
         )
 
 
-def shared_beyond_events(runs: Sequence[PreparedRun]) -> np.ndarray:
+def shared_beyond_events(runs: Sequence[PreparedUnit]) -> np.ndarray:
     """Return the clear correlations between people of one timing, which no event explains."""
     groups = (
         {run.identity["subject"]: run for run in runs if _same_timing(run, example)}
@@ -73,7 +73,7 @@ def shared_beyond_events(runs: Sequence[PreparedRun]) -> np.ndarray:
     return clear if len(clear) > 1 else clear[:0]  # A connection needs two regions.
 
 
-def _same_timing(run: PreparedRun, other: PreparedRun) -> bool:
+def _same_timing(run: PreparedUnit, other: PreparedUnit) -> bool:
     assert run.design is not None and other.design is not None
     _, ours, theirs = np.intersect1d(run.frames, other.frames, return_indices=True)
     if not np.isclose(run.tr, other.tr, rtol=1e-3) or 2 * len(ours) < len(run.frames):
@@ -82,7 +82,7 @@ def _same_timing(run: PreparedRun, other: PreparedRun) -> bool:
     return bool(a @ b > _SAME_TIMING * np.linalg.norm(a) * np.linalg.norm(b))
 
 
-def _unexplained(run: PreparedRun) -> tuple[np.ndarray, np.ndarray]:
+def _unexplained(run: PreparedUnit) -> tuple[np.ndarray, np.ndarray]:
     """Take the series before whitening, which would blow up any misfit of the responses."""
     assert run.explained is not None and run.unfiltered is not None
     return run.frames, without(orthonormal_span(run.explained), run.unfiltered)

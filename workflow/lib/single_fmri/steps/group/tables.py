@@ -1,4 +1,4 @@
-"""From the runs' summaries to the tables in `group/`."""
+"""From the units' summaries to the tables in `group/`."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -19,14 +19,14 @@ from single_fmri.steps.group.rank_tests import contrast_test
 from single_fmri.steps.group.stimulus import stimulus_warnings
 from single_fmri.steps.group.timing import with_timing
 from single_fmri.steps.group.tuning import tuning_row
-from single_fmri.steps.run.measure import RunSummary
-from single_fmri.steps.run.prepared import ReadPrepared, RunRecord
+from single_fmri.steps.run.measure import UnitSummary
+from single_fmri.steps.run.prepared import ReadPrepared, UnitRecord
 
 _EXCLUDED_COLUMNS = ["subject", "session", "run", "name", "reason"]
 
 
 def group_tables(
-    summaries: Iterable[RunSummary],
+    summaries: Iterable[UnitSummary],
     read_prepared: ReadPrepared,
     excluded: Iterable[Mapping[str, Any]],
     config: GroupSettings,
@@ -38,30 +38,30 @@ def group_tables(
 ) -> dict[str, pd.DataFrame]:
     """Return the tables that `group_table_names` lists.
 
-    `excluded` has a record for each run left out; `groups` maps subjects to their group, and
+    `excluded` has a record for each unit left out; `groups` maps subjects to their group, and
     `systems` regions to their brain system. `covariates` are for `test.model`, and `notes` are what
     reading the cohort noticed.
     """
-    runs = sorted(summaries, key=lambda run: (run.identity["subject"], run.identity["name"]))
-    roi_names = runs[0].roi_names
-    tested = [run for run in runs if run.means]
-    compared = tested or runs
+    units = sorted(summaries, key=lambda unit: (unit.identity["subject"], unit.identity["name"]))
+    roi_names = units[0].roi_names
+    tested = [unit for unit in units if unit.means]
+    compared = tested or units
     predictors = Predictors(compared, config["test"], groups or {}, covariates or {}, related or {})
     levelling = Levelling.of(predictors, config["test"]["levelling"])
-    # Resting runs are levelled where they are compared, in `dynamics_tables`.
+    # Resting units are levelled where they are compared, in `dynamics_tables`.
     levelled = [
         refitted.summary
-        if run.means and (refitted := levelling.refit(run, read_prepared, config))
-        else run
-        for run in compared
+        if unit.means and (refitted := levelling.refit(unit, read_prepared, config))
+        else unit
+        for unit in compared
     ]
     tables = contrast_tables(predictors, levelled, systems or {}, config)
     if config["stimulus"] == "shared":
         tables |= with_timing(tables, predictors, read_prepared, systems or {}, config)
-    tables["subjects"] = _subjects_table(runs, roi_names)
-    tables["sensitivity"] = _sensitivity_table(runs, roi_names, config["test"], related or {})
-    tables["tuning"] = pd.DataFrame(map(tuning_row, runs))
-    tables["quality"] = _quality_table(runs)
+    tables["subjects"] = _subjects_table(units, roi_names)
+    tables["sensitivity"] = _sensitivity_table(units, roi_names, config["test"], related or {})
+    tables["tuning"] = pd.DataFrame(map(tuning_row, units))
+    tables["quality"] = _quality_table(units)
     said = [
         *((WARNING, "sample", message) for message in predictors.warnings),
         *((WARNING, *each) for each in confounding_warnings(predictors, config["test"])),
@@ -69,14 +69,14 @@ def group_tables(
             (WARNING, "stimulus", x)
             for x in stimulus_warnings(tested, tables, read_prepared, config)
         ),
-        *caveats(runs, tables, config),
+        *caveats(units, tables, config),
         *((NOTE, "levelling", message) for message in levelling_notes(predictors, levelling)),
     ]
-    return tables | record_tables(runs, excluded, config, notes, said)
+    return tables | record_tables(units, excluded, config, notes, said)
 
 
 def record_tables(
-    runs: Sequence[RunRecord],
+    units: Sequence[UnitRecord],
     excluded: Iterable[Mapping[str, Any]],
     config: GroupSettings,
     notes: Iterable[str],
@@ -88,11 +88,11 @@ def record_tables(
     said = [
         *((NOTE, "exclusion", message) for message in count),
         *caveats,
-        *input_caveats(runs, notes),
+        *input_caveats(units, notes),
         *((NOTE, "preset", message) for message in newer_preset_notes(config["preset"])),
     ]
     said.sort(key=lambda caveat: caveat[0] != WARNING)
-    tables = {"quality": _quality_table(runs), "excluded": left_out}
+    tables = {"quality": _quality_table(units), "excluded": left_out}
     tables["warnings"] = pd.DataFrame(said, columns=["level", "topic", "message"])
     if config["choices"]:
         choices = [{**choice, "value": as_text(choice["value"])} for choice in config["choices"]]
@@ -100,17 +100,17 @@ def record_tables(
     return tables
 
 
-def _quality_table(runs: Sequence[RunRecord]) -> pd.DataFrame:
+def _quality_table(units: Sequence[UnitRecord]) -> pd.DataFrame:
     return pd.DataFrame(
-        {key: value or None for key, value in run.identity.items()}
-        | run.quality
-        | {"warnings": " ".join(run.warnings) or None}
-        for run in runs
+        {key: value or None for key, value in unit.identity.items()}
+        | unit.quality
+        | {"warnings": " ".join(unit.warnings) or None}
+        for unit in units
     )
 
 
-def _subjects_table(runs: Sequence[RunSummary], roi_names: list[str]) -> pd.DataFrame:
-    means = subject_means((run, run.means.get("betweenness")) for run in runs)
+def _subjects_table(units: Sequence[UnitSummary], roi_names: list[str]) -> pd.DataFrame:
+    means = subject_means((unit, unit.means.get("betweenness")) for unit in units)
     rows = [
         (subject, *row)
         for subject, (task, baseline) in means.items()
@@ -120,12 +120,12 @@ def _subjects_table(runs: Sequence[RunSummary], roi_names: list[str]) -> pd.Data
 
 
 def _sensitivity_table(
-    runs: Sequence[RunSummary], roi_names: list[str], test: GroupTest, related: Related
+    units: Sequence[UnitSummary], roi_names: list[str], test: GroupTest, related: Related
 ) -> pd.DataFrame:
-    """Repeat the betweenness test with every run at the same cell, for each cell."""
+    """Repeat the betweenness test with every unit at the same cell, for each cell."""
     parts = []
-    for index, result in enumerate(runs[0].cells):
-        means = subject_means((run, run.cells[index].betweenness) for run in runs)
+    for index, result in enumerate(units[0].cells):
+        means = subject_means((unit, unit.cells[index].betweenness) for unit in units)
         cell = {"lambda1": result.cell.lambda1, "lambda2": result.cell.lambda2, "roi": roi_names}
         kin = kin_of(list(means), related)
         parts.append(contrast_test(cell, np.array(list(means.values())), test, kin).table)

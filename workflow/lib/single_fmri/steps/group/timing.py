@@ -18,9 +18,9 @@ from single_fmri.families import measured_families, tested_families
 from single_fmri.settings.analysis import GroupSettings
 from single_fmri.steps.group.predictors import Predictors
 from single_fmri.steps.run.measure import condition_measures, system_members
-from single_fmri.steps.run.prepared import PreparedRun, ReadPrepared
+from single_fmri.steps.run.prepared import PreparedUnit, ReadPrepared
 
-# The cohort's correlations hold less noise than a run's, but faint edges would hide the hubs.
+# The cohort's correlations hold less noise than a unit's, but faint edges would hide the hubs.
 _LEAST_LAMBDA1 = 0.1
 _TOLERANCE = 1e-4
 _ENTRIES_AT_ONCE = 2**20
@@ -34,17 +34,17 @@ def with_timing(
     config: GroupSettings,
 ) -> dict[str, pd.DataFrame]:
     """Return the tables of the task effect, in which `significant` now needs `p_timing` too."""
-    test, runs = config["test"], predictors.runs
+    test, units = config["test"], predictors.units
     names = [*tested_families(test), "overall"]
-    if not runs[0].means or runs[0].quality.get("whole_runs"):  # No label lies within a run.
+    if not units[0].means or units[0].quality.get("whole_runs"):  # No label lies within a unit.
         return {name: tables[name].assign(p_timing=np.nan, p_timing_floor=np.nan) for name in names}
-    prepared = (read(run.identity["name"]) for run in runs)
+    prepared = (read(unit.identity["name"]) for unit in units)
     middle, changes, likeness = _pooled(prepared, predictors.means.weights.mean(axis=0))
-    own = float(np.median([run.fit["lambda1"] for run in runs]))
-    lambda1 = max(own / math.sqrt(len(runs)), min(own, _LEAST_LAMBDA1))
-    effects = _effects(middle, changes, lambda1, runs[0].roi_names, systems, config)
+    own = float(np.median([unit.fit["lambda1"] for unit in units]))
+    lambda1 = max(own / math.sqrt(len(units)), min(own, _LEAST_LAMBDA1))
+    effects = _effects(middle, changes, lambda1, units[0].roi_names, systems, config)
     z = {name: against_moves(each) for name, each in effects.items()}
-    sums = region_sums([z["edges"] ** 2], len(runs[0].roi_names))
+    sums = region_sums([z["edges"] ** 2], len(units[0].roi_names))
     gathered = {"rewiring": sums, "overall": sums.sum(axis=1, keepdims=True)}
     statistics = {n: against_moves(gathered[n]) if n in gathered else np.abs(z[n]) for n in names}
     timed = {}
@@ -59,15 +59,15 @@ def with_timing(
 
 
 def _pooled(
-    runs: Iterable[PreparedRun], shares: np.ndarray
+    units: Iterable[PreparedUnit], shares: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the cohort's mean products, their slope under each move, and the moves' likeness."""
     products, likeness = np.zeros((MOVES + 1, 1), np.float32), np.zeros(MOVES)
-    for run, share in zip(runs, shares.tolist(), strict=True):
-        assert run.moved_designs is not None
-        slopes = np.array(list(map(slope_weights, run.moved_designs.swapaxes(0, 1).astype(float))))
-        weights = np.vstack([np.full(len(run.series), 1 / len(run.series)), slopes])
-        products = products + weighted_products(run.series, share * weights)
+    for unit, share in zip(units, shares.tolist(), strict=True):
+        assert unit.moved_designs is not None
+        slopes = np.array(list(map(slope_weights, unit.moved_designs.swapaxes(0, 1).astype(float))))
+        weights = np.vstack([np.full(len(unit.series), 1 / len(unit.series)), slopes])
+        products = products + weighted_products(unit.series, share * weights)
         lengths = np.linalg.norm(slopes, axis=1)
         likeness += share * slopes @ slopes[0] / np.maximum(lengths * lengths[0], 1e-12)
     return products[0], products[1:], likeness

@@ -1,10 +1,10 @@
-"""A run's row of `group/tuning.tsv`, and what is doubtful about its tuning."""
+"""A unit's row of `group/tuning.tsv`, and what is doubtful about its tuning."""
 
 import math
 from typing import Any
 
 from single_fmri.steps.group.power import MOST_REGIONS_PER_SAMPLE
-from single_fmri.steps.run.measure import RunSummary
+from single_fmri.steps.run.measure import UnitSummary
 from single_fmri.steps.run.width import chosen_width
 
 ERASED_BELOW = 0.2
@@ -18,7 +18,7 @@ UNCERTIFIED = "the final fit did not converge"
 FAILED_CELLS = "some grid cells did not converge"
 
 
-def tuning_flags(summary: RunSummary) -> list[str]:
+def tuning_flags(summary: UnitSummary) -> list[str]:
     fit, cells = summary.fit, [result.cell for result in summary.cells]
     pooled = math.isinf(fit["h"])
     ranges = {
@@ -46,7 +46,7 @@ def tuning_flags(summary: RunSummary) -> list[str]:
     return flags + [fault for fault, present in faults.items() if present]
 
 
-def tuning_row(summary: RunSummary) -> dict[str, Any]:
+def tuning_row(summary: UnitSummary) -> dict[str, Any]:
     fit, width, identity = summary.fit, chosen_width(summary.widths), summary.identity
     return {
         "subject": identity["subject"],

@@ -8,7 +8,7 @@ from scipy import special
 
 from single_fmri.model import Model
 from single_fmri.settings.analysis import GroupSettings
-from single_fmri.steps.run.measure import RunSummary
+from single_fmri.steps.run.measure import UnitSummary
 from single_fmri.steps.run.width import chosen_width
 from single_fmri.tables.text_files import listed
 
@@ -26,37 +26,37 @@ _LEFT_CHANCE = 0.05
 _FEWEST_RUNS = 3
 
 
-def validity_warnings(runs: Sequence[RunSummary], config: GroupSettings) -> Iterator[str]:
-    """`runs` are those in the test."""
+def validity_warnings(units: Sequence[UnitSummary], config: GroupSettings) -> Iterator[str]:
+    """`units` are those in the test."""
     pooled = Model.of(config, has_contrast=True).one_network_a_condition
-    if risks := _risky_settings(runs, config, pooled):
+    if risks := _risky_settings(units, config, pooled):
         yield f"The error rate is not assured: {'; '.join(risks)}."
-    if bias := _unequal_samples(runs) or (None if pooled else _uneven_smooth_blocks(runs)):
+    if bias := _unequal_samples(units) or (None if pooled else _uneven_smooth_blocks(units)):
         remedy = (
             "Set `kernel.balance: information`, as `preset: auto-2` does."
             if pooled
             else "Use `preset: auto-2` and leave `kernel` and `method` to it."
         )
         yield f"The test is biased: {bias}. That alone can pass for a change. {remedy}"
-    yield from _responses_not_removed(runs)
+    yield from _responses_not_removed(units)
 
 
-def _responses_not_removed(runs: Sequence[RunSummary]) -> Iterator[str]:
+def _responses_not_removed(units: Sequence[UnitSummary]) -> Iterator[str]:
     risk = "What is left of a response can pass for a change in the network."
-    if shared := sum(run.fit["responses_shared"] for run in runs):
+    if shared := sum(unit.fit["responses_shared"] for unit in units):
         yield (
-            f"In {shared} of {len(runs)} runs there are too many trial types to remove each one's "
+            f"In {shared} of {len(units)} runs there are too many trial types to remove each one's "
             f"evoked response, so the types on each side of the contrast share one. {risk} Merge "
             "types that evoke the same response, or use `cleaning.evoked: hrf` if it is `fir`."
         )
-    if regions := _still_responding(runs, "sizes_left"):
+    if regions := _still_responding(units, "sizes_left"):
         yield (
             f"The responses of {listed(regions, 3)} vary in size from trial to trial, or fade. "
             "Regions that vary together look connected, and that could explain a finding in the "
             "contrast or the course. See whether it stays under `cleaning.evoked_sizes: varying`, "
             "which `preset: auto-2` sets."
         )
-    if regions := _still_responding(runs, "responses_left"):
+    if regions := _still_responding(units, "responses_left"):
         yield (
             f"The evoked responses of {listed(regions, 3)} do not have the canonical shape, and "
             f"are not wholly removed. {risk} Check the events' timing, and see whether a finding "
@@ -64,9 +64,9 @@ def _responses_not_removed(runs: Sequence[RunSummary]) -> Iterator[str]:
         )
 
 
-def _still_responding(runs: Sequence[RunSummary], kind: str) -> list[str]:
+def _still_responding(units: Sequence[UnitSummary], kind: str) -> list[str]:
     """Name the regions in which the trials leave one condition clearly more variance."""
-    fits = [run.fit for run in runs if {kind, "independent_samples"} <= run.fit.keys()]
+    fits = [unit.fit for unit in units if {kind, "independent_samples"} <= unit.fit.keys()]
     if len(fits) < _FEWEST_RUNS:
         return []
     left = np.array([fit[kind] for fit in fits])
@@ -76,14 +76,14 @@ def _still_responding(runs: Sequence[RunSummary], kind: str) -> list[str]:
     # Two such regions would gain about that much correlation, which the test knows this well.
     error = math.sqrt(2 / max(sum(min(fit["independent_samples"]) for fit in fits), 1))
     worst_first = np.argsort(-at_least, kind="stable")
-    return [runs[0].roi_names[k] for k in worst_first if at_least[k] > _MOST_LEFT * error]
+    return [units[0].roi_names[k] for k in worst_first if at_least[k] > _MOST_LEFT * error]
 
 
-def _risky_settings(runs: Sequence[RunSummary], config: GroupSettings, pooled: bool) -> list[str]:
+def _risky_settings(units: Sequence[UnitSummary], config: GroupSettings, pooled: bool) -> list[str]:
     kernel, cleaning = config["kernel"], config["cleaning"]
     segmented = config["method"] == "dcr" or config["criterion"] == "adaptive"
-    narrow = [chosen_width(run.widths)["effective_samples"] < _FEWEST_POOLED for run in runs]
-    ends = [run.fit["ends_tested"] and not tiny for run, tiny in zip(runs, narrow, strict=True)]
+    narrow = [chosen_width(unit.widths)["effective_samples"] < _FEWEST_POOLED for unit in units]
+    ends = [unit.fit["ends_tested"] and not tiny for unit, tiny in zip(units, narrow, strict=True)]
     cut_short = any(ends) and not pooled and config["method"] != "dcr"
     risks = {
         "the kernel is too narrow (`kernel.h`) to pool a volume with its neighbours": any(narrow),
@@ -105,12 +105,14 @@ def _risky_settings(runs: Sequence[RunSummary], config: GroupSettings, pooled: b
     return [risk for risk, applies in risks.items() if applies]
 
 
-def _unequal_samples(runs: Sequence[RunSummary]) -> str | None:
-    counts = [run.fit["independent_samples"] for run in runs if "independent_samples" in run.fit]
+def _unequal_samples(units: Sequence[UnitSummary]) -> str | None:
+    counts = [
+        unit.fit["independent_samples"] for unit in units if "independent_samples" in unit.fit
+    ]
     if not counts or not np.all(counts):
         return None
     task, baseline = np.exp(np.log(counts).mean(axis=0))
-    n_subjects = len({run.identity["subject"] for run in runs})
+    n_subjects = len({unit.identity["subject"] for unit in units})
     if abs(math.log(task / baseline)) * math.sqrt(n_subjects) <= _MOST_IMBALANCE:
         return None
     return (
@@ -119,8 +121,10 @@ def _unequal_samples(runs: Sequence[RunSummary]) -> str | None:
     )
 
 
-def _uneven_smooth_blocks(runs: Sequence[RunSummary]) -> str | None:
-    local = [run.fit for run in runs if math.isfinite(run.fit["h"]) and "smoothness" in run.fit]
+def _uneven_smooth_blocks(units: Sequence[UnitSummary]) -> str | None:
+    local = [
+        unit.fit for unit in units if math.isfinite(unit.fit["h"]) and "smoothness" in unit.fit
+    ]
     if not local or np.median([fit["smoothness"] for fit in local]) <= _SMOOTH:
         return None
     task, baseline = np.median([fit["block_volumes"] for fit in local], axis=0)

@@ -1,4 +1,4 @@
-"""From a run's raw ROI series to a `PreparedRun`."""
+"""From a run's raw ROI series to a `PreparedUnit`."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -16,7 +16,7 @@ from single_fmri.inputs.events import Events
 from single_fmri.inputs.screening import Screening, motion_means
 from single_fmri.settings.analysis import Cleaning, CleanSettings
 from single_fmri.steps.run.design import moved_designs, run_design
-from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.prepared import PreparedUnit
 from single_fmri.steps.run.raw import RawRun
 from single_fmri.steps.run.regression import (
     check_series,
@@ -38,7 +38,7 @@ from single_fmri.steps.run.responses import variation_left, with_steady_response
 
 def clean_run(
     raw: RawRun, config: CleanSettings, shared: SharedSignal | None = None
-) -> tuple[PreparedRun, pd.DataFrame]:
+) -> tuple[PreparedUnit, pd.DataFrame]:
     """Return the cleaned run, and a table with a row for every acquired volume.
 
     `shared` is what the cohort shares under its stimulus. Errors do not name the run: the caller
@@ -84,7 +84,7 @@ def clean_run(
         "n_regressors": int(regressors.any(axis=0).sum()),
         "autocorrelation": float(np.median(autocorrelation)) if cleaning["prewhiten"] else None,
     }
-    run = PreparedRun(
+    run = PreparedUnit(
         identity=raw.identity.name_fields(),
         roi_names=names,
         tr=float(tr),
@@ -177,13 +177,13 @@ def _usable_frames(screening: Screening, regressors: np.ndarray) -> np.ndarray:
     return frames if exact.all() else frames[~exact]  # With none left, `clean_series` says why.
 
 
-def cleaned_again(run: PreparedRun, kept: np.ndarray, cleaning: Cleaning) -> PreparedRun:
+def cleaned_again(run: PreparedUnit, kept: np.ndarray, cleaning: Cleaning) -> PreparedUnit:
     """Return the run as it would have been, had only the `kept` volumes been acquired."""
     assert run.unfiltered is not None and run.regressors is not None and run.removed is not None
     lengths, trs = zip(*run.parts or [(len(kept), run.tr)], strict=True)
-    scan_of, series, removed, parts = np.repeat(range(len(trs)), lengths), [], [], []
-    for scan in np.unique(scan_of[kept]):
-        rows, tr = kept & (scan_of == scan), trs[scan]
+    part_of, series, removed, parts = np.repeat(range(len(trs)), lengths), [], [], []
+    for part in np.unique(part_of[kept]):
+        rows, tr = kept & (part_of == part), trs[part]
         frames = run.frames[rows] - run.frames[rows][0]
         drift = drift_regressors(frames[-1] + 1, tr, cleaning["high_pass_hz"])[frames]
         regressors = np.hstack([drift, run.regressors[rows]])

@@ -1,4 +1,4 @@
-"""Fitting a run: the cells of the grid, and the final networks. Imports no pandas."""
+"""Fitting a unit: the cells of the grid, and the final networks. Imports no pandas."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -22,7 +22,7 @@ from single_fmri.steps.run.kernels import (
     run_kernel,
     tested_conditions,
 )
-from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.prepared import PreparedUnit
 from single_fmri.steps.run.width import candidate_widths
 
 
@@ -41,30 +41,30 @@ class CellResult:
         return cls(Cell(**content["cell"]), content["betweenness"])
 
 
-class RunFitter:
-    """Fits one run, computing its covariances once.
+class UnitFitter:
+    """Fits one unit, computing its covariances once.
 
     `h` is the width that leave-one-out chose. Under any criterion but AIC each cell chooses its
     own instead, and DCR has none.
     """
 
-    def __init__(self, run: PreparedRun, h: float, config: FitSettings, threads: int = 1) -> None:
-        self._run, self._config = run, config
+    def __init__(self, unit: PreparedUnit, h: float, config: FitSettings, threads: int = 1) -> None:
+        self._run, self._config = unit, config
         segmented = config["method"] == "dcr"
         self._kernels = {}
         if segmented:
-            kernels = [segment_kernel(run.frames, Segmenter().split(run.series))]
+            kernels = [segment_kernel(unit.frames, Segmenter().split(unit.series))]
         else:
-            widths = [h] if config["criterion"] == "aic" else candidate_widths(run, config)
-            kernels = [run_kernel(run, width, config) for width in widths]
+            widths = [h] if config["criterion"] == "aic" else candidate_widths(unit, config)
+            kernels = [run_kernel(unit, width, config) for width in widths]
             self._kernels = {kernel.h: kernel for kernel in kernels}
         self._fitter = Fitter(
-            run.series,
+            unit.series,
             kernels,
             config["criterion"],
             {**config["solver"], "threads": threads},
             segmented=segmented,
-            covariances=partial(run_covariances, run, config=config),
+            covariances=partial(run_covariances, unit, config=config),
         )
 
     def cell(self, lambda1: float, lambda2: float) -> CellResult:
@@ -85,19 +85,19 @@ class RunFitter:
     def networks(self, lambda1: float, lambda2: float) -> Networks:
         """Return the final fit. The winner of `grid` is at hand already."""
         cell, precision = self._fitter.fit(lambda1, lambda2)
-        run, kernel, tested = self._run, self._kernels.get(cell.h), self._tested(cell)
+        unit, kernel, tested = self._run, self._kernels.get(cell.h), self._tested(cell)
         parameters = asdict(cell) | {
-            "kernel": run.model(self._config).kernel,
-            "tr": run.tr,
+            "kernel": unit.model(self._config).kernel,
+            "tr": unit.tr,
             "step": kernel.step if kernel else 1,
         }
         if self._fitter.too_smooth:
             parameters["too_smooth"] = True
         if kernel and has_contrast(tested):
-            samples = samples_by_condition(kernel, tested, run_dependence(run))
+            samples = samples_by_condition(kernel, tested, run_dependence(unit))
             parameters["independent_samples"] = samples
         return Networks.from_timeline(
-            precision, run.roi_names, run.frames, run.times, tested, parameters
+            precision, unit.roi_names, unit.frames, unit.times, tested, parameters
         )
 
     def _tested(self, cell: Cell) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Which volumes inform each network of a run, and which networks enter the test."""
+"""Which volumes inform each network of a unit, and which networks enter the test."""
 
 import numpy as np
 
@@ -9,46 +9,46 @@ from single.information import Dependence, JoinedDependence
 from single.modulation import condition_correlations, semidefinite
 from single.spectrum import autocorrelation
 from single_fmri.settings.analysis import WidthSettings
-from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.prepared import PreparedUnit
 
 
-def run_dependence(run: PreparedRun) -> Dependence | JoinedDependence:
-    removed = np.empty((len(run.frames), 0)) if run.removed is None else run.removed
+def run_dependence(unit: PreparedUnit) -> Dependence | JoinedDependence:
+    removed = np.empty((len(unit.frames), 0)) if unit.removed is None else unit.removed
     each, first = [], 0
-    for length, tr in run.parts or [(len(run.frames), run.tr)]:
+    for length, tr in unit.parts or [(len(unit.frames), unit.tr)]:
         rows, first = slice(first, first + length), first + length
-        frames, own = run.frames[rows], removed[rows][:, removed[rows].any(axis=0)]
-        each.append(Dependence(frames, autocorrelation(run.series[rows], frames, tr), own))
+        frames, own = unit.frames[rows], removed[rows][:, removed[rows].any(axis=0)]
+        each.append(Dependence(frames, autocorrelation(unit.series[rows], frames, tr), own))
     return each[0] if len(each) == 1 else JoinedDependence(each)
 
 
-def run_correlations(run: PreparedRun) -> np.ndarray:
+def unit_correlations(unit: PreparedUnit) -> np.ndarray:
     """Return the plain correlations on task and at baseline, (2, p, p), by the convolved design."""
-    assert run.design is not None
-    return condition_correlations(run.series, run.design, run_dependence(run))
+    assert unit.design is not None
+    return condition_correlations(unit.series, unit.design, run_dependence(unit))
 
 
-def run_kernel(run: PreparedRun, h: float, config: WidthSettings) -> Kernel:
-    model = run.model(config)
-    kernel = Kernel.build(len(run.frames), h, model.kernel, run.frames, run.conditions)
+def run_kernel(unit: PreparedUnit, h: float, config: WidthSettings) -> Kernel:
+    model = unit.model(config)
+    kernel = Kernel.build(len(unit.frames), h, model.kernel, unit.frames, unit.conditions)
     kernel = with_step(kernel, config["kernel"]["step"])
     if not config["kernel"]["balance"]:
         return kernel
     if model.one_network_a_condition and config["kernel"]["balance"] == "information":
-        return with_equal_information(kernel, run.conditions, run_dependence(run))
+        return with_equal_information(kernel, unit.conditions, run_dependence(unit))
     balanced = with_equal_counts if model.one_network_a_condition else with_equal_gaps
-    return balanced(kernel, run.conditions)
+    return balanced(kernel, unit.conditions)
 
 
-def tested_conditions(run: PreparedRun, kernel: Kernel, config: WidthSettings) -> np.ndarray:
+def tested_conditions(unit: PreparedUnit, kernel: Kernel, config: WidthSettings) -> np.ndarray:
     """Return each volume's condition in the group test."""
-    return without_ends(kernel, run.conditions) if config["kernel"]["balance"] else run.conditions
+    return without_ends(kernel, unit.conditions) if config["kernel"]["balance"] else unit.conditions
 
 
-def run_covariances(run: PreparedRun, kernel: Kernel, config: WidthSettings) -> np.ndarray:
+def run_covariances(unit: PreparedUnit, kernel: Kernel, config: WidthSettings) -> np.ndarray:
     """Return the matrices that the solver is given, one for each network."""
-    matrices = kernel.covariances(run.series)
-    if run.model(config).one_network_a_condition and config["kernel"]["weights"] == "response":
-        for condition, matrix in zip((TASK, BASELINE), run_correlations(run), strict=True):
-            matrices[run.conditions[kernel.centres] == condition] = semidefinite(matrix)
+    matrices = kernel.covariances(unit.series)
+    if unit.model(config).one_network_a_condition and config["kernel"]["weights"] == "response":
+        for condition, matrix in zip((TASK, BASELINE), unit_correlations(unit), strict=True):
+            matrices[unit.conditions[kernel.centres] == condition] = semidefinite(matrix)
     return as_correlations(matrices) if config["kernel"]["correlation"] else matrices

@@ -1,4 +1,4 @@
-"""Measuring a run's networks: every family, and what else the group test needs to know."""
+"""Measuring a unit's networks: every family, and what else the group test needs to know."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,8 +17,8 @@ from single_fmri.files import StrPath
 from single_fmri.networks import Networks
 from single_fmri.settings.analysis import MeasureSettings
 from single_fmri.steps.run.fit import CellResult
-from single_fmri.steps.run.kernels import run_correlations
-from single_fmri.steps.run.prepared import PreparedRun, RunRecord
+from single_fmri.steps.run.kernels import unit_correlations
+from single_fmri.steps.run.prepared import PreparedUnit, UnitRecord
 from single_fmri.steps.run.width import WidthScore, with_choice
 
 FORMAT = "single-fmri run summary"
@@ -26,8 +26,8 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
-class RunSummary(RunRecord):
-    """`means` maps each family to its (task, baseline) means, (2, k); empty for a resting run.
+class UnitSummary(UnitRecord):
+    """`means` maps each family to its (task, baseline) means, (2, k); empty for a resting unit.
 
     `fit` is the final fit's `Networks.parameters`, and a few facts that the warnings need.
     """
@@ -43,29 +43,29 @@ class RunSummary(RunRecord):
         write_archive(path, FORMAT, FORMAT_VERSION, meta, self.means)
 
     @classmethod
-    def load(cls, path: StrPath) -> "RunSummary":
+    def load(cls, path: StrPath) -> "UnitSummary":
         meta, means = read_archive(path, FORMAT, FORMAT_VERSION)
         meta["cells"] = [CellResult.from_json(cell) for cell in meta["cells"]]
         return cls(**meta, means=means)
 
 
-class MeasuredRun(NamedTuple):
+class MeasuredUnit(NamedTuple):
     """`betweenness` is the table of frame, time, condition, and a column for each region."""
 
-    summary: RunSummary
+    summary: UnitSummary
     networks: Networks
     betweenness: pd.DataFrame
 
 
-def measure_run(
-    run: PreparedRun,
+def measure_unit(
+    unit: PreparedUnit,
     widths: list[WidthScore],
     cells: Sequence[CellResult],
     networks: Networks,
     config: MeasureSettings,
-) -> MeasuredRun:
+) -> MeasuredUnit:
     precision = networks.timeline.merged()
-    weighted, members = config["network"]["weighted"], system_members(run.roi_names, run.systems)
+    weighted, members = config["network"]["weighted"], system_members(unit.roi_names, unit.systems)
     values, means = precision.measure(partial(betweenness, weighted=weighted)), {}
 
     def of_volumes(measure: Measure, matrices: np.ndarray) -> np.ndarray:
@@ -80,36 +80,39 @@ def measure_run(
                 means[name] = precision.means(partial(of_volumes, MEASURES[name]), volumes)
         others = measurable(members.shape[1], "condition", "correlation")
         sparse = np.array(list(map(edge_matrix, means["edges"])))
-        means |= condition_measures(others, sparse, run_correlations(run), members, weighted)
+        means |= condition_measures(others, sparse, unit_correlations(unit), members, weighted)
     constant = all(np.array_equal(each, precision.distinct[0]) for each in precision.distinct)
-    steps = np.diff(run.frames)
+    steps = np.diff(unit.frames)
     facts: dict[str, Any] = {
         "constant": constant,
         "ends_tested": bool((networks.conditions[[0, -1]] != NEITHER).any()),
-        "responses_shared": run.responses_shared,
+        "responses_shared": unit.responses_shared,
         "gaps": (steps[steps > 1] - 1).tolist(),
     }
-    for name, left in {"responses_left": run.responses_left, "sizes_left": run.sizes_left}.items():
-        if left is not None and has_contrast(run.conditions):
-            task, baseline = (left[each] for each in contrast_volumes(run.conditions))
+    for name, left in {
+        "responses_left": unit.responses_left,
+        "sizes_left": unit.sizes_left,
+    }.items():
+        if left is not None and has_contrast(unit.conditions):
+            task, baseline = (left[each] for each in contrast_volumes(unit.conditions))
             facts[name] = (task.mean(axis=0) - baseline.mean(axis=0)).tolist()
-    summary = RunSummary(
-        identity=run.identity,
-        roi_names=run.roi_names,
-        quality=run.quality,
-        warnings=run.warnings,
+    summary = UnitSummary(
+        identity=unit.identity,
+        roi_names=unit.roi_names,
+        quality=unit.quality,
+        warnings=unit.warnings,
         widths=with_choice(widths, networks.parameters["h"]),
         cells=sorted(cells, key=lambda result: (result.cell.lambda1, result.cell.lambda2)),
-        fit=networks.parameters | facts | _rhythm(run),
+        fit=networks.parameters | facts | _rhythm(unit),
         means=means,
     )
     columns = {
-        "frame": run.frames,
-        "time": run.times,
+        "frame": unit.frames,
+        "time": unit.times,
         "condition": [CONDITION_NAMES[label] for label in networks.conditions.tolist()],
     }
-    table = pd.concat([pd.DataFrame(columns), pd.DataFrame(values, columns=run.roi_names)], axis=1)
-    return MeasuredRun(summary, networks, table)
+    table = pd.concat([pd.DataFrame(columns), pd.DataFrame(values, columns=unit.roi_names)], axis=1)
+    return MeasuredUnit(summary, networks, table)
 
 
 def condition_measures(
@@ -143,15 +146,15 @@ def system_members(roi_names: Sequence[str], systems: Mapping[str, str]) -> np.n
     return np.array([[systems.get(roi) == name for name in names] for roi in roi_names])
 
 
-def _rhythm(run: PreparedRun) -> dict[str, Any]:
+def _rhythm(unit: PreparedUnit) -> dict[str, Any]:
     """Return the cleaned series' lag-one autocorrelation, and each condition's volumes a block."""
-    if not has_contrast(run.conditions):
+    if not has_contrast(unit.conditions):
         return {}
-    starts = np.diff(run.conditions, prepend=run.conditions[0] + 1) != 0
+    starts = np.diff(unit.conditions, prepend=unit.conditions[0] + 1) != 0
     return {
-        "smoothness": float((run.series[1:] * run.series[:-1]).mean() / (run.series**2).mean()),
+        "smoothness": float((unit.series[1:] * unit.series[:-1]).mean() / (unit.series**2).mean()),
         "block_volumes": [
             float(volumes.sum() / (volumes & starts).sum())
-            for volumes in contrast_volumes(run.conditions)
+            for volumes in contrast_volumes(unit.conditions)
         ],
     }

@@ -10,9 +10,9 @@ from scipy.linalg import block_diag
 
 from single_fmri.cohort.units import Unit
 from single_fmri.settings.contrasts import pools_runs
-from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.prepared import PreparedUnit
 
-Cleaned = tuple[PreparedRun, pd.DataFrame]
+Cleaned = tuple[PreparedUnit, pd.DataFrame]
 
 
 def join_runs(unit: Unit, cleaned: Sequence[Cleaned], systems: dict[str, str]) -> Cleaned:
@@ -38,7 +38,7 @@ def join_runs(unit: Unit, cleaned: Sequence[Cleaned], systems: dict[str, str]) -
     kept = volumes[~volumes["censored"]]
     whole = all("whole_run" in contrast for contrast in unit.runs.values())
     moved = [run.moved_designs for run in runs if run.moved_designs is not None]
-    joined = PreparedRun(
+    joined = PreparedUnit(
         identity=identity,
         roi_names=runs[0].roi_names,
         tr=float(np.median([run.tr for run in runs])),
@@ -63,7 +63,7 @@ def join_runs(unit: Unit, cleaned: Sequence[Cleaned], systems: dict[str, str]) -
     return joined, volumes
 
 
-def _or_zeros(runs: Sequence[PreparedRun], values: Sequence[np.ndarray | None]) -> np.ndarray:
+def _or_zeros(runs: Sequence[PreparedUnit], values: Sequence[np.ndarray | None]) -> np.ndarray:
     pairs = zip(runs, values, strict=True)
     return np.vstack([0 * run.series if own is None else own for run, own in pairs])
 

@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
-class RunRecord:
+class UnitRecord:
     """`identity` has `name`, `subject`, `session` and `run`. `quality` is a row of that table."""
 
     identity: dict[str, str]
@@ -27,7 +27,7 @@ class RunRecord:
 
 
 @dataclass(frozen=True)
-class PreparedRun(RunRecord):
+class PreparedUnit(UnitRecord):
     """Arrays have one row for each uncensored volume.
 
     Attributes
@@ -79,11 +79,11 @@ class PreparedRun(RunRecord):
         )  # Noise stays large.
 
     @classmethod
-    def load(cls, path: StrPath) -> "PreparedRun":
+    def load(cls, path: StrPath) -> "PreparedUnit":
         meta, arrays = read_archive(path, FORMAT, FORMAT_VERSION)
         meta.update(arrays)
         return cls(**meta)
 
 
 # Reads the cleaned run of this name.
-ReadPrepared = Callable[[str], PreparedRun]
+ReadPrepared = Callable[[str], PreparedUnit]

@@ -13,15 +13,13 @@ from single_fmri.steps.run.raw import RawRun
 
 _FORMAT, _VERSION = "single-fmri shared signals", 1
 
-# By the name of each scan that has a part in a contrast.
+# By the name of each run that has a part in a contrast.
 SharedSignals = Mapping[str, SharedSignal]
 
 
-def shared_signals(
-    scans: Iterable[tuple[RawRun, Contrast]], config: CleanSettings
-) -> SharedSignals:
+def shared_signals(raws: Iterable[tuple[RawRun, Contrast]], config: CleanSettings) -> SharedSignals:
     runs, residuals = [], {}
-    for raw, contrast in scans:
+    for raw, contrast in raws:
         settings: CleanSettings = {**config, "contrast": contrast}
         if raw.identity.name not in residuals and raw.screen(settings).has_labels:
             runs.append(raw.identity)

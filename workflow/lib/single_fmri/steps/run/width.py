@@ -1,4 +1,4 @@
-"""Choosing a run's kernel width."""
+"""Choosing a unit's kernel width."""
 
 import math
 from typing import TypedDict
@@ -9,11 +9,11 @@ from single.bandwidth import following_width, offered_widths, resolving_widths, 
 from single.covariance import fwhm_seconds
 from single_fmri.settings.analysis import WidthSettings
 from single_fmri.steps.run.kernels import run_kernel
-from single_fmri.steps.run.prepared import PreparedRun
+from single_fmri.steps.run.prepared import PreparedUnit
 
 
 class WidthScore(TypedDict):
-    """One row of a run's width table; `score` is the mean leave-one-out log-likelihood."""
+    """One row of a unit's width table; `score` is the mean leave-one-out log-likelihood."""
 
     h: float
     fwhm_s: float
@@ -23,7 +23,7 @@ class WidthScore(TypedDict):
     chosen: bool
 
 
-def score_widths(run: PreparedRun, config: WidthSettings) -> list[WidthScore]:
+def score_widths(unit: PreparedUnit, config: WidthSettings) -> list[WidthScore]:
     """Score the candidate widths; exactly one is `chosen`."""
     if config["method"] == "dcr":
         nan = math.nan
@@ -32,19 +32,19 @@ def score_widths(run: PreparedRun, config: WidthSettings) -> list[WidthScore]:
                 h=nan, fwhm_s=nan, score=nan, contrast_kept=nan, effective_samples=nan, chosen=True
             )
         ]
-    kind, candidates = run.model(config).kernel, candidate_widths(run, config)
+    kind, candidates = unit.model(config).kernel, candidate_widths(unit, config)
     if candidates == [math.inf]:
-        return [_row(run, math.inf, math.nan, True, config)]
-    step = run_kernel(run, min(candidates), config).step
+        return [_row(unit, math.inf, math.nan, True, config)]
+    step = run_kernel(unit, min(candidates), config).step
     choice = select_bandwidth(
-        run.series, candidates, kind, run.frames, conditions=run.conditions, step=step
+        unit.series, candidates, kind, unit.frames, conditions=unit.conditions, step=step
     )
     scores = zip(choice.candidates.tolist(), choice.scores.tolist(), strict=True)
-    return [_row(run, h, score, h == choice.h, config) for h, score in scores]
+    return [_row(unit, h, score, h == choice.h, config) for h, score in scores]
 
 
-def candidate_widths(run: PreparedRun, config: WidthSettings) -> list[float]:
-    model, settings = run.model(config), config["kernel"]
+def candidate_widths(unit: PreparedUnit, config: WidthSettings) -> list[float]:
+    model, settings = unit.model(config), config["kernel"]
     kind = model.kernel
     if model.one_network_a_condition:
         return [math.inf]
@@ -52,21 +52,21 @@ def candidate_widths(run: PreparedRun, config: WidthSettings) -> list[float]:
     if settings["h"] is not None:
         widths = sorted(set(settings["h"]))
     elif settings["min_contrast"] is not None and model.has_contrast:
-        widths = resolving_widths(run.conditions, run.frames, kind, settings["min_contrast"])
+        widths = resolving_widths(unit.conditions, unit.frames, kind, settings["min_contrast"])
     if config["criterion"] == "samples":
-        return [following_width(run.series, run.frames, kind, widths)]
+        return [following_width(unit.series, unit.frames, kind, widths)]
     return widths or offered_widths(kind, config["criterion"])
 
 
 def _row(
-    run: PreparedRun, h: float, score: float, chosen: bool, config: WidthSettings
+    unit: PreparedUnit, h: float, score: float, chosen: bool, config: WidthSettings
 ) -> WidthScore:
-    weights = run_kernel(run, h, config)
+    weights = run_kernel(unit, h, config)
     return WidthScore(
         h=h,
-        fwhm_s=fwhm_seconds(h, run.tr, run.model(config).kernel),
+        fwhm_s=fwhm_seconds(h, unit.tr, unit.model(config).kernel),
         score=score,
-        contrast_kept=weights.contrast_kept(run.conditions),
+        contrast_kept=weights.contrast_kept(unit.conditions),
         effective_samples=float(np.median(weights.effective_samples())),
         chosen=chosen,
     )

@@ -1,4 +1,4 @@
-"""From a study's scans to the cohort's volumes on one clock, ready to be fitted."""
+"""From a study's runs to the cohort's volumes on one clock, ready to be fitted."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -14,7 +14,7 @@ from single_fmri.cohort.relatives import Related, kin_of
 from single_fmri.settings.analysis import Contrast, CourseSettings
 from single_fmri.settings.course import aligned_types
 from single_fmri.steps.run.clean import clean_run
-from single_fmri.steps.run.prepared import RunRecord
+from single_fmri.steps.run.prepared import UnitRecord
 from single_fmri.steps.run.raw import RawRun
 from single_fmri.steps.run.shared import shared_signals
 from single_fmri.steps.time.aligned import AlignedCohort
@@ -34,7 +34,7 @@ _MOTION_CHANCE, _MOTION_RISE = 0.001, 0.2
 class CleanedRun(NamedTuple):
     """`motion` has rows of (seconds, framewise displacement), for censored volumes too."""
 
-    record: RunRecord
+    record: UnitRecord
     timed: TimedRun
     series: np.ndarray
     motion: np.ndarray
@@ -63,7 +63,7 @@ def clean_for_course(
         blocks = course_blocks(events, raw.tr, run.times[-1], contrast, options)
         if has_part(timed := TimedRun(raw.identity.subject, run.times, blocks), options):
             motion = volumes[["time", "framewise_displacement"]].to_numpy(dtype=float)[1:]
-            record = RunRecord(run.identity, run.roi_names, run.quality, run.warnings)
+            record = UnitRecord(run.identity, run.roi_names, run.quality, run.warnings)
             yield CleanedRun(record, timed, run.series.astype(np.float32), motion)
 
 
@@ -72,8 +72,8 @@ def align_cohort(
 ) -> AlignedCohort:
     """Put the runs on one clock, and settle the course's width and penalties."""
     options = config["course"]
-    records, scans, series, motions = zip(*cleaned, strict=True)
-    timed, window = schedules(scans, options), window_of(scans, options)
+    records, runs, series, motions = zip(*cleaned, strict=True)
+    timed, window = schedules(runs, options), window_of(runs, options)
     people, times, onsets = zip(*timed, strict=True)
     course = cohort_course(
         *(series, times, onsets, window),
@@ -83,14 +83,14 @@ def align_cohort(
         lambda2=options["lambda2"],
         keep_shared=options["activation"] == "keep",
     )
-    subjects = [scan.subject for scan in scans]
+    subjects = [run.subject for run in runs]
     if _by_scenes(config) and max(map(len, onsets)) > 1:
         whole = float(np.median([own[-1] - own[0] for own in times]))
         course = replace(course, together=True, cycle=whole)
     if (kin := kin_of(list(dict.fromkeys(subjects)), related or {})) is not None:
         course = replace(course, kin=kin.tolist())
     return AlignedCohort(
-        *(course, records[0].roi_names, stimulus(scans, options), list(window), subjects),
+        *(course, records[0].roi_names, stimulus(runs, options), list(window), subjects),
         motion=_motion_in_step(timed, motions, course.moments),
     )
 

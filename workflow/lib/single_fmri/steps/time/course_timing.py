@@ -1,4 +1,4 @@
-"""How a study's scans lie on the course's clock. The check and the jobs both ask here."""
+"""How a study's runs lie on the course's clock. The check and the jobs both ask here."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -41,30 +41,30 @@ def course_blocks(
     return joined[joined[:, 0] < end_s]
 
 
-def has_part(scan: TimedRun, options: CourseOptions) -> bool:
-    return bool(len(scan.blocks)) or not aligned_types(options)
+def has_part(run: TimedRun, options: CourseOptions) -> bool:
+    return bool(len(run.blocks)) or not aligned_types(options)
 
 
-def schedules(scans: Sequence[TimedRun], options: CourseOptions) -> list[Schedule]:
-    people = {subject: k for k, subject in enumerate(sorted({scan.subject for scan in scans}))}
+def schedules(runs: Sequence[TimedRun], options: CourseOptions) -> list[Schedule]:
+    people = {subject: k for k, subject in enumerate(sorted({run.subject for run in runs}))}
     aligned = aligned_types(options)
     return [
-        Schedule(people[scan.subject], scan.times, scan.blocks[:, 0] if aligned else np.zeros(1))
-        for scan in scans
+        Schedule(people[run.subject], run.times, run.blocks[:, 0] if aligned else np.zeros(1))
+        for run in runs
     ]
 
 
-def stimulus(scans: Sequence[TimedRun], options: CourseOptions) -> list[list[float]]:
+def stimulus(runs: Sequence[TimedRun], options: CourseOptions) -> list[list[float]]:
     """Return (start, end) on the course's clock: of a typical trial, or of the scan's events."""
     if not aligned_types(options):
-        return scans[0].blocks.tolist()
-    return [[0.0, float(np.median(np.diff(np.vstack([scan.blocks for scan in scans]))))]]
+        return runs[0].blocks.tolist()
+    return [[0.0, float(np.median(np.diff(np.vstack([run.blocks for run in runs]))))]]
 
 
-def window_of(scans: Sequence[TimedRun], options: CourseOptions) -> list[float]:
+def window_of(runs: Sequence[TimedRun], options: CourseOptions) -> list[float]:
     if options["window_s"]:
         return options["window_s"]
-    start, end = reach(schedules(scans, options))
+    start, end = reach(schedules(runs, options))
     if aligned_types(options):
-        start, end = max(start, -BEFORE_S), min(end, stimulus(scans, options)[0][1] + AFTER_S)
+        start, end = max(start, -BEFORE_S), min(end, stimulus(runs, options)[0][1] + AFTER_S)
     return [round(start, 1), round(end, 1)]

@@ -12,28 +12,28 @@ from single.states import States, halves_agreement, visits
 from single.timeline import Timeline
 from single_fmri.cohort.relatives import Related, kin_of
 from single_fmri.settings.analysis import StateOptions
-from single_fmri.steps.time.fitted_run import FittedRun, by_subject
+from single_fmri.steps.time.fitted_unit import FittedUnit, by_subject
 
-# The states are found in a sample of each run's volumes. These bound its size.
-VOLUMES_PER_RUN = 60
+# The states are found in a sample of each unit's volumes. These bound its size.
+VOLUMES_PER_UNIT = 60
 _MOST_EDGES_HELD = 2 * 10**7
 SPLITS = 10
 
 
 def state_tables(
-    runs: Sequence[FittedRun],
-    levelled: Callable[[FittedRun], FittedRun],
+    units: Sequence[FittedUnit],
+    levelled: Callable[[FittedUnit], FittedUnit],
     options: StateOptions,
     timed: bool,
     related: Related,
 ) -> tuple[States, dict[str, pd.DataFrame]]:
     """Return the states, and `states` and the `state_` tables. Networks are read twice.
 
-    The states are sought in the `levelled` runs. Otherwise the noisier group could form its own.
+    The states are sought in the `levelled` units. Otherwise the noisier group could form its own.
     """
-    count, seed, most_edges = options["count"] or 0, options["seed"], _MOST_EDGES_HELD // len(runs)
-    samples = [_sample(levelled(run).networks().timeline, most_edges) for run in runs]
-    owners = [run.identity["subject"] for run in runs]
+    count, seed, most_edges = options["count"] or 0, options["seed"], _MOST_EDGES_HELD // len(units)
+    samples = [_sample(levelled(unit).networks().timeline, most_edges) for unit in units]
+    owners = [unit.identity["subject"] for unit in units]
     kin = kin_of(owners, related) if related else None  # Relatives stay in one half.
     subject_of = np.repeat(owners if kin is None else kin, [s.shape[0] for s in samples])
     sample = sparse.vstack(samples, format="csr")
@@ -42,8 +42,8 @@ def state_tables(
         states = States.find(sample, count, seed)
     except InputError as error:
         raise InputError(f"`states.count`: {error} Ask for fewer, or for none.") from None
-    tally = StateTally(states, runs[0].roi_names, timed)
-    for subject, own in by_subject(runs).items():
+    tally = StateTally(states, units[0].roi_names, timed)
+    for subject, own in by_subject(units).items():
         tally.add_subject(subject, own)
     tables = tally.tables()
     summary = _summary(tables["states"]) | _stability(states, sample, subject_of, seed)
@@ -59,7 +59,7 @@ def _edge_rows(precision: np.ndarray) -> sparse.csr_array:
 def _sample(timeline: Timeline, most_edges: int) -> sparse.csr_array:
     """Return the networks of evenly spaced volumes."""
     edges = np.mean([np.count_nonzero(each) / 2 for each in timeline.distinct])
-    size = int(np.clip(most_edges // edges, 1, min(VOLUMES_PER_RUN, len(timeline.index))))
+    size = int(np.clip(most_edges // edges, 1, min(VOLUMES_PER_UNIT, len(timeline.index))))
     volumes = ((np.arange(size) + 0.5) * len(timeline.index) / size).astype(int)
     return _edge_rows(timeline.distinct[timeline.index[volumes]])
 
@@ -81,12 +81,12 @@ class StateTally:
             name: [] for name in ("states", "state_transitions", "state_volumes")
         }
 
-    def add_subject(self, subject: str, runs: Sequence[FittedRun]) -> None:
+    def add_subject(self, subject: str, units: Sequence[FittedUnit]) -> None:
         count = self._count
         volumes, n_visits = np.zeros((2, count), dtype=int)
         seconds, moves = np.zeros(count), np.zeros((count, count), dtype=int)
-        for run in runs:
-            labels, frames, tr = self._label(run)
+        for unit in units:
+            labels, frames, tr = self._label(unit)
             visited, spans = visits(labels, frames)
             volumes += np.bincount(labels, minlength=count)
             n_visits += np.bincount(visited, minlength=count)
@@ -111,9 +111,9 @@ class StateTally:
         }
         self._parts["state_transitions"].append(pd.DataFrame(transitions))
 
-    def _label(self, run: FittedRun) -> tuple[np.ndarray, np.ndarray, float]:
-        """Count a run in, and return its volumes' states, its frames and its TR."""
-        networks = run.networks()
+    def _label(self, unit: FittedUnit) -> tuple[np.ndarray, np.ndarray, float]:
+        """Count a unit in, and return its volumes' states, its frames and its TR."""
+        networks = unit.networks()
         timeline = networks.timeline
         rows = _edge_rows(timeline.distinct)
         nearest = self._states.assign(rows)
@@ -122,8 +122,8 @@ class StateTally:
         self._volumes += weights.sum(axis=1)
         self._edges += weights @ rows
         self._present += weights @ (rows != 0)
-        self._betweenness += (labels == states) @ run.betweenness()
-        volumes = {key: run.identity[key] for key in ("subject", "name")} | {
+        self._betweenness += (labels == states) @ unit.betweenness()
+        volumes = {key: unit.identity[key] for key in ("subject", "name")} | {
             "frame": networks.frames,
             "time": networks.times,
             "state": labels + 1,

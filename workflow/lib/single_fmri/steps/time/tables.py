@@ -16,7 +16,7 @@ from single_fmri.steps.group.formula import Covariates
 from single_fmri.steps.group.levelling import Levelling
 from single_fmri.steps.group.predictors import Predictors
 from single_fmri.steps.run.prepared import ReadPrepared
-from single_fmri.steps.time.fitted_run import FittedRun, by_subject
+from single_fmri.steps.time.fitted_unit import FittedUnit, by_subject
 from single_fmri.steps.time.states import StateTally, state_tables
 
 # These scores are no effects.
@@ -25,7 +25,7 @@ _COLUMNS |= {"mean_task": "mean_later", "mean_baseline": "mean_earlier"}
 
 
 def dynamics_tables(
-    followed: Iterable[FittedRun],
+    followed: Iterable[FittedUnit],
     read_prepared: ReadPrepared,
     config: GroupSettings,
     groups: Mapping[str, str],
@@ -33,25 +33,29 @@ def dynamics_tables(
     related: Related | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Return the tables that `dynamics_table_names` lists."""
-    runs = sorted(followed, key=lambda run: (run.identity["subject"], run.identity["name"]))
-    test, roi_names, summaries = config["test"], runs[0].roi_names, [run.summary for run in runs]
+    units = sorted(followed, key=lambda unit: (unit.identity["subject"], unit.identity["name"]))
+    test, roi_names, summaries = (
+        config["test"],
+        units[0].roi_names,
+        [unit.summary for unit in units],
+    )
     # Before the states, which take time, in case the model is refused.
     predictors = Predictors(summaries, test, groups, covariates, related or {})
-    subjects = by_subject(runs)
+    subjects = by_subject(units)
     betweenness = {
         "subject": np.repeat(list(subjects), len(roi_names)).tolist(),
         "roi": roi_names * len(subjects),
         "betweenness": np.concatenate([_mean_betweenness(own) for own in subjects.values()]),
     }
     tables = {
-        "dynamics": _change_table(runs, test["alpha"]),
+        "dynamics": _change_table(units, test["alpha"]),
         "mean_betweenness": pd.DataFrame(betweenness),
     }
     levelling = Levelling.of(predictors, test["levelling"])
 
-    def levelled(run: FittedRun) -> FittedRun:
-        refitted = levelling.refit(run.summary, read_prepared, config)
-        return FittedRun.in_memory(refitted, run.change) if refitted else run
+    def levelled(unit: FittedUnit) -> FittedUnit:
+        refitted = levelling.refit(unit.summary, read_prepared, config)
+        return FittedUnit.in_memory(refitted, unit.change) if refitted else unit
 
     states, has_contrast = None, any(summary.means for summary in summaries)
     timed = not Model.of(config, has_contrast).one_network_a_condition  # Else visits are blocks.
@@ -59,7 +63,7 @@ def dynamics_tables(
     def scores_of(weights: np.ndarray) -> Scores:
         means, tally = [], StateTally(states, roi_names, timed) if states else None
         for row in weights:
-            own = [levelled(runs[k]) for k in np.flatnonzero(row > 0)]
+            own = [levelled(units[k]) for k in np.flatnonzero(row > 0)]
             means.append(_mean_betweenness(own))
             if tally:
                 tally.add_subject(own[0].identity["subject"], own)
@@ -73,19 +77,19 @@ def dynamics_tables(
 
     with threadpool_limits(1):  # The number of threads would change the order of sums.
         if config["states"]["count"]:
-            states, found = state_tables(runs, levelled, config["states"], timed, related or {})
+            states, found = state_tables(units, levelled, config["states"], timed, related or {})
             tables |= found
         compared = across_people(scores_of, predictors, test)
     return tables | {name: table.rename(columns=_COLUMNS) for name, table in compared.items()}
 
 
-def _mean_betweenness(runs: Sequence[FittedRun]) -> np.ndarray:
-    return np.mean([run.betweenness().mean(axis=0) for run in runs], axis=0)
+def _mean_betweenness(units: Sequence[FittedUnit]) -> np.ndarray:
+    return np.mean([unit.betweenness().mean(axis=0) for unit in units], axis=0)
 
 
-def _change_table(runs: Sequence[FittedRun], alpha: float) -> pd.DataFrame:
+def _change_table(units: Sequence[FittedUnit], alpha: float) -> pd.DataFrame:
     table = pd.DataFrame(
-        {key: value or None for key, value in run.identity.items()} | dict(run.change)
-        for run in runs
+        {key: value or None for key, value in unit.identity.items()} | dict(unit.change)
+        for unit in units
     )
     return table.assign(significant=table["p"] <= alpha, p_fdr=fdr(table["p"].to_numpy()))

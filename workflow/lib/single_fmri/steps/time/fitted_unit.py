@@ -1,4 +1,4 @@
-"""A fitted run, as the steps that follow a cohort over time see it."""
+"""A fitted unit, as the steps that follow a cohort over time see it."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from single_fmri.networks import Networks
-from single_fmri.steps.run.measure import MeasuredRun, RunSummary
+from single_fmri.steps.run.measure import MeasuredUnit, UnitSummary
 from single_fmri.steps.time.change import Change
 
 
 @dataclass(frozen=True)
-class FittedRun:
-    """`networks` and `betweenness` (T, p) are read when called, so one run is held at a time."""
+class FittedUnit:
+    """`networks` and `betweenness` (T, p) are read when called, so one unit is held at a time."""
 
-    summary: RunSummary
+    summary: UnitSummary
     change: Change
     networks: Callable[[], Networks]
     betweenness: Callable[[], np.ndarray]
@@ -23,11 +23,11 @@ class FittedRun:
     @classmethod
     def of(
         cls,
-        summary: RunSummary,
+        summary: UnitSummary,
         change: Change,
         networks: Callable[[], Networks],
         betweenness_table: Callable[[], pd.DataFrame],
-    ) -> "FittedRun":
+    ) -> "FittedUnit":
         names = summary.roi_names
 
         def betweenness() -> np.ndarray:
@@ -45,12 +45,12 @@ class FittedRun:
         return self.summary.roi_names
 
     @classmethod
-    def in_memory(cls, run: MeasuredRun, change: Change) -> "FittedRun":
-        return cls.of(run.summary, change, lambda: run.networks, lambda: run.betweenness)
+    def in_memory(cls, unit: MeasuredUnit, change: Change) -> "FittedUnit":
+        return cls.of(unit.summary, change, lambda: unit.networks, lambda: unit.betweenness)
 
 
-def by_subject(runs: Iterable[FittedRun]) -> dict[str, list[FittedRun]]:
-    subjects: dict[str, list[FittedRun]] = {}
-    for run in runs:
-        subjects.setdefault(run.identity["subject"], []).append(run)
+def by_subject(units: Iterable[FittedUnit]) -> dict[str, list[FittedUnit]]:
+    subjects: dict[str, list[FittedUnit]] = {}
+    for unit in units:
+        subjects.setdefault(unit.identity["subject"], []).append(unit)
     return subjects
