@@ -108,7 +108,7 @@ def on_disk(folder, volumes, **settings):
 def test_a_film_without_a_baseline_has_its_course(tmp_path):
     study = on_disk(tmp_path, {"story": 198}, course={"align": ["story"]})
     assert "Ready: 6 runs of 6 subjects, for the course alone" in render(study)
-    assert "no run has enough of both task and baseline" in render(study)
+    assert "No run has enough of both task and baseline" in render(study)
     assert not study.excluded and not study.fitted
     with pytest.raises(dataclasses.FrozenInstanceError):
         study.problems = []

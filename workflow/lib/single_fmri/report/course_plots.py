@@ -71,7 +71,7 @@ def plot_course_map(
     figure.colorbar(
         image,
         ax=panels,
-        label="z against the region's own mean",
+        label="z against\nits own mean",
         shrink=0.6,
         pad=0.015,
         extend="both",

@@ -43,8 +43,8 @@ def page_tables(results: Results) -> dict[str, Table]:
     tables = {name: _test_table(results, name, "", results.tables[name]) for name in tested}
     for each in comparisons(results.tables):
         for name, table in each.tables.items():
-            if "term" in table and not each.of_effect:
-                table = compared_terms(table)  # That betweenness is above zero is no finding.
+            if "term" in table and name != "overall":
+                table = compared_terms(table)  # An intercept's findings would crowd out the rest.
             tables[name + each.ending] = _test_table(results, name, each.ending, table)
     return tables | _run_tables(results.tables)
 

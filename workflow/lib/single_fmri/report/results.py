@@ -88,8 +88,11 @@ class Results:
 
     @cached_property
     def caveats(self) -> pd.DataFrame:
+        """The warnings, and then the notes."""
         own = [self.tables[name] for name in ("warnings", "course_warnings") if name in self.tables]
-        return pd.concat(own, ignore_index=True)
+        return pd.concat(own).sort_values(
+            "level", ascending=False, kind="stable", ignore_index=True
+        )
 
     @cached_property
     def regions(self) -> pd.DataFrame:

@@ -15,6 +15,11 @@ _ONLY_FOR_FILES_AND_JOBS = (
     *("extraction.check_space", "tables.encoding", "tables.header", "tables.regions_in"),
     *("tables.variable", "events.format", "grid.jobs", "report", "simulations"),
 )
+_ONLY_FOR_EVENTS = (
+    *("events", "contrast.delay_s", "contrast.merge_gap_s", "quality.min_condition_volumes"),
+    *("cleaning.evoked", "cleaning.evoked_sizes", "cleaning.standardize"),
+    *("kernel.min_contrast", "kernel.balance", "test.families"),
+)
 _COMPARISONS = ("test.groups", "test.model", "test.sessions")
 _ONLY_FOR_FITS_OF_RUNS = (
     *("kernel", "grid.lambda1", "grid.lambda2", "criterion", "states", "report.movies"),
@@ -56,8 +61,6 @@ def _idle_keys(
     config: Config, has_events: bool, has_relatives: bool, in_memory: bool
 ) -> list[_Idle]:
     test, course, method = config["test"], config["course"], config["method"]
-    timing = ("events", "contrast.delay_s", "contrast.merge_gap_s", "quality.min_condition_volumes")
-    responses = ("cleaning.evoked", "cleaning.evoked_sizes")
     by_condition = Model.of(config, has_events).one_network_a_condition
     compares = test["groups"] or test["model"] or test["sessions"]
     fits = (*_ONLY_FOR_FITS_OF_RUNS, *_COMPARISONS, "method", "solver")
@@ -66,7 +69,9 @@ def _idle_keys(
         _Idle(course["only"], fits, "the study has only a course"),
         _Idle(course["align"], _COMPARISONS, "it pools all people and sessions", " on the course"),
         _Idle(course["align"], ("method", "solver"), "it has its own fit", " on the course"),
-        _Idle(not has_events, (*timing, *responses), "no run has events"),
+        _Idle(not has_events, _ONLY_FOR_EVENTS, "no run has events"),
+        _Idle(not (has_events or test["sessions"]), ["test.statistic"], "nothing is paired"),
+        _Idle(by_condition, ("kernel.min_contrast", "kernel.step"), "a condition has one network"),
         _Idle(not by_condition, ["kernel.weights"], "the kernel does not pool whole conditions"),
         _Idle(
             config["stimulus"] != "shared", ["cleaning.shared_signal"], "no stimulus is `shared`"

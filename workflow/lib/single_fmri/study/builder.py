@@ -71,9 +71,9 @@ def _why_course_alone(
     if only or is_stated(config):
         return [] if only else None
     if not fitted:
-        return ["no run has enough of both task and baseline, so there is only the course."]
+        return ["No run has enough of both task and baseline, so there is only the course."]
     at_rest = not any(each.screening.has_labels for each in usable)
-    unasked = "there are no events, so there is only the course. `course.only: false` adds the "
+    unasked = "There are no events, so there is only the course. `course.only: false` adds the "
     unasked += "analysis of a resting study."
     return [unasked] if only is None and at_rest and not config["states"]["count"] else None
 
