@@ -12,7 +12,7 @@ from single_fmri.run.adapter import Invocation
 from single_fmri.run.batches import batches as deal_batches, members
 from single_fmri.run.checksums import fingerprint
 from single_fmri.run.closing import print_closing_words
-from single_fmri.run.paths import FITTED_FILES, EXTRACTED_FILES
+from single_fmri.run.paths import EXTRACTED_FILES, FITTED_FILES
 from single_fmri.run.session import open_session
 from single_fmri.table_names import COURSE_TABLES, dynamics_table_names, study_table_names
 

@@ -69,7 +69,8 @@ class Session:
 
     def forecast(self) -> None:
         """Check the cohort now if that may settle a key: the rules follow from the config."""
-        if (self.config["choices"] or self.config["course"]["align"]) and self._check is not None:
+        may_be_alone = self.config["course"]["align"] and not self.is_demo
+        if (self.config["choices"] or may_be_alone) and self._check is not None:
             self.config = self._check.config
             kept = {each["key"] for each in self.config["choices"]}
             self.to_settle["choices"] = [x for x in self.to_settle["choices"] if x["key"] in kept]

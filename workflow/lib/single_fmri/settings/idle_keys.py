@@ -62,6 +62,7 @@ def _idle_keys(
 ) -> list[_Idle]:
     test, course, method = config["test"], config["course"], config["method"]
     by_condition = Model.of(config, has_events).one_network_a_condition
+    is_shared = config["stimulus"] == "shared"
     compares = test["groups"] or test["model"] or test["sessions"]
     fits = (*_ONLY_FOR_FITS_OF_RUNS, *_COMPARISONS, "method", "solver")
     return [
@@ -73,9 +74,7 @@ def _idle_keys(
         _Idle(not (has_events or test["sessions"]), ["test.statistic"], "nothing is paired"),
         _Idle(by_condition, ("kernel.min_contrast", "kernel.step"), "a condition has one network"),
         _Idle(not by_condition, ["kernel.weights"], "the kernel does not pool whole conditions"),
-        _Idle(
-            config["stimulus"] != "shared", ["cleaning.shared_signal"], "no stimulus is `shared`"
-        ),
+        _Idle(not is_shared, ["cleaning.shared_signal"], "there is no `stimulus: shared`"),
         _Idle(not test["model"], ["test.reference"], "there is no `test.model`"),
         _Idle(not compares, ["test.levelling"], "no people or sessions are compared"),
         _Idle(not has_relatives, ["test.related"], f"no two people share a `{test['related']}`"),
