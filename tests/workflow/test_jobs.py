@@ -123,7 +123,7 @@ def test_a_cell_job_gives_its_threads_to_the_solver_and_imports_nothing_heavy(tm
     frames = np.arange(60)
     series = np.random.default_rng(0).standard_normal((60, 12))
     names = [f"r{number}" for number in range(12)]
-    run = PreparedUnit({}, names, 2.0, series, frames, 2.0 * frames, frames // 15 % 2, {}, [])
+    run = PreparedUnit({}, names, {}, [], 2.0, series, frames, 2.0 * frames, frames // 15 % 2)
     run.save(tmp_path / "prepared.npz")
     write_json(tmp_path / "widths.json", [{"h": 50.0, "chosen": True}])
     launch(

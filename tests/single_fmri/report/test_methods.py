@@ -140,7 +140,7 @@ def test_the_ends_are_said_to_be_left_out_only_where_they_were(results, cohort, 
     runs = [("01", "", cohort.series[0].iloc[:, :4], cohort.events, None)]
     settings = {"kernel": {"h": 6400}, "grid": {"lambda1": 0.2, "lambda2": 0.05}}
     wide = Results(write_study(tmp_path, runs, region_table(list("abcd")), settings))
-    assert wide.networks(wide.runs[0]).conditions[0] == BASELINE
+    assert wide.networks(wide.units[0]).conditions[0] == BASELINE
     text, _ = written(wide)
     assert "were left out of the contrast" not in text
     assert "No volume was left out" in text
