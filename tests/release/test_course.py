@@ -102,6 +102,7 @@ def test_its_names_and_defaults_are_all_there(third, tmp_path):
     assert "single.shift_test(seed)" in then and {key: now.get(key, "gone") for key in then} == then
 
 
+@pytest.mark.slow
 def test_a_folder_that_it_left_stale_is_put_right(third, tmp_path):
     study = Study.create(tmp_path / "study", 3, preset="auto", grid={"jobs": "batch"})
     for dropped in ("ROI01", "ROI02"):

@@ -115,6 +115,7 @@ def second(tmp_path_factory):
     return {"PYTHONPATH": release_environment(code)["PYTHONPATH"]}
 
 
+@pytest.mark.slow
 def test_a_folder_of_the_second_release_opens_and_runs_again_to_the_same_tables(second, tmp_path):
     test = {"groups": "arm", "model": "age", "permutations": 200}
     study = Study.create(tmp_path, 6, preset="auto", grid={"jobs": "subject"}, test=test)

@@ -40,6 +40,7 @@ def refitted(study, *flags, **changes):
     return sorted(name for name, date in written(study).items() if date != before.get(name))
 
 
+@pytest.mark.slow
 def test_another_job_mode_refits_nothing_and_leaves_nothing_stale(study):
     before = tables(study.output)
     for jobs in ("cell", "subject"):
@@ -50,6 +51,7 @@ def test_another_job_mode_refits_nothing_and_leaves_nothing_stale(study):
     assert tables(study.output) == before
 
 
+@pytest.mark.slow
 def test_only_a_new_subject_and_a_run_that_lost_a_file_are_fitted(study):
     run_file(study.output, "03", "sub-03_task-a", "networks").unlink()
     assert refitted(study) == ["sub-03"]
@@ -74,6 +76,7 @@ def test_an_edit_is_not_lost_at_the_checkpoint(study):
     assert refitted(study, **auto) == ["sub-02"]
 
 
+@pytest.mark.slow
 def test_forcing_a_rule_refits_a_batch(study):
     assert refitted(study, "--forcerun", "final_fit") == ["sub-02", "sub-03", "sub-04"]
 

@@ -237,7 +237,8 @@ rule everything:
     assert read_json(study.folder / "b" / "work" / "study.json")["config"]["exclude"] == ["sub-01"]
 
 
-@pytest.mark.parametrize("jobs", ["batch", pytest.param("cell", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("jobs", ["batch", "cell"])
 def test_a_module_without_our_profile_follows_edits_and_then_rests(study, jobs):
     settings = study.settings | {"preset": "auto", "grid": {"jobs": jobs}}
     (study.folder / "Snakefile").write_text(

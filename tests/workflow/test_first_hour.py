@@ -136,6 +136,7 @@ def test_the_tutorial_runs_as_written_and_shows_what_it_prints(tmp_path):
         assert varying.sub("", documented) == varying.sub("", real)
 
 
+@pytest.mark.slow
 def test_the_readmes_commands_run(tmp_path):
     """`make test` is what runs this, and `make demo` has the slow test below."""
     write_table_cohort(tmp_path / "path" / "to" / "cohort", 2, regions=5)

@@ -44,13 +44,14 @@ def live_through(history, edits, interruptions):
             history.interrupt(how)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "jobs", "images", "app", "how"),
     [
         ("auto", "batch", False, True, "participants"),
-        pytest.param("design", "batch", False, False, "until", marks=pytest.mark.slow),
-        pytest.param("auto", "subject", True, False, "kill", marks=pytest.mark.slow),
-        pytest.param("design", "cell", False, False, "kill", marks=pytest.mark.slow),
+        ("design", "batch", False, False, "until"),
+        ("auto", "subject", True, False, "kill"),
+        ("design", "cell", False, False, "kill"),
     ],
 )
 def test_a_short_history(tmp_path, preset, jobs, images, app, how):

@@ -11,7 +11,8 @@ from single_fmri.run import locks
 from tests.workflow.studies import APP, command, job_counts, kill, single, start, tables
 
 
-@pytest.mark.parametrize("jobs", ["batch", pytest.param("cell", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("jobs", ["batch", "cell"])
 def test_participant_calls_at_once_give_the_tables_of_one_run(tmp_path, jobs):
     write_table_cohort(tmp_path / "cohort", 4, regions=5)
     settings = {"cohort": "cohort", "output": "plain", "preset": "auto", "grid": {"jobs": jobs}}

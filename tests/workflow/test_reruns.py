@@ -214,6 +214,7 @@ def test_python_in_a_folder_with_a_space_runs_a_job(study, tmp_path):
     assert job_counts(printed) == {"describe": 1}
 
 
+@pytest.mark.slow
 def test_killed_study_resumes_beside_another_and_ends_the_same(study):
     other = Study(study.folder, study.settings | {"output": "other"})
     process = other.start("--cores", "1", *GROUP_ONLY)

@@ -78,7 +78,8 @@ def test_images_tables_and_analyze_agree(tmp_path, cohort):
     assert set(images.pending(test={"alpha": 0.01})) == {"group_test", "describe", "report"}
 
 
-@pytest.mark.parametrize("jobs", [pytest.param("cell", marks=pytest.mark.slow), "batch"])
+@pytest.mark.slow
+@pytest.mark.parametrize("jobs", ["cell", "batch"])
 def test_a_part_of_a_study_uses_the_forecast_and_the_whole_refits_what_that_outdates(
     tmp_path, cohort, jobs
 ):
@@ -98,6 +99,7 @@ def test_a_part_of_a_study_uses_the_forecast_and_the_whole_refits_what_that_outd
     assert file.stat().st_mtime_ns == date and len(list(study.output.glob("sub-*/*.npz"))) == 2
 
 
+@pytest.mark.slow
 def test_choices_for_a_resting_study_do_not_outlive_the_arrival_of_its_events(tmp_path, cohort):
     study = write_study(tmp_path, (cohort[0][:1], cohort[1]), True)
     events = shutil.move(tmp_path / "cohort" / "task-a_events.tsv", tmp_path)
@@ -108,6 +110,7 @@ def test_choices_for_a_resting_study_do_not_outlive_the_arrival_of_its_events(tm
     assert (used["criterion"], used["kernel"]["type"]) == ("aic", "condition")
 
 
+@pytest.mark.slow
 def test_every_working_file_can_be_emptied(tmp_path, cohort):
     study = write_study(tmp_path, (cohort[0][:2], cohort[1]), True)
     study.run(*GROUP_ONLY)
