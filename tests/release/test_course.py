@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 import single
-from benchmarks.release import THIRD, fetch_release, release_environment
 from single import report
 from single_fmri.files import read_json, read_output_table, write_table
 from tests.single_fmri.passing_hub import TR, passing_hub
@@ -20,16 +19,6 @@ from tests.workflow.studies import single as cli
 
 HERE = Path(__file__).parent
 PROSE = ["reason", "warnings"]
-
-
-@pytest.fixture(scope="module")
-def third(tmp_path_factory):
-    """The variables that select the release."""
-    try:
-        code = fetch_release(tmp_path_factory.mktemp("third"), THIRD)
-    except LookupError as error:
-        pytest.skip(str(error))
-    return {"PYTHONPATH": release_environment(code)["PYTHONPATH"]}
 
 
 @pytest.fixture(scope="module")

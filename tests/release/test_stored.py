@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 import single
-from benchmarks.release import SECOND, fetch_release, release_environment
+from benchmarks.release import fetch_release
 from single import report
 from single_fmri.files import read_json, read_output_table, write_table
 from tests.workflow.studies import Study, command, job_counts
@@ -103,16 +103,6 @@ def test_an_old_output_folder_runs_again_to_the_same_files_and_columns(released)
     then, now = (read_json(each / "dataset_description.json") for each in (saved, study.output))
     assert then.keys() <= now.keys() and then["Checksums"] == now["Checksums"]
     assert study.pending() == {}
-
-
-@pytest.fixture(scope="module")
-def second(tmp_path_factory):
-    """The variables that select release a260665."""
-    try:
-        code = fetch_release(tmp_path_factory.mktemp("second"), SECOND)
-    except LookupError as error:
-        pytest.skip(str(error))
-    return {"PYTHONPATH": release_environment(code)["PYTHONPATH"]}
 
 
 @pytest.mark.slow

@@ -116,13 +116,14 @@ def analyze(
     # As in the workflow: small products gain nothing from BLAS threads, and could round otherwise.
     with ThreadpoolController().limit(limits=1, user_api="blas"):
         # Every run is cleaned before any is fitted, so that bad input is met early.
-        result, fitted = Result({}, {}, {}, settings), raw_runs(study, study.fitted)
+        fitted = raw_runs(study, study.fitted)
         shared = shared_signals(fitted, settings) if settings["stimulus"] == "shared" else None
         units = {name: clean_study(study, name, shared) for name in study.contrasts}
         followed = list(clean_for_course(raw_runs(study, study.course.inspected), settings))
         if settings["course"]["only"]:
             records = [each.record for each in followed]
-            result.tables.update(record_tables(records, study.excluded, settings, study.warnings))
+            tables = record_tables(records, study.excluded, settings, study.warnings)
+            result = Result(tables, {}, {}, settings)
         else:
             results = {x: _analyze_contrast(study, x, units[x], progress) for x in study.contrasts}
             result = results[""] if "" in results else _of_contrasts(results, settings)

@@ -17,6 +17,7 @@ class Answer:
     headline: str
     questions: dict[str, Question]
     details: list[str]
+    when: When | None
 
     def said(self, key: str) -> str:
         return " ".join(self.questions[key].sentences) if key in self.questions else ""
@@ -40,4 +41,4 @@ def answer(tables: Tables, config: Config, course: Networks | None = None) -> An
     questions |= {each.key: each.question(test) for each in comparisons(tables)}
     headlines.append("This study has no events, so there is no contrast to test.")
     asked = {key: question for key, question in questions.items() if question.sentences}
-    return Answer(headlines[0], asked, details)
+    return Answer(headlines[0], asked, details, when)

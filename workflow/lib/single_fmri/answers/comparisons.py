@@ -31,7 +31,8 @@ class Comparison(NamedTuple):
         return f"{'effect' if self.of_effect else 'runs'}{self.ending}"
 
     def question(self, test: GroupTest) -> Question:
-        first, (earlier, later) = next(iter(self.tables.values())).iloc[0], test["sessions"] or "ab"
+        first = next(iter(self.tables.values())).iloc[0]
+        earlier, later = test["sessions"] or ("", "")
         scores = "the task effect" if self.of_effect else "the networks of whole runs"
         title = _TITLES[self.ending].format(scores=scores, earlier=earlier, later=later, **first)
         n = counted(int(first["n"] if "n" in first else first["n_a"] + first["n_b"]), "subject")
@@ -73,7 +74,8 @@ def _by_term(tables: Tables, model: str, blind: bool, alpha: float) -> list[str]
         ]
     for meaning in meanings:
         own = {name: table[table["meaning"] == meaning] for name, table in compared.items()}
-        claims += [f"As to {meaning}: {found}." for found in [_claims(own, alpha)] if found]
+        if found := _claims(own, alpha):
+            claims.append(f"As to {meaning}: {found}.")
         others += leads(own, alpha, f", as to {meaning}")
     if claims:
         opening = f"These are significant in {model}, with no correction over its terms."

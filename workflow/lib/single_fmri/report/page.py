@@ -10,7 +10,6 @@ import yaml
 from single.measures import MEASURES
 from single_fmri.answers import Answer
 from single_fmri.answers.comparisons import comparisons
-from single_fmri.answers.course import When
 from single_fmri.answers.wording import title
 from single_fmri.families import hub_families
 from single_fmri.files import StrPath, write_text
@@ -66,7 +65,7 @@ def write_report(output_folder: StrPath, *, progress: bool | None = None) -> Pat
 def _page(results: Results) -> _Page:
     gathered = explorer.gather(results) if results.has_fits else explorer.Explorer()
     paragraphs, references = methods(results)
-    when = When(results.tables, results.course, results.config) if results.course else None
+    when = results.answer.when
     caveats, grave = results.caveats, results.caveats["level"] == WARNING
     traced = leading_regions(results)[0] if results.model.has_contrast else None
     makers, data = quality_makers(), explorer.names_data(results)

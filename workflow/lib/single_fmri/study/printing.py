@@ -23,9 +23,8 @@ def render(study: Study, every_run: bool = False) -> str:
         Counter(label for subject, label in labels.items() if subject in subjects)
         for labels in (study.groups, study.related)
     )
-    sizes = Counter(
-        [*families.values(), *[1] * (len(subjects) - families.total()) * bool(families)]
-    )
+    alone = len(subjects) - families.total() if families else 0
+    sizes = Counter([*families.values(), *[1] * alone])
     sections = {
         f"Groups, by `{test['groups']}`": [
             f"{group}: {counted(size, 'subject')}" for group, size in sorted(groups.items())

@@ -69,7 +69,8 @@ def paired_tests(
         by_t = name in MEASURES and MEASURES[name].by_t
         tested[name] = contrast_test(names, pairs, test, kin, by_t)
     if "edges" in first.values:
-        tested |= _asked(change_tests(rois, first.less(second).values["edges"], test, kin), test)
+        changes = first.values["edges"] - second.values["edges"]
+        tested |= _asked(change_tests(rois, changes, test, kin), test)
     return over_families(tested)
 
 

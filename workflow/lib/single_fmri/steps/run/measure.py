@@ -130,10 +130,8 @@ def row_names(family: str, roi_names: Sequence[str], systems: Mapping[str, str])
         return {"roi": list(roi_names)}
     names, (a, b) = roi_names, np.triu_indices(len(roi_names), 1)
     if MEASURES[family].row == "system pair":
-        names, (a, b) = (
-            _system_names(roi_names, systems),
-            system_pairs(system_members(names, systems)),
-        )
+        names = _system_names(roi_names, systems)
+        a, b = system_pairs(system_members(roi_names, systems))
     return {"roi_a": [names[k] for k in a.tolist()], "roi_b": [names[k] for k in b.tolist()]}
 
 

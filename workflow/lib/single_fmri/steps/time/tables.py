@@ -34,11 +34,8 @@ def dynamics_tables(
 ) -> dict[str, pd.DataFrame]:
     """Return the tables that `dynamics_table_names` lists."""
     units = sorted(followed, key=lambda unit: (unit.identity["subject"], unit.identity["name"]))
-    test, roi_names, summaries = (
-        config["test"],
-        units[0].roi_names,
-        [unit.summary for unit in units],
-    )
+    test, roi_names = config["test"], units[0].roi_names
+    summaries = [unit.summary for unit in units]
     # Before the states, which take time, in case the model is refused.
     predictors = Predictors(summaries, test, groups, covariates, related or {})
     subjects = by_subject(units)
