@@ -137,6 +137,18 @@ def test_two_films_are_not_laid_on_one_clock(tmp_path):
     assert "is of another task" in on_disk(tmp_path, {"one": 99, "two": 99}, **settings).problems[0]
 
 
+def test_two_films_that_are_both_the_baseline_are_refused_too(tmp_path):
+    contrast = {"by": "task", "task": ["rest"], "baseline": ["one", "two"]}
+    volumes = dict.fromkeys(("rest", "one", "two"), 99)
+    study = on_disk(tmp_path, volumes, contrast=contrast, course={"align": "scan"})
+    assert "is of another task" in study.problems[0]
+
+
+def test_every_unknown_trial_type_of_a_course_is_named(tmp_path):
+    (problem,) = on_disk(tmp_path, {"story": 198}, course={"align": ["stroy", "muisc"]}).problems
+    assert "Did you mean `story`" in problem and "Did you mean `music`" in problem
+
+
 def test_what_the_course_ignores_draws_a_warning():
     series, events = passing_hub(subjects=6)
     settings = QUICK | {"solver": {"tol": 1e-4}}

@@ -56,6 +56,7 @@ def course_part(usable: Iterable[Inspected], fitted: Collection[str], config: Co
 def _refuse_unknown(types: Sequence[str], runs: Sequence[Inspected]) -> None:
     events = [each.screening.events for each in runs if each.screening.events is not None]
     known = sorted({name for own in events for name in timing.trial_names(own).ravel().tolist()})
+    messages = []
     for name in (name for name in types if name not in known):
         is_task = name in map(_task, runs)
         close = (
@@ -63,9 +64,9 @@ def _refuse_unknown(types: Sequence[str], runs: Sequence[Inspected]) -> None:
         )
         advice = f"Did you mean `{close[0]}`? " if close else ""
         advice += f"The events hold {listed(known, 20)}." if known else "No run has events."
-        raise InputError(
-            f"`course.align` names the trial type `{name}`, which no run has. {advice}"
-        )
+        messages.append(f"`course.align` names the trial type `{name}`, which no run has. {advice}")
+    if messages:
+        raise InputError(" ".join(messages))
 
 
 def _task(each: Inspected) -> str:
@@ -80,7 +81,7 @@ def _of_one_stimulus(
     if len(set(map(_task, sure))) > 1:
         sure = [each for each in sure if not sounds_like_rest(_task(each))] or sure
     if len(set(map(_task, sure))) > 1:
-        sure = [each for each in sure if each.contrast.get("whole_run") != "baseline"]
+        sure = [each for each in sure if each.contrast.get("whole_run") != "baseline"] or sure
     seconds = [round(each.run.n_volumes * each.run.tr, 3) for each in sure]
     usual = Counter(seconds).most_common(1)[0][0]
     alike = [each for each, length in zip(sure, seconds, strict=True) if length == usual]
