@@ -2,7 +2,7 @@
 
     python -m benchmarks.activation [--jobs 2] [--cohorts 100] [TABLE ...]
 
-Outcomes are kept as those of `benchmarks.calibration` are. Every table needs ../shared.
+Outcomes are kept as those of `benchmarks.calibration` are. Every table needs resting scans.
 """
 
 import warnings
@@ -15,9 +15,9 @@ from scipy.signal import butter, sosfiltfilt
 
 import single
 from benchmarks import calibration, course
+from benchmarks.added_effects import RestingCohort
 from benchmarks.calibration_cohorts import RealScans
 from benchmarks.outcomes import ALPHA, Outcome, Row, print_tables
-from benchmarks.real_data import real_noise
 from single.shifts import shift_test
 from single_fmri.answers import answer
 from single_fmri.steps.run.regressors import block_response
@@ -52,8 +52,7 @@ class Uneven:
 
     def __call__(self, seed: int) -> Outcome:
         warnings.simplefilter("ignore")
-        cohort = self._cohort(seed)
-        arguments = {key: getattr(cohort, key) for key in ("series", "events", "tr", "confounds")}
+        arguments = self._cohort(seed).arguments
         config = {"preset": self.preset, "test": {"permutations": 1000}}
         result = single.analyze(**arguments, config=config, progress=False)
         headline = answer(result.tables, result.config).headline
@@ -65,17 +64,17 @@ class Uneven:
         topics = set(result.tables["warnings"].query("level == 'warning'")["topic"])
         return outcome | {f"{x} warning": float(x in topics) for x in ("validity", "stimulus")}
 
-    def _cohort(self, seed: int) -> Any:
-        tool, (task_s, rest_s) = real_noise(), DESIGNS[self.design]
-        quiet = tool.hub_cohort(seed, gain=0, task_s=task_s, rest_s=rest_s)
+    def _cohort(self, seed: int) -> RestingCohort:
+        task_s, rest_s = DESIGNS[self.design]
+        quiet = RestingCohort.in_blocks(seed, task_s=task_s, rest_s=rest_s)
         if self.kind == "fading":
-            return tool.unevenly_activated(quiet, seed, size=3, spread=0, fade=0.5)
+            return quiet.unevenly_activated(size=3, spread=0, fade=0.5)
         if self.kind == "burst":
             bursts = quiet.events[["onset"]].to_numpy() + np.array([0, _BURST_S])
-            response = block_response(bursts, quiet.tr * np.arange(len(quiet.series[0])))
+            response = block_response(bursts, quiet.times)
             added = _BURST_SIZE * response[:, None] / response.max()
             return replace(quiet, series=[x + added for x in quiet.series])
-        cohort = tool.unevenly_activated(quiet, seed)
+        cohort = quiet.unevenly_activated()
         if self.kind == "band-passed":
             pairs = zip(quiet.series, cohort.series, strict=True)
             return replace(quiet, series=[x + _sharp(y - x, quiet.tr) for x, y in pairs])
@@ -84,7 +83,9 @@ class Uneven:
             return replace(
                 quiet, series=[x.apply(partial(sosfiltfilt, band)) for x in cohort.series]
             )
-        return tool.unevenly_activated(cohort, -seed % 2**32) if "two" in self.kind else cohort
+        if self.kind == "two networks":
+            return replace(cohort, seed=-seed % 2**32).unevenly_activated()
+        return cohort
 
 
 def _hubs(design: str, preset: str) -> Row:

@@ -3,7 +3,7 @@
     python -m benchmarks.calibration [--jobs 2] [--cohorts 100] [TABLE ...]
 
 Each cohort's outcome is kept under results/calibration, so a stopped run resumes. Delete that
-folder after a change to the code. Tables on real scans need ../shared.
+folder after a change to the code. Tables on real scans need resting scans; see `added_effects`.
 """
 
 import json

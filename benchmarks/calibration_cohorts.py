@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from benchmarks.real_data import real_noise
+from benchmarks.added_effects import RestingCohort
 from single_fmri.simulation.cohorts import HUBS, Cohort, Scenario, draw_cohort
 
 _BAND_HZ = (0.01, 0.08)
@@ -32,7 +32,9 @@ class RealScans:
     def draw(self, seed: int) -> tuple[Cohort, list[str]]:
         """Return a cohort and its hubs."""
         design = {name: value for name, value in asdict(self).items() if name != "filtered_again"}
-        drawn = real_noise().hub_cohort(seed + _offset(design), **design)
+        seed += _offset(design)
+        quiet = RestingCohort.in_blocks(seed, self.regions, task_s=self.task_s, rest_s=self.rest_s)
+        drawn = quiet.with_hubs(self.gain)
         series = _band_passed(drawn.series, drawn.tr) if self.filtered_again else drawn.series
         return Cohort(series, drawn.events, drawn.tr, drawn.confounds), drawn.hubs
 
@@ -68,8 +70,7 @@ class Sized(RealScans):
     minutes: float = 12
 
     def draw(self, seed: int) -> tuple[Cohort, list[str]]:
-        size = {"gain": self.gain, "regions": self.regions, "subjects": self.people}
-        drawn = real_noise().hub_cohort(seed, **size)
+        drawn = RestingCohort.in_blocks(seed, self.regions, self.people).with_hubs(self.gain)
         volumes = round(60 * self.minutes / drawn.tr)
         series, confounds = (
             [x.head(volumes) for x in each] for each in (drawn.series, drawn.confounds)
@@ -89,10 +90,9 @@ class Activated(RealScans):
     rapid: bool = False
 
     def draw(self, seed: int) -> tuple[Cohort, list[str]]:
-        tool, seed = real_noise(), seed + _offset(asdict(self))
-        blocks = {"gain": 0, "task_s": self.task_s, "rest_s": self.rest_s}
-        quiet = tool.rapid_cohort(seed) if self.rapid else tool.hub_cohort(seed, **blocks)
-        drawn = tool.activated(quiet, seed, self.size)
+        seed += _offset(asdict(self))
+        quiet = RestingCohort.in_blocks(seed, task_s=self.task_s, rest_s=self.rest_s)
+        drawn = (quiet.in_rapid_trials() if self.rapid else quiet).activated(self.size)
         return Cohort(drawn.series, drawn.events, drawn.tr, drawn.confounds), []
 
 

@@ -15,8 +15,8 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
 from benchmarks import course_rivals
+from benchmarks.added_effects import RestingCohort
 from benchmarks.outcomes import ALPHA, Outcome, Row, print_tables
-from benchmarks.real_data import real_noise
 from single.course import Course
 from single.shifts import MEASURES, CourseTest, shift_test
 from single_fmri.settings.schema import resolve_config
@@ -42,9 +42,8 @@ def aligned(
     return align_cohort(cleaned, study.config).course
 
 
-def _arguments(cohort: Any, film: bool) -> dict[str, Any]:
-    arguments = {key: getattr(cohort, key) for key in ("series", "events", "tr", "confounds")}
-    return arguments | ({"events": None} if film else {})
+def _arguments(cohort: RestingCohort, film: bool) -> dict[str, Any]:
+    return cohort.arguments | ({"events": None} if film else {})
 
 
 @dataclass(frozen=True)
@@ -66,8 +65,8 @@ class Hubs:
 
     def __call__(self, seed: int) -> Outcome:
         warnings.simplefilter("ignore")
-        draw = real_noise().film_cohort if self.film else real_noise().relay_cohort
-        cohort = draw(seed, gain=self.gain, regions=self.regions)
+        quiet = RestingCohort.in_blocks(seed, self.regions)
+        cohort = quiet.with_scenes(self.gain) if self.film else quiet.with_relay(self.gain)
         arguments, align = _arguments(cohort, self.film), "scan" if self.film else "task"
         course = aligned(
             arguments,
@@ -138,10 +137,10 @@ class Null:
         return {name: float(p <= ALPHA) for name, p in smallest.items()}
 
     def _arguments(self, seed: int) -> dict[str, Any]:
-        tool, rng = real_noise(), np.random.default_rng([seed, 7])
-        cohort = tool.hub_cohort(seed, gain=0, subjects=self.subjects)
+        rng = np.random.default_rng([seed, 7])
+        cohort = RestingCohort.in_blocks(seed, people=self.subjects)
         if self.activation and not self.film:
-            cohort = tool.activated(cohort, seed, self.activation)
+            cohort = cohort.activated(self.activation)
         arguments, (volumes, p) = _arguments(cohort, self.film), cohort.series[0].shape
         times = cohort.tr * np.arange(volumes)
         since = (times[:, None] - cohort.events["onset"].to_numpy()).clip(-1).T

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.real_data import is_absent, real_noise
+from benchmarks.added_effects import lacks_scans, resting_scans
 from single.course import TOLERANCE
 from single.shifts import Draws
 from single.solver import solve
@@ -28,7 +28,7 @@ STEPS = ("align_course", "shift_course", "course_test")
 
 
 def write_cohort(folder: Path, people: int) -> None:
-    scans, rng = real_noise().rest_scans().series, np.random.default_rng(0)
+    scans, rng = resting_scans().series, np.random.default_rng(0)
     onsets = np.arange(20, VOLUMES * TR - 30, 60)
     write_table(folder / "task-x_events.tsv", pd.DataFrame({"onset": onsets, "duration": 30.0}))
     for number in range(people):
@@ -74,7 +74,7 @@ def measure(cohort: Path, align: str) -> None:
 
 
 def main() -> None:
-    if is_absent("the course's cost"):
+    if lacks_scans("the course's cost"):
         return
     with tempfile.TemporaryDirectory() as folder:
         for people in map(int, sys.argv[1:] or (30, 300)):

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.signal import resample
 
 import single
-from benchmarks.real_data import is_absent, real_noise
+from benchmarks.added_effects import RestingCohort, TooFewScansError, lacks_scans
 
 FIRST_SEED = 15_000
 FAMILIES = [
@@ -38,9 +38,8 @@ def separate_runs(
     seed: int, *, gain: float = 0.0, preset: str = "auto", differs: str = "length"
 ) -> Outcome:
     """Cut each scan in two. The short part comes first in half the subjects, and is the task."""
-    tool, rng = real_noise(), np.random.default_rng(seed)
-    cohort, changed = tool.hub_cohort(seed, gain=0), tool.hub_cohort(seed, gain=gain)
-    change = tool._transport(*np.linalg.inv(changed.precision))
+    cohort, rng = RestingCohort.in_blocks(seed), np.random.default_rng(seed)
+    change = np.eye(len(cohort.correlations)) + cohort.hub_change(gain)
     series, confounds, trs = [], [], []
     for number, (scan, motion) in enumerate(zip(cohort.series, cohort.confounds, strict=True)):
         short = np.arange(len(scan)) < SHORT_VOLUMES
@@ -62,14 +61,13 @@ def separate_runs(
     }
     tables = single.analyze(series, None, trs, confounds, config, progress=False).tables
     name = f"Two runs of unequal {differs}, `{preset}`" + (f", gain {gain:g}" if gain else "")
-    return {name: [_share(tables[family], changed.hubs) for family in FAMILIES]}
+    return {name: [_share(tables[family], cohort.with_hubs(gain).hubs) for family in FAMILIES]}
 
 
 def modelled(seed: int, gains: np.ndarray, people: pd.DataFrame, model: str) -> pd.DataFrame:
     """Give each subject the hubs by their own gain; return every family's table of the model."""
-    draw = partial(real_noise().hub_cohort, seed, subjects=len(gains))
-    plain, changed = draw(gain=0), draw(gain=1)
-    scans = zip(plain.series, changed.series, gains, strict=True)
+    plain = RestingCohort.in_blocks(seed, people=len(gains))
+    scans = zip(plain.series, plain.with_hubs(1).series, gains, strict=True)
     series = [before + gain * (after - before) for before, after, gain in scans]
     config = {"preset": "auto", "test": SETTINGS | {"model": model}}
     tables = single.analyze(
@@ -147,14 +145,18 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"no part is named {', '.join(sorted(unknown))}")
-    if is_absent("designs"):
+    if lacks_scans("designs"):
         return
     warnings.simplefilter("ignore")
     print(f"| Case | Cohorts | {' | '.join(FAMILIES)} |\n|---{'|--:' * (len(FAMILIES) + 1)}|")
     for part in arguments.parts or PARTS:
         for case, share in PARTS[part]:
             count = max(round(share * arguments.cohorts), 1)
-            outcomes = [case(FIRST_SEED + number) for number in range(count)]
+            try:
+                outcomes = [case(FIRST_SEED + number) for number in range(count)]
+            except TooFewScansError as error:
+                print(f"Skipped a case of `{part}`: {error}.")
+                continue
             for name in outcomes[0]:
                 means = np.mean([outcome[name] for outcome in outcomes], axis=0)
                 cells = " | ".join(f"{round(100 * mean, 1):g}%" for mean in means)

@@ -24,7 +24,8 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
 import single
-from benchmarks.real_data import is_absent, real_noise
+from benchmarks.added_effects import resting_scans, switching_run
+from benchmarks.real_data import is_absent
 from single.covariance import fwhm_seconds
 from single.errors import SingleWarning
 from single.expected_f import find_changes, too_smooth, whitened
@@ -69,8 +70,7 @@ class Switching:
     filtered: bool = False
 
     def __call__(self, seed: int) -> Run:
-        tool, rng = real_noise(), np.random.default_rng([seed, 1])
-        scans = tool.rest_scans().series
+        scans, rng = resting_scans().series, np.random.default_rng([seed, 1])
         if self.segment_s:
             volumes = round(6 * self.segment_s / TR)
             if volumes > scans.shape[1]:
@@ -79,9 +79,8 @@ class Switching:
             scans = scans[:, :volumes]
         if self.tr != TR:  # Band-passed series resample without loss.
             scans = signal.resample(scans, round(scans.shape[1] * TR / self.tr), axis=1)
-        given = tool.Scans(scans, None, self.tr)
-        table, states = tool.switching_run(seed, gain=self.gain, regions=self.regions, scans=given)
-        series = _band_passed(table.to_numpy(), self.tr) if self.filtered else table.to_numpy()
+        series, states = switching_run(seed, scans, self.tr, self.gain, self.regions)
+        series = _band_passed(series, self.tr) if self.filtered else series
         return series + self.thermal * rng.standard_normal(series.shape), states
 
 
@@ -115,7 +114,7 @@ CASES: dict[str, Switching | People] = {
 
 
 def _some_scans(rng: np.random.Generator, people: int, regions: int) -> np.ndarray:
-    scans = real_noise().rest_scans().series
+    scans = resting_scans().series
     chosen = scans[rng.choice(len(scans), people, replace=False)]
     return chosen[:, :, rng.choice(scans.shape[2], regions, replace=False)]
 
@@ -264,10 +263,8 @@ def _switching(rng: np.random.Generator) -> np.ndarray:
 
 def _switching_alone(rng: np.random.Generator) -> np.ndarray:
     """Real scans change by themselves. Here the added changes are the only ones."""
-    tool = real_noise()
-    scans = np.array([with_random_phases(each, rng) for each in tool.rest_scans().series])
-    given = tool.Scans(scans, None, TR)
-    return tool.switching_run(int(rng.integers(2**31)), scans=given)[0].to_numpy()
+    scans = np.array([with_random_phases(each, rng) for each in resting_scans().series])
+    return switching_run(int(rng.integers(2**31)), scans, TR)[0]
 
 
 def _unfiltered(rng: np.random.Generator) -> np.ndarray:
@@ -325,8 +322,7 @@ def stationary(seeds: range) -> None:
 
 def cohort(seeds: range) -> None:
     """One seed fixes the regions and the three states, which each person's scan then visits."""
-    tool, rng = real_noise(), np.random.default_rng(seeds[0])
-    scans = tool.rest_scans().series
+    scans, rng = resting_scans().series, np.random.default_rng(seeds[0])
     _row("Cohort", "Runs changed", "Rand index", "Stability", "Agreement")
     for name, gain in ("shared states", 1.0), ("stationary", 0.0):
         runs = []
@@ -337,8 +333,8 @@ def cohort(seeds: range) -> None:
             drawn.choice(scans.shape[2], 30, replace=False)
             place = drawn.integers(len(scans))
             given[[place, person]] = scans[[person, place]]
-            runs.append(tool.switching_run(seeds[0], gain=gain, scans=tool.Scans(given, None, TR)))
-        series = [x.to_numpy() if gain else with_random_phases(x.to_numpy(), rng) for x, _ in runs]
+            runs.append(switching_run(seeds[0], given, TR, gain))
+        series = [x if gain else with_random_phases(x, rng) for x, _ in runs]
         tables = _analyzed(series, TR, AUTO | {"states": {"count": 3}}).tables
         steady = np.concatenate([_steady(states, TR) for _, states in runs])
         truth = np.concatenate([states for _, states in runs])

@@ -17,9 +17,8 @@ import numpy as np
 import pandas as pd
 
 import single
-from benchmarks import public_films
 from benchmarks.outcomes import ALPHA, Outcome, Row, print_tables
-from benchmarks.public_films import Film, partly_cloudy, sitcom
+from benchmarks.public_cohorts import PARTLY_CLOUDY, SONG, Film, is_absent, partly_cloudy, sitcom
 from single.measures import MEASURES
 from single_fmri.answers import answer
 from single_fmri.settings.schema import resolve_config
@@ -204,7 +203,7 @@ TABLES = {
     ],
 }
 
-if __name__ == "__main__" and not public_films.is_absent():
+if __name__ == "__main__" and not is_absent("the films", SONG, PARTLY_CLOUDY):
     if command := {"true": true_labels, "cost": cost}.get(" ".join(sys.argv[1:])):
         sys.exit(command())
     print_tables(__doc__, TABLES, (), FIRST_SEED, cohorts=100)

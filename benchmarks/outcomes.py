@@ -10,14 +10,14 @@ from pathlib import Path
 from scipy.stats import binomtest
 from tqdm import tqdm
 
-from benchmarks.real_data import is_absent
+from benchmarks.added_effects import TooFewScansError, lacks_scans, source_of_scans
 from single_fmri.files import read_json, write_json
 
 CACHE = Path("results/calibration")
 ALPHA = 0.05
 
 # For each column, the share of something in one cohort. A name may end in `warning`, or in `_s`
-# for seconds.
+# for seconds or `_n` for a count.
 Outcome = dict[str, float]
 
 
@@ -48,13 +48,18 @@ def print_tables(
         parser.error(f"no table named {', '.join(unknown)}")
     with Pool(arguments.jobs) as pool:
         for table in arguments.tables or tables:
-            if table in need_real_scans and is_absent(table):
+            if table in need_real_scans and lacks_scans(table):
                 continue
             columns: list[str] = []
             for row in tables[table]:
                 count = max(round(row.share * arguments.cohorts), 1)
                 tasks = [(row, first_seed, number) for number in range(count)]
-                outcomes = list(tqdm(pool.imap(_kept, tasks), row.name, count, False, disable=None))
+                made = tqdm(pool.imap(_kept, tasks), row.name, count, False, disable=None)
+                try:
+                    outcomes = list(made)
+                except TooFewScansError as error:
+                    print(f"Skipped {row.name}: {error}.")
+                    continue
                 if not outcomes[0].keys() <= set(columns):
                     columns = list(outcomes[0])
                     print(f"\n| {table} | cohorts | {' | '.join(columns)} |")
@@ -65,7 +70,9 @@ def print_tables(
 
 def _kept(task: tuple[Row, int, int]) -> Outcome:
     row, first_seed, number = task
-    key = hashlib.sha256(repr((row.analyse, first_seed)).encode()).hexdigest()[:16]
+    key = hashlib.sha256(repr((row.analyse, first_seed, source_of_scans())).encode()).hexdigest()[
+        :16
+    ]
     path = CACHE / key / f"{number}.json"
     if not path.exists():
         write_json(path, row.analyse(first_seed + number))
@@ -77,7 +84,7 @@ def _cell(column: str, outcomes: list[Outcome], is_null: bool) -> str:
     if column not in outcomes[0]:
         return ""
     total = sum(each[column] for each in outcomes)
-    if column.endswith("_s"):
+    if column.endswith(("_s", "_n")):
         return f"{total / len(outcomes):.1f}"
     text = f"{round(100 * total / len(outcomes), 1):g}"
     false = is_null and not column.endswith("warning")

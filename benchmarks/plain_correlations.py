@@ -11,8 +11,9 @@ from single_fmri.settings import Config
 from single_fmri.simulation.cohorts import Cohort
 from single_fmri.steps.group.rank_tests import contrast_test
 from single_fmri.steps.group.rewiring import change_tests
+from single_fmri.steps.group.systems import Systems
 from single_fmri.steps.group.verdicts import over_families
-from single_fmri.steps.run.measure import condition_measures, row_names, system_members
+from single_fmri.steps.run.measure import condition_measures
 
 
 def correlation_tables(
@@ -20,7 +21,7 @@ def correlation_tables(
 ) -> dict[str, pd.DataFrame]:
     """Test the series as given, over the volumes that the product labels and keeps."""
     names = list(cohort.series[0].columns)
-    pairs = np.triu_indices(len(names), 1)
+    atlas, pairs = Systems(names, systems), np.triu_indices(len(names), 1)
     subjects = []
     for series, confounds in zip(cohort.series, cohort.confounds, strict=True):
         screening = screen_run(cohort.events, confounds, len(series), cohort.tr, 0.0, config)
@@ -35,13 +36,12 @@ def correlation_tables(
             }
         )
         z = np.array(list(map(edge_matrix, subjects[-1]["edges"])))
-        members = system_members(names, systems)
         subjects[-1] |= condition_measures(
-            ("flow", "participation", "systems"), z, r, members, True
+            ("flow", "participation", "systems"), z, r, atlas.members, True
         )
     changes = np.array([np.subtract(*means["edges"]) for means in subjects])
     tested = change_tests(names, changes, config["test"])
     for family in ("betweenness", "flow", "strength", "participation", "systems", "edges"):
         values = np.array([means[family] for means in subjects])
-        tested[family] = contrast_test(row_names(family, names, systems), values, config["test"])
+        tested[family] = contrast_test(atlas.row_names(family), values, config["test"])
     return over_families(tested)

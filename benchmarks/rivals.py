@@ -15,7 +15,8 @@ from scipy import stats
 
 import single
 from benchmarks import example
-from benchmarks.real_data import DATA, is_absent, real_noise
+from benchmarks.added_effects import RestingCohort
+from benchmarks.real_data import DATA, is_absent
 from benchmarks.rival_methods import RIVALS, Design
 from single.group import split_half_agreement, subset_means
 from single_fmri.settings.schema import resolve_config
@@ -99,9 +100,9 @@ def on_heat() -> Iterator[dict[str, str]]:
 
 
 def on_activation_alone() -> dict[str, str]:
-    tool, outcomes = real_noise(), []
+    outcomes = []
     for seed in range(FIRST_SEED, FIRST_SEED + NULL_COHORTS):
-        cohort = tool.activated(tool.rapid_cohort(seed), seed)
+        cohort = RestingCohort.in_blocks(seed).in_rapid_trials().activated()
         runs = _one_run_each(cohort.series, cohort.events)
         found = compared(*runs, cohort.tr, {"task": ["a"], "baseline": ["b"]})
         outcomes.append({name: each.p_fdr.min() <= 0.05 for name, each in found.items()})

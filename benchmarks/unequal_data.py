@@ -3,7 +3,7 @@
     python -m benchmarks.unequal_data [--jobs 2] [--cohorts 200] [TABLE ...]
 
 Each cohort is compared by its groups, and by the model `mean_fd`. Outcomes are kept as those of
-`benchmarks.calibration` are. Every table needs ../shared.
+`benchmarks.calibration` are. Every table needs resting scans.
 """
 
 import warnings
@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 import single
+from benchmarks.added_effects import RestingCohort
 from benchmarks.outcomes import Outcome, Row, print_tables
-from benchmarks.real_data import real_noise
 from single_fmri.simulation.cohorts import HUBS, Scenario, draw_cohort
 
 # Move these on whenever the outcomes lead to a change of method.
@@ -86,10 +86,7 @@ class Study:
         rng = np.random.default_rng([seed, 9])
         others, own = (self._cohort(seed, gain) for gain in (self.gain, self.gain + self.extra))
         poor = self.subjects if self.by_session else self.patients
-        calm, moved = (
-            real_noise().restless(others, seed, count, self.censored).confounds
-            for count in (0, poor)
-        )
+        calm, moved = (others.restless(count, self.censored).confounds for count in (0, poor))
         if self.on_task:
             since = others.tr * np.arange(len(calm[0]))[:, None] - others.events["onset"].to_numpy()
             resting = ~((since > 0) & (since < others.events["duration"].to_numpy())).any(axis=1)
@@ -128,13 +125,12 @@ class Study:
         arguments |= {"events": None if self.resting else events, "groups": groups}
         return arguments, own.hubs if self.extra else []
 
-    def _cohort(self, seed: int, gain: float) -> Any:
-        tool, size = real_noise(), {"regions": self.regions, "subjects": self.subjects}
+    def _cohort(self, seed: int, gain: float) -> RestingCohort:
         if self.real:
-            return tool.hub_cohort(seed, gain=gain, **size)
+            return RestingCohort.in_blocks(seed, self.regions, self.subjects).with_hubs(gain)
         scenario = replace(Scenario(hubs=gain > 0), regions=self.regions, subjects=self.subjects)
         drawn = draw_cohort(replace(scenario, volumes=200), seed)
-        return tool.Cohort(drawn.series, None, drawn.events, drawn.tr, HUBS, [], None)
+        return RestingCohort(drawn.series, drawn.events, drawn.tr, [], np.empty(0), seed, HUBS)
 
     def _pieces(self, volumes: int, patient: bool) -> dict[str, range]:
         if self.by_session:

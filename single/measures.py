@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from single.roles import current_flow, participation, system_means
+from single.systems import between_and_within, link_means
 
 Source = Literal["volume", "condition", "correlation", "changes"]
 
@@ -47,17 +48,20 @@ class Measure:
             that of the `condition`'s mean of those, or of its plain `correlation`. A measure of
             `changes` has no value of its own, and sums the changes of the edges.
         of: Measures graphs, and returns (k, rows).
+        needs_systems, needs_company: Whether it takes two systems or more, and whether it has rows
+            only for the regions that share their system with another.
         by_t: Whether the paired t test takes the place of the test of ranks. It is the more
             powerful for values that are bounded and near normal.
         over_time: If not 0, a course follows it too, and its answer leads with the lowest number.
             That needs a value for each region, from partial correlations alone.
     """
 
-    row: Literal["region", "edge", "correlation", "system pair"]
+    row: Literal["region", "edge", "correlation", "region–system link", "system pair"]
     measures_hubs: bool
     source: Source
     of: Callable[[Graphs], np.ndarray]
     needs_systems: bool = False
+    needs_company: bool = False
     by_t: bool = False
     over_time: int = 0
 
@@ -88,11 +92,29 @@ def _participation(graphs: Graphs) -> np.ndarray:
     return np.array([participation(np.abs(each), graphs.members) for each in graphs.edges])
 
 
+def _connectivity(graphs: Graphs) -> np.ndarray:
+    return graphs.edges.sum(axis=2) / (graphs.edges.shape[1] - 1)
+
+
+def _integration(graphs: Graphs) -> np.ndarray:
+    return np.subtract(*between_and_within(graphs.edges, graphs.members))
+
+
+def _links(graphs: Graphs) -> np.ndarray:
+    return link_means(graphs.edges, graphs.members)
+
+
 # In the order of the tables. Over time, paths are the less sensitive, and swing where the kernel
 # mixes two networks.
 MEASURES = {
     "rewiring": Measure("region", False, "changes", _pairs),
     "systems": Measure("system pair", False, "condition", _systems, needs_systems=True),
+    "correlation_systems": Measure(
+        "system pair", False, "correlation", _systems, needs_systems=True, by_t=True
+    ),
+    "links": Measure(
+        "region–system link", False, "correlation", _links, needs_systems=True, by_t=True
+    ),
     "edges": Measure("edge", False, "volume", _pairs),
     "correlations": Measure("correlation", False, "correlation", _pairs, by_t=True),
     "betweenness": Measure("region", True, "volume", _betweenness, over_time=3),
@@ -100,6 +122,16 @@ MEASURES = {
     "correlation_flow": Measure("region", True, "correlation", _flow),
     "strength": Measure("region", True, "volume", _strength, over_time=1),
     "participation": Measure("region", True, "condition", _participation, needs_systems=True),
+    "integration": Measure(
+        "region",
+        True,
+        "correlation",
+        _integration,
+        needs_systems=True,
+        needs_company=True,
+        by_t=True,
+    ),
+    "connectivity": Measure("region", True, "correlation", _connectivity, by_t=True),
 }
 
 
@@ -108,7 +140,6 @@ def over_time() -> list[str]:
     return [name for name, each in MEASURES.items() if each.over_time]
 
 
-def measurable(n_systems: int, *sources: Source) -> list[str]:
-    """Return the measures of these sources, or of all. Some need two brain systems or more."""
-    usable = [name for name, each in MEASURES.items() if n_systems > 1 or not each.needs_systems]
-    return [name for name in usable if not sources or MEASURES[name].source in sources]
+def without_systems(*sources: Source) -> list[str]:
+    """Return the measures of these sources that need no brain systems."""
+    return [name for name, x in MEASURES.items() if x.source in sources and not x.needs_systems]

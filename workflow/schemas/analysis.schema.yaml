@@ -283,6 +283,7 @@ properties:
         uniqueItems: true
         default: [strength, edges]
         x-auto: [strength, edges, flow, rewiring, correlations, correlation_flow]
+        x-auto-2: [connectivity, strength]
         description: Families tested besides betweenness.
       groups:
         type: [string, "null"]

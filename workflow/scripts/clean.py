@@ -30,7 +30,7 @@ def main(job: Job[PrepareSettings]) -> None:
             each.append(clean_run(raw, settings, shared.get(run.name)))
     for record in records:
         sums |= record["checksums"]
-    cleaned, volumes = join_runs(unit, each, planned["systems"])
+    cleaned, volumes = join_runs(unit, each)
     write_table(job.output.clean, pd.DataFrame(cleaned.series, columns=cleaned.roi_names))
     write_table(job.output.volumes, volumes)
     # The fits read no words, so a reworded warning leaves them fresh.

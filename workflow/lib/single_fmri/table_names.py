@@ -3,7 +3,7 @@
 from typing import Any, cast
 
 from single.measures import MEASURES
-from single_fmri.families import tested_families
+from single_fmri.families import system_families, tested_families
 from single_fmri.settings import Config
 from single_fmri.settings.analysis import GroupSettings, GroupTest
 from single_fmri.settings.contrasts import in_contrast, named_contrasts
@@ -18,6 +18,7 @@ def group_table_names(config: GroupSettings) -> list[str]:
     tests = [*tested_families(config["test"]), "overall"]
     effects = [*tests, *(f"{name}_sessions" for name in tests if config["test"]["sessions"])]
     others = ["reliability", "subjects", "sensitivity", "tuning", *records]
+    others += ["region_systems"] if system_families(config["test"]) else []
     return effects + _between_subjects(effects, config["test"]) + others
 
 

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from single.measures import MEASURES
-from single_fmri.answers.wording import Question, Tables, leads, named, p_text, title
+from single_fmri.answers.hubs import kinds, new_hubs
+from single_fmri.answers.wording import Question, Tables, directions, leads, named, p_text, title
 from single_fmri.families import hub_families
 from single_fmri.settings.analysis import GroupTest
 from single_fmri.steps.group.caveats import WARNING
@@ -125,13 +126,14 @@ def headline(tables: Tables, test: GroupTest, over_time: str | None) -> str:
 
 
 def _new_hubs(tables: Tables, alpha: float) -> str:
-    """The leading measure speaks first. Any but betweenness is named, as one of several tries."""
-    for name in _tested(tables, hubs=True):
-        if len(rose := _directions(tables[name][claimed(tables[name], alpha)])[0]):
-            hubs = "a stronger hub" if len(rose) == 1 else "stronger hubs"
-            measure = "" if name == "betweenness" else f" by {title(name).lower()}"
-            return f"{named(rose, 'region')} became {hubs}{measure}"
-    return ""
+    """Any measure but betweenness is named, as one of several tries."""
+    rois, measures = new_hubs(tables, alpha)
+    if not rois:
+        return ""
+    hubs = "a stronger hub" if len(rois) == 1 else "stronger hubs"
+    titles = in_words([title(name).lower() for name in measures], "or")
+    by = "" if measures == ["betweenness"] else f" by {titles}"
+    return f"{named(pd.DataFrame({'roi': rois}), 'region')} became {hubs}{by}"
 
 
 def _changed(tables: Tables, blind: bool, alpha: float) -> list[str]:
@@ -173,17 +175,19 @@ def _of_the_stimulus(tables: Tables, alpha: float) -> list[str]:
 
 def _where(tables: Tables, alpha: float) -> list[str]:
     tested = _tested(tables, hubs=False)
-    sentences, without, blind = [], list[str](), list[str]()
+    sentences, without, blind = [], dict[str, None](), dict[str, None]()
     for name in tested:
         table, row = tables[name], MEASURES[name].row
         found = leading_rows(table[claimed(table, alpha)])
         if found.empty:
             unfound = blind if cannot_tell(table, alpha) else without
-            unfound.append("region's connections" if row == "region" else row)
+            unfound["region's connections" if row == "region" else row] = None
         elif row == "region":
             sentences.append(f"The connections of {named(found, row)} changed.")
         elif row == "system pair":
-            sentences.append(_rose_and_fell("Mean connectivity", "for", found, row))
+            is_plain = MEASURES[name].source == "correlation"
+            mean = "The mean correlation" if is_plain else "The mean partial correlation"
+            sentences.append(_rose_and_fell(mean, "for", found, row))
         else:
             sentences.append(
                 f"{len(found):,} of {counted(len(table), row)} changed, most surely "
@@ -191,10 +195,10 @@ def _where(tables: Tables, alpha: float) -> list[str]:
             )
             sentences += [_direct_links(found)] if "direct" in found else []
     if without:
-        sentences.append(f"No {in_words(without, 'or')} changed significantly.")
+        sentences.append(f"No {in_words([*without], 'or')} changed significantly.")
     if blind:
         sentences.append(
-            f"The study is too small to tell whether any {in_words(blind, 'or')} changed."
+            f"The study is too small to tell whether any {in_words([*blind], 'or')} changed."
         )
     return sentences + leads({name: tables[name] for name in tested}, alpha)
 
@@ -235,19 +239,13 @@ def _hubs(tables: Tables, alpha: float) -> list[str]:
         sentences.append(f"No region's {in_words(without, 'or')} changed significantly.")
     if blind:
         sentences.append(f"The study is too small to show a change in {in_words(blind, 'or')}.")
-    return sentences + leads({name: tables[name] for name in tested}, alpha)
-
-
-def _directions(found: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the rises and the falls, the largest first."""
-    found = found.sort_values("difference", key=abs, ascending=False)
-    return found[rises(found)], found[~rises(found)]
+    return sentences + kinds(tables, alpha) + leads({name: tables[name] for name in tested}, alpha)
 
 
 def _rose_and_fell(measure: str, preposition: str, table: pd.DataFrame, row: str) -> str:
     parts = [
         f"{verb} {preposition} {named(rows, row)}"
-        for verb, rows in zip(("rose", "fell"), _directions(table), strict=True)
+        for verb, rows in zip(("rose", "fell"), directions(table), strict=True)
         if len(rows)
     ]
     return f"{measure} {'; it '.join(parts)}."

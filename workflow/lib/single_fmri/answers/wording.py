@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 
 from single.measures import MEASURES
-from single_fmri.steps.group.claims import leading_rows, only_within
+from single_fmri.steps.group.claims import leading_rows, only_within, rises
 from single_fmri.tables.text_files import counted, in_words
 
 Tables = Mapping[str, pd.DataFrame]
@@ -37,6 +37,8 @@ def title(measure: str) -> str:
 def row_labels(rows: pd.DataFrame) -> pd.Series:
     if "state" in rows:
         return "state " + rows["state"].astype(str)
+    if "system" in rows:
+        return rows["roi"] + " – " + rows["system"]
     return rows["roi"] if "roi" in rows else rows["roi_a"] + " – " + rows["roi_b"]
 
 
@@ -47,12 +49,18 @@ def named(rows: pd.DataFrame, noun: str) -> str:
     return in_words(names)
 
 
+def directions(found: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the rises and the falls, the largest first."""
+    found = found.sort_values("difference", key=abs, ascending=False)
+    return found[rises(found)], found[~rises(found)]
+
+
 def listing(found: Tables) -> str:
     """List each family's rows. Only the first family of regions has them named."""
     parts, has_named = list[str](), False
     for name, rows in ((name, leading_rows(rows)) for name, rows in found.items() if len(rows)):
         words, noun = title(name).lower(), "state" if "state" in rows else "region"
-        if "roi_a" in rows:
+        if "roi_a" in rows or "system" in rows:
             parts.append(counted(len(rows), MEASURES[name].row))
         elif name == "overall":
             parts.append(words)

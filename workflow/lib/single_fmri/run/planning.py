@@ -124,7 +124,6 @@ def run_plans(check: Study, config: Config) -> Iterator[tuple[Path, dict[str, An
             "unit": vars(unit),
             "runs": list(map(vars, own)),
             "warnings": [each.notes for each in read],
-            "systems": check.systems,
             "files": _fingerprints(files),
         }
 

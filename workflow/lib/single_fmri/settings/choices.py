@@ -45,7 +45,8 @@ def set_value(config: Any, key: str, value: Any) -> None:
 def newer_preset_notes(preset: str) -> list[str]:
     note = (
         f"`preset: auto` keeps its numbers, but `preset: {RECOMMENDED}` is the newer choice. It "
-        "also removes responses that vary from block to block."
+        "also removes responses that vary from block to block, and its measures find more hubs in "
+        "real experiments."
     )
     return [note] if preset == "auto" else []
 

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from single.conditions import contrast_volumes
-from single.measures import measurable
 from single_fmri.cohort.file_choice import as_yaml
 from single_fmri.cohort.labels import same_label
 from single_fmri.cohort.runs import Run, RunName
 from single_fmri.cohort.units import unknown_column
+from single_fmri.families import unmeasurable
 from single_fmri.inputs.events import label_volumes
 from single_fmri.inputs.regions import region_key
 from single_fmri.inputs.screening import Screening, motion_means
@@ -32,7 +32,7 @@ from single_fmri.settings.contrasts import BY_TRIAL_TYPE, pools_runs
 from single_fmri.settings.course import aligned_types
 from single_fmri.steps.group.formula import Covariates, Design, build_design, with_motion
 from single_fmri.study.inspection import Inspected
-from single_fmri.tables.text_files import listed
+from single_fmri.tables.text_files import in_words, listed
 
 _TYPES_SHOWN = 20
 
@@ -219,10 +219,11 @@ def model_lines(design: Design, runs: Iterable[RunName]) -> list[str]:
     return [*design.factor_lines, f"{len(design.subjects)} subjects; left out: {names}"]
 
 
-def system_problems(test: GroupTest, n_systems: int) -> list[str]:
-    asked = [name for name in test["families"] if name not in measurable(n_systems)]
-    problem = (
-        f"`test.families` lists {' and '.join(asked)}, but the regions do not fall into two or "
-        "more brain systems. Give `rois` a table with a `network` column."
-    )
-    return [problem] if asked else []
+def system_problems(test: GroupTest, systems: Mapping[str, str], n_regions: int) -> list[str]:
+    reasons = unmeasurable(systems, n_regions)
+    if not (asked := [name for name in test["families"] if name in reasons]):
+        return []
+    return [
+        f"`test.families` lists {in_words(asked)}, but {reasons[asked[0]]}. Give `rois` a table "
+        "whose `network` column groups the regions, or shorten the list."
+    ]

@@ -13,7 +13,7 @@ from single.conditions import contrast_volumes, has_contrast
 from single.covariance import fwhm_seconds
 from single.errors import InputError
 from single.following import SAMPLES, chance_penalty, samples_held, sufficient_width
-from single.measures import measurable
+from single_fmri.families import is_large, names_systems, unmeasurable
 from single_fmri.inputs.confound_tables import CONN_TISSUES
 from single_fmri.model import Model
 from single_fmri.settings import Config
@@ -30,6 +30,7 @@ _LARGEST_LAMBDA1 = 0.5
 _SAME_TR = 1.1
 # The task's volumes over the baseline's, from which `kernel.weights: response` finds more hubs.
 _LONG_TASK = 2.5
+_FEWEST_FOR_SYSTEMS = 12
 _WITHOUT_EVENTS = "It has no effect without events."
 
 
@@ -72,7 +73,7 @@ def settle(config: Config, profiles: Sequence[RunProfile], systems: Mapping[str,
     """
     study = _Study(copy.deepcopy(config), profiles, systems)
     waiting = {each["key"]: each for each in study.config["choices"] if each["reason"] is None}
-    for key, decide in _RULES.items():
+    for key, decide in (_RULES | _EARLIER_RULES.get(config["preset"], {})).items():
         if profiles and key in waiting:
             value, reason = decide(study)
             set_value(study.config, key, value)
@@ -223,14 +224,30 @@ def _lambda2(study: _Study) -> Decision:
     return study.config["grid"]["lambda2"], "Each run chooses among the usual penalties."
 
 
-def _families(study: _Study) -> Decision:
+def _every_earlier_family(study: _Study) -> Decision:
     n_systems = len(set(study.systems.values()))
     first = study.config["test"]["families"]  # The provisional ones, which keep their order.
-    families = first + sorted({*measurable(n_systems)} - {"betweenness", *first})
+    families = first + ["participation", "systems"] * names_systems(study.systems)
     reason = "These measures are tested beside betweenness, which alone misses many changes."
     if n_systems > 1:
         return families, f"{reason} The regions fall into {n_systems} systems."
     return families, f"{reason} No `network` column names brain systems."
+
+
+def _few_families(study: _Study) -> Decision:
+    p, families = study.profiles[0].n_regions, study.config["test"]["families"]
+    if not study.model.has_contrast:
+        return families, _WITHOUT_EVENTS
+    further = ["links", "correlation_systems"] if is_large(p) else ["flow", "correlations"]
+    reason = f"These few measures suit {p} regions, and more would cost power."
+    if names_systems(study.systems):
+        reason += f" The atlas names {len(set(study.systems.values()))} brain systems."
+    elif p >= _FEWEST_FOR_SYSTEMS:
+        reason += " The atlas names no brain systems, so they are found in the data."
+    else:
+        return [*families, *further], f"{reason} They are too few to fall into brain systems."
+    unfit = unmeasurable(study.systems, p)
+    return [name for name in ("integration", *families, *further) if name not in unfit], reason
 
 
 def _correction(study: _Study) -> Decision:
@@ -255,6 +272,8 @@ _RULES: dict[str, Callable[[_Study], Decision]] = {
     "kernel.weights": _weights,
     "grid.lambda1": _lambda1,
     "grid.lambda2": _lambda2,
-    "test.families": _families,
+    "test.families": _few_families,
     "test.correction": _correction,
 }
+# A released preset keeps its numbers, and so the rules that have been replaced since.
+_EARLIER_RULES = {"auto": {"test.families": _every_earlier_family}}

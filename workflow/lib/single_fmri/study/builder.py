@@ -95,7 +95,7 @@ def _check(
             cohort.systems = cohort.read_systems(regions)
             check_relatives(cohort, [each.run for each in (*part.compared, *course.inspected)])
             if not alone:
-                check_tests(cohort, part)
+                check_tests(cohort, part, len(regions))
 
 
 def _joined(

@@ -62,10 +62,10 @@ def check_contrast(cohort: Cohort, part: ContrastPart) -> None:
     cohort.warnings += agreement.pooled_sessions(part.compared_units, config, cohort.in_memory)
 
 
-def check_tests(cohort: Cohort, part: ContrastPart) -> None:
+def check_tests(cohort: Cohort, part: ContrastPart, n_regions: int) -> None:
     test, runs = cohort.config["test"], [each.run for each in part.compared]
     cohort.problems += agreement.session_problems(test["sessions"], part.compared_units)
-    cohort.problems += agreement.system_problems(test, len(set(cohort.systems.values())))
+    cohort.problems += agreement.system_problems(test, cohort.systems, n_regions)
     if test["model"]:
         cohort.covariates = _covariates(cohort, test["model"], runs)
         design = agreement.checked_design(test, cohort.covariates, part.compared)

@@ -71,7 +71,7 @@ def clean_study(
             with naming(name):
                 settings: Config = {**study.config, "contrast": own}
                 cleaned.append(clean_run(raws[name], settings, (shared or {}).get(name)))
-        prepared.append(join_runs(unit, cleaned, dict(study.systems))[0])
+        prepared.append(join_runs(unit, cleaned)[0])
     return prepared
 
 

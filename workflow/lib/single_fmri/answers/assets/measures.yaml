@@ -4,6 +4,12 @@ overall:
   title: The network as a whole
 systems:
   words: the mean partial correlation within and between {n_systems} brain systems
+correlation_systems:
+  title: Correlations of systems
+  words: the mean correlation within and between {n_systems} brain systems
+links:
+  title: Links to systems
+  words: each region's mean correlation with each of {n_systems} brain systems
 edges:
   title: Single edges
   words: each edge's partial correlation
@@ -25,5 +31,14 @@ participation:
     the participation coefficient {references} of the absolute partial correlations over
     {n_systems} brain systems
   references: ["Guimerà & Amaral, 2005"]
+integration:
+  words: >-
+    integration, a region's mean correlation with the regions of other brain systems less that with
+    its own, which follows the measure of segregation {references} with its sign reversed
+  references: ["Chan et al., 2014"]
+connectivity:
+  title: Global connectivity
+  words: global connectivity {references}, a region's mean correlation with all the others
+  references: ["Cole et al., 2010"]
 dwell:
   title: Dwell time

@@ -21,6 +21,12 @@ Brandes, 2001: >-
 Brandes & Fleischer, 2005: >-
   Brandes, U., & Fleischer, D. (2005). Centrality measures based on current flow. In STACS 2005,
   Lecture Notes in Computer Science, 3404, 533–544. Springer.
+Chan et al., 2014: >-
+  Chan, M. Y., Park, D. C., Savalia, N. K., Petersen, S. E., & Wig, G. S. (2014). Decreased
+  segregation of brain systems across the healthy adult lifespan. PNAS, 111(46), E4997–E5006.
+Cole et al., 2010: >-
+  Cole, M. W., Pathak, S., & Schneider, W. (2010). Identifying the brain's most globally connected
+  regions. NeuroImage, 49(4), 3132–3148.
 Cole et al., 2019: >-
   Cole, M. W., Ito, T., Schultz, D., Mill, R., Chen, R., & Cocuzza, C. (2019). Task activations
   produce spurious but systematic inflation of task functional connectivity estimates.

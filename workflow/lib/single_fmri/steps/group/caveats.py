@@ -8,6 +8,7 @@ from statistics import median
 import pandas as pd
 
 from single.group import signed_rank
+from single.measures import MEASURES
 from single_fmri.cohort.relatives import RELATIVES_UNHEEDED
 from single_fmri.families import tested_families
 from single_fmri.model import Model
@@ -87,14 +88,16 @@ def _sample(
                 f"subjects for a p to survive correction, and the study has {n}.",
             )
         else:
-            level = WARNING if "roi" in tables[family] else NOTE
+            level = WARNING if MEASURES[family].row == "region" else NOTE
             yield from _floor(tables[family], level, f"{family} finding", test)
     for ending, question in _QUESTIONS.items():
         asked = {name: tables.get(name + ending) for name in tested_families(test)}
         blind = {
             name: table
             for name, table in asked.items()
-            if table is not None and "roi" in table and cannot_tell(table, test["alpha"])
+            if table is not None
+            and MEASURES[name].row == "region"
+            and cannot_tell(table, test["alpha"])
         }
         if blind:
             finding = f"{' or '.join(blind)} finding {question}"

@@ -1,18 +1,20 @@
 """A contrast's scores: each person's task less baseline, in every family."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from single.roles import edge_matrix
-from single_fmri.families import measured_families, tested_families
+from single_fmri.families import measured_families, system_families, tested_families
 from single_fmri.settings.analysis import GroupSettings
 from single_fmri.steps.group.across_people import Scores, Tables, across_people, paired_tests
+from single_fmri.steps.group.hub_kinds import integration_parts
 from single_fmri.steps.group.predictors import Predictors
 from single_fmri.steps.group.reliability import reliability_table
-from single_fmri.steps.run.measure import UnitSummary, row_names
+from single_fmri.steps.group.systems import Systems
+from single_fmri.steps.run.measure import UnitSummary
 from single_fmri.table_names import group_table_names
 
 # Shrinking two strong edges leaves a faint one between their far ends, which is no direct link.
@@ -21,28 +23,19 @@ _SESSION_COLUMNS = {"mean_task": "effect_later", "mean_baseline": "effect_earlie
 _PERCENTS = ["percent_change", "percent_change_low", "percent_change_high"]
 
 
-def subject_means(values: Iterable[tuple[UnitSummary, Any]]) -> dict[str, np.ndarray]:
-    """Average each subject's units, so that one value per subject enters a test."""
-    by_subject: dict[str, list[Any]] = {}
-    for unit, value in values:
-        if value is not None:
-            by_subject.setdefault(unit.identity["subject"], []).append(value)
-    return {subject: np.mean(each, axis=0) for subject, each in by_subject.items()}
-
-
 def contrast_tables(
     predictors: Predictors,
     levelled: Sequence[UnitSummary],
-    systems: Mapping[str, str],
+    systems: Systems,
     config: GroupSettings,
 ) -> Tables:
     """`levelled` has the units of `predictors` as they are compared between people or sessions."""
     units, means, test = predictors.units, predictors.means, config["test"]
     rois, tested = units[0].roi_names, bool(units[0].means)
-    names = {family: row_names(family, rois, systems) for family in measured_families(test)}
+    names = {family: systems.row_names(family) for family in measured_families(test)}
 
     def sides(own: Sequence[UnitSummary], weights: np.ndarray) -> tuple[Scores, Scores]:
-        pairs = {f: _averaged(weights, [unit.means[f] for unit in own]) for f in {*names, "edges"}}
+        pairs = {f: averaged(weights, [unit.means[f] for unit in own]) for f in {*names, "edges"}}
         task, baseline = ({f: each[:, k] for f, each in pairs.items()} for k in range(2))
         return Scores(task, names), Scores(baseline, names)
 
@@ -56,6 +49,12 @@ def contrast_tables(
             _links(means.weights, units) if tested else {"direct": False, "direct_share": np.nan}
         )
         tables["correlations"] = tables["correlations"].assign(**links)
+    if "integration" in names and tested:
+        pairs = averaged(means.weights, [unit.means["correlations"] for unit in units])
+        parts = integration_parts(pairs[:, 0], pairs[:, 1], systems, means.kin)
+        tables["integration"] = tables["integration"].assign(**parts)
+    if system_families(test):
+        tables["region_systems"] = systems.table(units)
     tables |= {name: _of_sessions(x) for name, x in tables.items() if name.endswith("_sessions")}
     if not tested:
         tables |= {f"{name}_sessions": _of_sessions(table) for name, table in tables.items()}
@@ -68,7 +67,7 @@ def contrast_tables(
     return {name: tables[name] for name in group_table_names(config) if name in tables}
 
 
-def _averaged(weights: np.ndarray, by_unit: Sequence[Any]) -> np.ndarray:
+def averaged(weights: np.ndarray, by_unit: Sequence[Any]) -> np.ndarray:
     """Average pairs of conditions, for each row of `weights`, over the units that it counts in."""
     values = np.array(by_unit)
     return np.array([values[row > 0].mean(0) for row in weights]) if by_unit else np.empty((0, 2))
@@ -76,7 +75,7 @@ def _averaged(weights: np.ndarray, by_unit: Sequence[Any]) -> np.ndarray:
 
 def _links(weights: np.ndarray, units: Sequence[UnitSummary]) -> dict[str, Any]:
     """Say which pairs most subjects' sparse networks link, in either condition."""
-    shares = _averaged(weights, [list(map(_linked, unit.means["edges"])) for unit in units])
+    shares = averaged(weights, [list(map(_linked, unit.means["edges"])) for unit in units])
     shares = shares.mean(axis=0).max(axis=0)
     return {"direct": shares >= 0.5, "direct_share": shares}
 

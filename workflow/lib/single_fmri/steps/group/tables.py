@@ -10,16 +10,18 @@ from single_fmri.cohort.relatives import Related, kin_of
 from single_fmri.settings.analysis import GroupSettings, GroupTest
 from single_fmri.settings.choices import as_text, newer_preset_notes
 from single_fmri.steps.group.caveats import NOTE, WARNING, Caveat, caveats, input_caveats
-from single_fmri.steps.group.comparisons import contrast_tables, subject_means
+from single_fmri.steps.group.comparisons import contrast_tables
 from single_fmri.steps.group.confounding import confounding_warnings, levelling_notes
 from single_fmri.steps.group.formula import Covariates
+from single_fmri.steps.group.global_signal import global_signal_caveats
 from single_fmri.steps.group.levelling import Levelling
 from single_fmri.steps.group.predictors import Predictors
 from single_fmri.steps.group.rank_tests import contrast_test
 from single_fmri.steps.group.stimulus import stimulus_warnings
+from single_fmri.steps.group.systems import Systems
 from single_fmri.steps.group.timing import with_timing
 from single_fmri.steps.group.tuning import tuning_row
-from single_fmri.steps.run.measure import UnitSummary
+from single_fmri.steps.run.measure import UnitSummary, subject_means
 from single_fmri.steps.run.prepared import ReadPrepared, UnitRecord
 
 _EXCLUDED_COLUMNS = ["subject", "session", "run", "name", "reason"]
@@ -39,25 +41,26 @@ def group_tables(
     """Return the tables that `group_table_names` lists.
 
     `excluded` has a record for each unit left out; `groups` maps subjects to their group, and
-    `systems` regions to their brain system. `covariates` are for `test.model`, and `notes` are what
-    reading the cohort noticed.
+    `systems` regions to the atlas's systems. `covariates` are for `test.model`, and `notes` are
+    what reading the cohort noticed.
     """
     units = sorted(summaries, key=lambda unit: (unit.identity["subject"], unit.identity["name"]))
-    roi_names = units[0].roi_names
+    roi_names, in_use = units[0].roi_names, Systems.of(units, systems or {}, config)
+    units = [in_use.measured(unit, config) for unit in units]
     tested = [unit for unit in units if unit.means]
     compared = tested or units
     predictors = Predictors(compared, config["test"], groups or {}, covariates or {}, related or {})
     levelling = Levelling.of(predictors, config["test"]["levelling"])
     # Resting units are levelled where they are compared, in `dynamics_tables`.
     levelled = [
-        refitted.summary
+        in_use.measured(refitted.summary, config)
         if unit.means and (refitted := levelling.refit(unit, read_prepared, config))
         else unit
         for unit in compared
     ]
-    tables = contrast_tables(predictors, levelled, systems or {}, config)
+    tables = contrast_tables(predictors, levelled, in_use, config)
     if config["stimulus"] == "shared":
-        tables |= with_timing(tables, predictors, read_prepared, systems or {}, config)
+        tables |= with_timing(tables, predictors, read_prepared, in_use, config)
     tables["subjects"] = _subjects_table(units, roi_names)
     tables["sensitivity"] = _sensitivity_table(units, roi_names, config["test"], related or {})
     tables["tuning"] = pd.DataFrame(map(tuning_row, units))
@@ -69,6 +72,8 @@ def group_tables(
             (WARNING, "stimulus", x)
             for x in stimulus_warnings(tested, tables, read_prepared, config)
         ),
+        *global_signal_caveats(tables, predictors, config["test"]),
+        *((NOTE, "systems", message) for message in in_use.notes(config)),
         *caveats(units, tables, config),
         *((NOTE, "levelling", message) for message in levelling_notes(predictors, levelling)),
     ]

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,8 @@ from single.timing import MOVES, against_moves, timing_floor, timing_p, weighted
 from single_fmri.families import measured_families, tested_families
 from single_fmri.settings.analysis import GroupSettings
 from single_fmri.steps.group.predictors import Predictors
-from single_fmri.steps.run.measure import condition_measures, system_members
+from single_fmri.steps.group.systems import Systems
+from single_fmri.steps.run.measure import condition_measures
 from single_fmri.steps.run.prepared import PreparedUnit, ReadPrepared
 
 # The cohort's correlations hold less noise than a unit's, but faint edges would hide the hubs.
@@ -30,7 +31,7 @@ def with_timing(
     tables: Mapping[str, pd.DataFrame],
     predictors: Predictors,
     read: ReadPrepared,
-    systems: Mapping[str, str],
+    systems: Systems,
     config: GroupSettings,
 ) -> dict[str, pd.DataFrame]:
     """Return the tables of the task effect, in which `significant` now needs `p_timing` too."""
@@ -42,7 +43,7 @@ def with_timing(
     middle, changes, likeness = _pooled(prepared, predictors.means.weights.mean(axis=0))
     own = float(np.median([unit.fit["lambda1"] for unit in units]))
     lambda1 = max(own / math.sqrt(len(units)), min(own, _LEAST_LAMBDA1))
-    effects = _effects(middle, changes, lambda1, units[0].roi_names, systems, config)
+    effects = _effects(middle, changes, lambda1, systems, config)
     z = {name: against_moves(each) for name, each in effects.items()}
     sums = region_sums([z["edges"] ** 2], len(units[0].roi_names))
     gathered = {"rewiring": sums, "overall": sums.sum(axis=1, keepdims=True)}
@@ -77,15 +78,14 @@ def _effects(
     middle: np.ndarray,
     changes: np.ndarray,
     lambda1: float,
-    roi_names: Sequence[str],
-    systems: Mapping[str, str],
+    systems: Systems,
     config: GroupSettings,
 ) -> dict[str, np.ndarray]:
     """Fit the cohort's two conditions under each move. Return task less baseline, (moves, rows)."""
-    p, parts = len(roi_names), []
+    p, parts = len(systems.rois), []
     a, b = np.triu_indices(p)
     names = {"edges", *measured_families(config["test"])}
-    members, weighted = system_members(roi_names, systems), config["network"]["weighted"]
+    members, weighted = systems.members, config["network"]["weighted"]
     for own in np.array_split(changes, min(math.ceil(2 * MOVES * p**2 / _ENTRIES_AT_ONCE), MOVES)):
         # Noise in a few short runs could otherwise leave a region with a negative variance.
         own = own / np.maximum(np.abs(own / middle)[:, a == b].max(axis=1) / 0.9, 1)[:, None]

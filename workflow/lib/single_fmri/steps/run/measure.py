@@ -1,6 +1,6 @@
 """Measuring a unit's networks: every family, and what else the group test needs to know."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,8 +10,8 @@ import pandas as pd
 
 from single.conditions import CONDITION_NAMES, NEITHER, contrast_volumes, has_contrast
 from single.graph import betweenness, partial_correlation
-from single.measures import MEASURES, Graphs, Measure, measurable, without_diagonal
-from single.roles import edge_matrix, system_pairs
+from single.measures import MEASURES, Graphs, Measure, without_diagonal, without_systems
+from single.roles import edge_matrix
 from single_fmri.archive import read_archive, write_archive
 from single_fmri.files import StrPath
 from single_fmri.networks import Networks
@@ -28,6 +28,8 @@ FORMAT_VERSION = 1
 @dataclass(frozen=True)
 class UnitSummary(UnitRecord):
     """`means` maps each family to its (task, baseline) means, (2, k); empty for a resting unit.
+
+    The families that need brain systems join them in the group test, where the cohort is known.
 
     `fit` is the final fit's `Networks.parameters`, and a few facts that the warnings need.
     """
@@ -65,7 +67,7 @@ def measure_unit(
     config: MeasureSettings,
 ) -> MeasuredUnit:
     precision = networks.timeline.merged()
-    weighted, members = config["network"]["weighted"], system_members(unit.roi_names, unit.systems)
+    weighted, members = config["network"]["weighted"], np.empty((len(unit.roi_names), 0), bool)
     values, means = precision.measure(partial(betweenness, weighted=weighted)), {}
 
     def of_volumes(measure: Measure, matrices: np.ndarray) -> np.ndarray:
@@ -75,10 +77,10 @@ def measure_unit(
     if has_contrast(networks.conditions):
         volumes = contrast_volumes(networks.conditions)
         means = {"betweenness": np.array([values[each].mean(axis=0) for each in volumes])}
-        for name in measurable(members.shape[1], "volume"):
+        for name in without_systems("volume"):
             if name not in means:
                 means[name] = precision.means(partial(of_volumes, MEASURES[name]), volumes)
-        others = measurable(members.shape[1], "condition", "correlation")
+        others = without_systems("condition", "correlation")
         sparse = np.array(list(map(edge_matrix, means["edges"])))
         means |= condition_measures(others, sparse, unit_correlations(unit), members, weighted)
     constant = all(np.array_equal(each, precision.distinct[0]) for each in precision.distinct)
@@ -124,24 +126,13 @@ def condition_measures(
     return {n: m.of(whole if m.source == "correlation" else direct) for n, m in chosen.items()}
 
 
-def row_names(family: str, roi_names: Sequence[str], systems: Mapping[str, str]) -> dict[str, Any]:
-    """Return the columns that name a family's rows."""
-    if MEASURES[family].row == "region":
-        return {"roi": list(roi_names)}
-    names, (a, b) = roi_names, np.triu_indices(len(roi_names), 1)
-    if MEASURES[family].row == "system pair":
-        names = _system_names(roi_names, systems)
-        a, b = system_pairs(system_members(roi_names, systems))
-    return {"roi_a": [names[k] for k in a.tolist()], "roi_b": [names[k] for k in b.tolist()]}
-
-
-def _system_names(roi_names: Sequence[str], systems: Mapping[str, str]) -> list[str]:
-    return sorted({systems[roi] for roi in roi_names if roi in systems})
-
-
-def system_members(roi_names: Sequence[str], systems: Mapping[str, str]) -> np.ndarray:
-    names = _system_names(roi_names, systems)
-    return np.array([[systems.get(roi) == name for name in names] for roi in roi_names])
+def subject_means(values: Iterable[tuple[UnitSummary, Any]]) -> dict[str, np.ndarray]:
+    """Average each subject's units, so that one value per subject enters a test."""
+    by_subject: dict[str, list[Any]] = {}
+    for unit, value in values:
+        if value is not None:
+            by_subject.setdefault(unit.identity["subject"], []).append(value)
+    return {subject: np.mean(each, axis=0) for subject, each in by_subject.items()}
 
 
 def _rhythm(unit: PreparedUnit) -> dict[str, Any]:

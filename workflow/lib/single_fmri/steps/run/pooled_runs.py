@@ -15,16 +15,14 @@ from single_fmri.steps.run.prepared import PreparedUnit
 Cleaned = tuple[PreparedUnit, pd.DataFrame]
 
 
-def join_runs(unit: Unit, cleaned: Sequence[Cleaned], systems: dict[str, str]) -> Cleaned:
+def join_runs(unit: Unit, cleaned: Sequence[Cleaned]) -> Cleaned:
     """Return the unit's prepared run and table of volumes. Frames and times count on."""
     runs, identity = [run for run, _ in cleaned], unit.name_fields()
     names = [run.identity["name"] for run in runs]
     sources = {} if names == [unit.name] else {"runs": " ".join(names)}
     if not any(map(pools_runs, unit.runs.values())):
         ((run, volumes),) = cleaned
-        return replace(
-            run, identity=identity, quality=run.quality | sources, systems=systems
-        ), volumes
+        return replace(run, identity=identity, quality=run.quality | sources), volumes
     lengths = np.array([len(volumes) for _, volumes in cleaned])
     seconds = lengths * [run.tr for run in runs]
     first_frames, first_times = np.cumsum(lengths) - lengths, np.cumsum(seconds) - seconds
@@ -53,7 +51,6 @@ def join_runs(unit: Unit, cleaned: Sequence[Cleaned], systems: dict[str, str]) -
         unfiltered=np.vstack([run.unfiltered for run in runs if run.unfiltered is not None]),
         regressors=block_diag(*(run.regressors for run in runs)),
         design=np.vstack([run.design for run in runs if run.design is not None]),
-        systems=systems,
         responses_shared=any(run.responses_shared for run in runs),
         responses_left=_or_zeros(runs, [run.responses_left for run in runs]),
         sizes_left=_or_zeros(runs, [run.sizes_left for run in runs]),

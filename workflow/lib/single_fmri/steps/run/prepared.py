@@ -1,7 +1,7 @@
 """A run that is ready to be fitted."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,6 @@ class PreparedUnit(UnitRecord):
     explained : (T, k), the drift, and whatever events could evoke by any shape and size.
     design : (T, 2), how far each volume counts for the conditions; see `single.modulation`.
     moved_designs : (T, moves, 2), the same under each move of a shared stimulus's labels.
-    systems : the brain system of each region that has one.
     """
 
     tr: float
@@ -65,7 +64,6 @@ class PreparedUnit(UnitRecord):
     explained: np.ndarray | None = None
     design: np.ndarray | None = None
     moved_designs: np.ndarray | None = None
-    systems: dict[str, str] = field(default_factory=dict)
 
     def model(self, config: WidthSettings) -> Model:
         return Model.of(config, has_contrast(self.conditions))
