@@ -45,6 +45,9 @@ bench: .venv/.requirements-bench
 	$(BIN)/python -m benchmarks.films cost
 
 calibration: .venv/.requirements-bench
+	$(BIN)/python -m benchmarks.dmt
+	$(BIN)/python -m benchmarks.real_experiments
+	$(BIN)/python -m benchmarks.hubs
 	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.activation
 	$(BIN)/python -m benchmarks.films

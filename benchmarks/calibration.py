@@ -16,7 +16,7 @@ import pandas as pd
 import single
 from benchmarks.calibration_cohorts import Activated, RealScans, Simulated, Sized, Staggered
 from benchmarks.outcomes import Outcome, Row, print_tables
-from benchmarks.plain_correlations import correlation_tables
+from benchmarks.plain_correlations import correlation_tables, run_correlations
 from single_fmri.answers import answer
 from single_fmri.settings.schema import resolve_config
 from single_fmri.simulation.cohorts import Scenario
@@ -262,7 +262,10 @@ def _analyse(case: Case, seed: int) -> Outcome:
     n_systems = min(len(regions) // REGIONS_PER_SYSTEM, MOST_SYSTEMS)
     systems = {region: f"system {k % n_systems}" for k, region in enumerate(regions)}
     if case.plain:
-        tables = correlation_tables(cohort, resolve_config(case.settings), systems)
+        config = resolve_config(case.settings)
+        runs = zip(cohort.series, cohort.confounds, strict=True)
+        plain = [run_correlations(x, cohort.events, fd, cohort.tr, config) for x, fd in runs]
+        tables = correlation_tables(plain, list(regions), systems, config)
     else:
         halves = ["ab"[subject % 2] for subject in range(len(cohort.series))]
         groups = halves if isinstance(case.source, Simulated) and not hubs else None

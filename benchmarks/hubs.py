@@ -11,20 +11,22 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import single
-from benchmarks.added_effects import RestingCohort
+from benchmarks.added_effects import RestingCohort, source_of_scans
 from benchmarks.outcomes import ALPHA, Outcome, Row, print_tables
 from single_fmri.analysis import Result
 from single_fmri.answers import answer
 from single_fmri.answers.hubs import new_hubs
-from single_fmri.families import hub_families
+from single_fmri.families import BROAD, hub_families
 from single_fmri.steps.group.claims import claimed, rises
 
 # Move this on whenever the outcomes lead to a change of method.
 FIRST_SEED = 31_000_000
 FAMILIES = ("connectivity", "integration", "links", "correlation_systems")
 PATIENTS, PEOPLE = 8, 24
+_STRETCH_S = 30.0
 _SHORT_BLOCKS = {"task_s": 12.5, "rest_s": 25}
 _DESIGNS = {
     "short uneven blocks": _SHORT_BLOCKS,
@@ -53,14 +55,14 @@ _NULLS: dict[str, Callable[[RestingCohort], RestingCohort]] = {
 def _analysed(cohort: RestingCohort, preset: str, groups: Any = None, **test: Any) -> Result:
     warnings.simplefilter("ignore")
     config: dict[str, Any] = {"preset": preset, "test": {"permutations": 1000, **test}}
-    if set(cohort.events["trial_type"]) == {"a", "b"}:
+    if isinstance(cohort.events, pd.DataFrame) and "a" in set(cohort.events["trial_type"]):
         config["contrast"] = {"task": ["a"], "baseline": ["b"]}
     return single.analyze(**cohort.arguments, config=config, groups=groups, progress=False)
 
 
 @dataclass(frozen=True)
 class Null:
-    """Where there are groups, the families and the `answer` are those of their comparison."""
+    """Where there are groups, the families are those of their comparison."""
 
     kind: str
     regions: int
@@ -77,9 +79,8 @@ class Null:
         found = {name: tables[name + ending]["significant"].any() for name in FAMILIES}
         said = answer(result.tables, result.config)
         found["headline"] = "during the task" in said.headline
-        found["answer"] = (
-            said.said("effect_groups").startswith("Yes") if groups else found["headline"]
-        )
+        if groups:
+            found["groups differ"] = said.said("effect_groups").startswith("Yes")
         if cohort.hubs:
             del found["headline"]
         return {name: float(value) for name, value in found.items()}
@@ -106,22 +107,38 @@ class Named:
 
 
 @dataclass(frozen=True)
-class GlobalSignal:
-    """One signal joins all regions on task. No connection between them changes."""
+class Artefact:
+    """One signal of this `size` joins all regions on task, and no connection changes.
 
-    size: float
-    regions: int = 60
+    Without a size, the scans are untouched, and each person's most restless blocks are the task.
+    """
+
+    size: float | None = None
 
     def __call__(self, seed: int) -> Outcome:
-        cohort = RestingCohort.in_blocks(seed, self.regions).with_global_signal(self.size)
-        tables = _analysed(cohort, "auto-2").tables
-        outcome = {name: claimed(tables[name], ALPHA).mean() for name in FAMILIES[:2]}
-        outcome["rise of connectivity"] = tables["connectivity"]["difference"].mean()
-        outcome["rise of integration"] = tables["integration"]["difference"].mean()
+        cohort = RestingCohort.in_blocks(seed, 60)
+        if self.size:
+            tables = _analysed(cohort.with_global_signal(self.size), "auto-2").tables
+        else:
+            events: Any = [_restless_blocks(own, cohort.times) for own in cohort.confounds]
+            tables = _analysed(replace(cohort, events=events), "auto-2").tables
+        outcome = {f"100 × rise of {x}_n": 100 * tables[x]["difference"].mean() for x in BROAD}
+        motion = tables["quality"]["mean_fd_task"] - tables["quality"]["mean_fd_baseline"]
+        outcome["100 × rise of motion_n"] = 100 * motion.mean()
         outcome["a hub is claimed"] = bool(new_hubs(tables, ALPHA).rois)
-        warned = tables["warnings"].query("level == 'warning' and topic == 'global signal'")
-        outcome["and warned of"] = outcome["a hub is claimed"] and len(warned) > 0
+        warned = tables["warnings"].query("level == 'warning'")["topic"]
+        outcome |= {f"{x} warning": (warned == x).any() for x in ("global signal", "motion")}
+        outcome["claimed without one"] = outcome["a hub is claimed"] and not (
+            outcome["global signal warning"] or outcome["motion warning"]
+        )
         return {name: float(value) for name, value in outcome.items()}
+
+
+def _restless_blocks(confounds: pd.DataFrame, times: np.ndarray) -> pd.DataFrame:
+    """Mark the half of the stretches with the most motion. Their labels come 5 s after onset."""
+    motion = confounds["framewise_displacement"].groupby(times // _STRETCH_S).mean()
+    onsets = _STRETCH_S * motion.index[motion > motion.median()].to_numpy() - 5
+    return pd.DataFrame({"onset": onsets, "duration": _STRETCH_S, "trial_type": "task"})
 
 
 _KINDS = list(_NULLS)
@@ -133,8 +150,9 @@ TABLES = {
         for preset in ("auto", "auto-2")
         for p in (18, 60, 120)
     ],
-    "global-signal": [
-        Row(f"A signal of {size:g}", GlobalSignal(size), 0.1, is_null=False) for size in (0.25, 0.5)
+    "artefacts": [
+        *(Row(f"A global signal of {x:g}", Artefact(x), 0.2, is_null=False) for x in (0.25, 0.5)),
+        *[Row("Real head motion", Artefact(), 0.2, is_null=False)] * (source_of_scans() != "Song"),
     ],
 }
 

@@ -70,10 +70,8 @@ def print_tables(
 
 def _kept(task: tuple[Row, int, int]) -> Outcome:
     row, first_seed, number = task
-    key = hashlib.sha256(repr((row.analyse, first_seed, source_of_scans())).encode()).hexdigest()[
-        :16
-    ]
-    path = CACHE / key / f"{number}.json"
+    key = repr((row.analyse, first_seed, source_of_scans())).encode()
+    path = CACHE / hashlib.sha256(key).hexdigest()[:16] / f"{number}.json"
     if not path.exists():
         write_json(path, row.analyse(first_seed + number))
     return read_json(path)

@@ -56,7 +56,7 @@ class Measure:
             That needs a value for each region, from partial correlations alone.
     """
 
-    row: Literal["region", "edge", "correlation", "region–system link", "system pair"]
+    row: Literal["region", "edge", "correlation", "system link", "system pair"]
     measures_hubs: bool
     source: Source
     of: Callable[[Graphs], np.ndarray]
@@ -112,9 +112,7 @@ MEASURES = {
     "correlation_systems": Measure(
         "system pair", False, "correlation", _systems, needs_systems=True, by_t=True
     ),
-    "links": Measure(
-        "region–system link", False, "correlation", _links, needs_systems=True, by_t=True
-    ),
+    "links": Measure("system link", False, "correlation", _links, needs_systems=True, by_t=True),
     "edges": Measure("edge", False, "volume", _pairs),
     "correlations": Measure("correlation", False, "correlation", _pairs, by_t=True),
     "betweenness": Measure("region", True, "volume", _betweenness, over_time=3),

@@ -37,6 +37,31 @@ systems:
   caption: >-
     The mean partial correlation of all pairs of regions within a system (on the diagonal) or
     between two. Cohen's d is the mean change over its standard deviation between subjects.
+correlation_systems:
+  title: Correlations within and between systems
+  caption: >-
+    The mean correlation of all pairs of regions within a system (on the diagonal) or between two.
+    Cohen's d is the mean change over its standard deviation between subjects.
+links:
+  title: Each region with each system
+  caption: >-
+    Each column is one region, in the order of their own systems. A cell shows how its mean
+    correlation with the system of that row changed.
+integration:
+  title: Integration, outward and within
+  caption: >-
+    Integration rises when a region gains correlation with other systems, or loses it with its
+    own. The right panel tells the two apart. Intervals are not corrected for the number of
+    regions, whereas the marks of significance are.
+region_systems:
+  title: The systems that were found in the data
+  caption: >-
+    The atlas names no systems, so the regions were grouped by their correlations, averaged over
+    all subjects and both conditions. Each system is named after its two most central regions.
+    A region whose two marks lie close together belongs only loosely to its system.
+systems_on_brain:
+  title: Where those systems lie
+  caption: The centre of each region, in the colour of its system.
 edges:
   title: Every edge
   caption: >-
@@ -57,9 +82,8 @@ brain:
 hubs:
   title: Hubs by each measure
   caption: >-
-    Betweenness counts shortest paths through a region, and current-flow betweenness all paths.
-    Flow through correlations does so in the graph of plain correlations.
-    Strength sums its edges, and participation tells how evenly they spread over the systems.
+    Cohen's d is the mean change over its standard deviation between subjects. The table of
+    families above defines the measures, and a grey cell has no value.
     Each column is corrected on its own.
 sensitivity:
   title: Do the findings depend on the penalties?

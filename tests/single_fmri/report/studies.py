@@ -1,6 +1,6 @@
 """Output folders for the report to read, made by the same steps as the workflow's."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
@@ -65,7 +65,6 @@ def write_study(folder, runs, regions, settings=None, *, groups=None, excluded=(
         series = series.set_axis(regions["name"], axis=1)
         scans.append(RawRun(RunName(**identity), series, events, confounds, 2.0))
         run, volumes = clean_run(scans[-1], config)
-        run = replace(run, systems=systems)
         summary, networks, betweenness = measured = fit_unit(run, config)
         cells = [result.cell for result in summary.cells]
         summaries.append(summary)

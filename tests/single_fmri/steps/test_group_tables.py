@@ -32,7 +32,6 @@ def summaries():
         run = clean_run(
             RawRun(RunName(**identity), series, cohort.events, confounds, cohort.tr), config
         )[0]
-        run = replace(run, systems=SYSTEMS)
         fitter = UnitFitter(run, np.inf, config)
         cells, networks = fitter.grid([(0.2, 0)]), fitter.networks(0.2, 0)
         runs.append(measure_unit(run, score_widths(run, config), cells, networks, config)[0])

@@ -38,6 +38,7 @@ def questions(tables: Tables, test: GroupTest) -> dict[str, Question]:
         "changed": Question("Did the network change?", changed),
         "where": Question("Where?", _where(tables, alpha)),
         "group": Question("Which regions became hubs?", _hubs(tables, alpha)),
+        "kind": Question("What kind of hub?", kinds(tables, alpha)),
     }
 
 
@@ -239,7 +240,7 @@ def _hubs(tables: Tables, alpha: float) -> list[str]:
         sentences.append(f"No region's {in_words(without, 'or')} changed significantly.")
     if blind:
         sentences.append(f"The study is too small to show a change in {in_words(blind, 'or')}.")
-    return sentences + kinds(tables, alpha) + leads({name: tables[name] for name in tested}, alpha)
+    return sentences + leads({name: tables[name] for name in tested}, alpha)
 
 
 def _rose_and_fell(measure: str, preposition: str, table: pd.DataFrame, row: str) -> str:

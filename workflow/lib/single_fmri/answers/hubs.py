@@ -12,6 +12,7 @@ from single_fmri.tables.text_files import in_words
 # A part of a region's change is named if it is at least this share of the larger part.
 _NOTABLE = 0.5
 _MOST_PARTNERS = 2
+_CAUTION = "These are changes in mean correlation. They describe the hubs, and are no further test."
 
 
 class NewHubs(NamedTuple):
@@ -52,36 +53,27 @@ def kinds(tables: Tables, alpha: float) -> list[str]:
     notable = changes.where(changes.abs().ge(_NOTABLE * changes.abs().max(axis=1), axis=0), 0)
     hubs = hubs.assign(outward=notable.iloc[:, 0], inward=notable.iloc[:, 1])
     shown = hubs if len(hubs) <= MOST_NAMED else hubs.head(MOST_NAMED - 1)
-    sentences = [_kind(str(roi), hub) for roi, hub in shown.iterrows()]
-    if len(shown) < len(hubs):
-        sentences.append(_counts(hubs))
-    return [*filter(None, sentences), "These parts describe the change, and are not tested."]
+    sentences = [_counts(hubs)] if len(shown) < len(hubs) else []
+    sentences += [_kind(str(roi), hub) for roi, hub in shown.iterrows()]
+    return [*filter(None, sentences), _CAUTION]
 
 
 def _kind(roi: str, hub: pd.Series) -> str:
-    places = {
-        "outward": f"outward, most with {hub['partner_system']}",
-        "inward": f"within its own system, {hub['own_system']}",
-    }
-    said = [
-        f"{'gained' if hub[part] > 0 else 'lost'} correlation {place} ({hub[column]:+.2f})"
-        for (part, place), column in zip(
-            places.items(), ("partner_difference", "within_difference"), strict=True
-        )
-        if hub[part]
-    ]
-    return f"{roi} {', and '.join(said)}.".replace("(-0.", "(−0.") if said else ""
+    def change(part: str, column: str, place: str) -> list[str]:
+        size = f"{hub[column]:+.2f}".replace("-", "−")
+        return [f"{'gained' if hub[part] > 0 else 'lost'} links {place} ({size})"] * bool(hub[part])
+
+    said = change("outward", "partner_difference", f"outward, most with {hub['partner_system']}")
+    said += change("inward", "within_difference", f"within its own system, {hub['own_system']}")
+    return f"{roi} {', and '.join(said)}." if said else ""
 
 
 def _counts(hubs: pd.DataFrame) -> str:
     partners = hubs.loc[hubs["outward"] > 0, "partner_system"]
-    outward = f"{len(partners) or 'none'} gained outward"
-    if len(partners):
-        outward += (
-            f", most often with {in_words(list(partners.value_counts().index[:_MOST_PARTNERS]))}"
-        )
+    commonest = in_words(list(partners.value_counts().index[:_MOST_PARTNERS]))
+    outward = f"{len(partners)} gained links outward, most often with {commonest}"
     gained, lost = ((sign * hubs["inward"] > 0).sum() or "none" for sign in (1, -1))
     return (
-        f"Of all {len(hubs)} new hubs, {outward}. Within their own systems, {gained} gained and "
-        f"{lost} lost."
+        f"Of {len(hubs)} new hubs, {outward if len(partners) else 'none gained links outward'}. "
+        f"Within their own systems, {lost} lost links and {gained} gained them."
     )

@@ -29,6 +29,7 @@ from single_fmri.report.quality_plots import (
     plot_motion,
     plot_regions,
 )
+from single_fmri.report.system_plots import plot_integration, plot_links
 from single_fmri.report.time_plots import plot_betweenness
 from single_fmri.report.tuning_plots import plot_convergence, plot_grid, plot_widths
 
@@ -47,6 +48,8 @@ __all__ = [
     "plot_grid",
     "plot_groups",
     "plot_hubs",
+    "plot_integration",
+    "plot_links",
     "plot_motion",
     "plot_networks",
     "plot_regions",

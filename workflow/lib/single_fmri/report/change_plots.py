@@ -34,7 +34,7 @@ _SATURATED_PERCENTILE = 99.5
 _LEAST_CORRELATION = 0.15
 _MOST_LABELLED = 12
 _LARGEST_RADIUS_MM = 5.0
-_EFFECT = "Cohen's d, task − baseline"
+EFFECT = "Cohen's d, task − baseline"
 
 
 @styled
@@ -81,8 +81,11 @@ def plot_rewiring(table: pd.DataFrame, systems: Mapping[str, str] | None = None)
 
 
 @styled
-def plot_systems(table: pd.DataFrame) -> Figure:
-    """Draw the mean edge within and between systems, from `Result.tables["systems"]`."""
+def plot_systems(table: pd.DataFrame, meaning: str = "Mean partial correlation") -> Figure:
+    """Draw the mean edge within and between systems, from `Result.tables["systems"]`.
+
+    The table `correlation_systems` works too, with its own `meaning` for the colour bar.
+    """
     require(table, "table", "roi_a", "roi_b", "n", "mean_baseline", "cohen_d", "significant")
     require_contrast(table)
     names = _ends(table)
@@ -92,15 +95,21 @@ def plot_systems(table: pd.DataFrame) -> Figure:
     means, effects = (_matrix(table, names, column) for column in ("mean_baseline", "cohen_d"))
     found = _matrix(table, names, "significant") == 1
     panels = (
-        (baseline, means, _limit(means, 0), "Baseline", "Mean partial correlation"),
-        (change, effects, _limit(effects, _beyond_chance(table)), _change_title(found), _EFFECT),
+        (baseline, means, colour_limit(means, 0), "Baseline", meaning),
+        (
+            change,
+            effects,
+            colour_limit(effects, beyond_chance(table)),
+            _change_title(found),
+            EFFECT,
+        ),
     )
-    for axes, values, limit, title, meaning in panels:
+    for axes, values, limit, title, scale in panels:
         mesh = style.draw_cells(axes, values, style.DIVERGING, -limit, limit)
         labels = [style.label(name, 24) for name in names]
         axes.set_xticks(range(len(names)), labels, rotation=90, fontsize=8)
         axes.set(title=title, aspect="equal")
-        figure.colorbar(mesh, label=meaning, shrink=0.7, aspect=25)
+        figure.colorbar(mesh, label=scale, shrink=0.7, aspect=25)
     style.name_rows(baseline, labels)
     baseline.tick_params(labelsize=8)
     change.set(yticks=[], ylim=baseline.get_ylim())
@@ -125,7 +134,7 @@ def plot_edges(table: pd.DataFrame, systems: Mapping[str, str] | None = None) ->
     figure.set_layout_engine("compressed")  # The usual one clips what lies beside square panels.
     baseline, change = figure.subplots(1, 2)
     # On the baseline's scale, a change that is mere noise looks as small as it is.
-    limit = _limit(np.concatenate([means, changes]), 0, _SATURATED_PERCENTILE)
+    limit = colour_limit(np.concatenate([means, changes]), 0, _SATURATED_PERCENTILE)
     extent = (0.5, len(names) + 0.5, len(names) + 0.5, 0.5)
     scale: dict[str, Any] = {"vmin": -limit, "vmax": limit, "extent": extent}
     for axes, values, title in ((baseline, means, "Baseline"), (change, changes, None)):
@@ -160,7 +169,7 @@ def plot_correlations(table: pd.DataFrame, systems: Mapping[str, str] | None = N
     figure.set_layout_engine("compressed")
     panels, limit = (
         figure.subplots(1, 2),
-        _limit(changes, _LEAST_CORRELATION, _SATURATED_PERCENTILE),
+        colour_limit(changes, _LEAST_CORRELATION, _SATURATED_PERCENTILE),
     )
     extent = (0.5, len(names) + 0.5, len(names) + 0.5, 0.5)
     scale: dict[str, Any] = {"vmin": -limit, "vmax": limit, "extent": extent}
@@ -209,14 +218,14 @@ def plot_hubs(tables: Mapping[str, pd.DataFrame]) -> Figure:
     rows = np.sort(leading_rows(best.assign(difference=0.0), most).index)
     figure = new_figure(1.0 + 0.23 * max(len(rows), 8), 5.0 + 0.9 * len(measures))
     axes = figure.add_subplot()
-    limit = _limit(effects, _beyond_chance(first))
+    limit = colour_limit(effects, beyond_chance(first))
     mesh = style.draw_cells(axes, effects[rows], style.DIVERGING, -limit, limit)
     style.mark_cells(axes, found[rows])
     style.name_rows(axes, first["roi"].iloc[rows], found[rows].any(axis=1))
     titles = [style.wrapped(wording.title(name), 13) for name in measures]
     axes.set_xticks(range(len(measures)), titles, fontsize=8)
     axes.set_title("● significant in that measure" if found.any() else "None is significant")
-    figure.colorbar(mesh, label=_EFFECT, shrink=0.8, aspect=30)
+    figure.colorbar(mesh, label=EFFECT, shrink=0.8, aspect=30)
     return figure
 
 
@@ -276,18 +285,21 @@ def _regional(tables: Any, families: Sequence[str]) -> dict[str, pd.DataFrame]:
     for name, table in present.items():
         require(table, name, "roi", "n", "p", "significant")
         require_contrast(table, "p")
-    return {name: table.reset_index(drop=True) for name, table in present.items()}
+    # Integration has no row for a region without a system.
+    rois = max(present.values(), key=len)[["roi"]]
+    whole = {name: rois.merge(table, "left", "roi") for name, table in present.items()}
+    return {name: x.assign(significant=x["significant"].eq(True)) for name, x in whole.items()}
 
 
 def _sizes(table: pd.DataFrame) -> np.ndarray:
     """Return each region's effect as a share of the family's largest."""
     effects = table["cohen_d"].abs() if "cohen_d" in table else table["statistic"].clip(lower=0)
     values = effects.to_numpy(float)
-    return np.minimum(np.nan_to_num(values) / _limit(values, _beyond_chance(table)), 1)
+    return np.minimum(np.nan_to_num(values) / colour_limit(values, beyond_chance(table)), 1)
 
 
-def _beyond_chance(table: pd.DataFrame) -> float:
-    return _BEYOND_CHANCE / (np.sqrt(table["n"].iloc[0]) if "cohen_d" in table else 1)
+def beyond_chance(table: pd.DataFrame) -> float:
+    return _BEYOND_CHANCE / (np.sqrt(table["n"].max()) if "cohen_d" in table else 1)
 
 
 def _ends(table: pd.DataFrame) -> list[str]:
@@ -301,7 +313,7 @@ def _matrix(table: pd.DataFrame, names: list[str], column: str) -> np.ndarray:
     return matrix
 
 
-def _limit(values: np.ndarray, least: float, percentile: float = 100) -> float:
+def colour_limit(values: np.ndarray, least: float, percentile: float = 100) -> float:
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     return max(float(np.percentile(sizes, percentile)), least) if len(sizes) else 1.0
 

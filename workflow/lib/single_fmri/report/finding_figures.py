@@ -1,11 +1,15 @@
 """Which figures of its findings a study gets, and why any is missing."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
 
 from single.measures import MEASURES
-from single_fmri.report import change_plots, graphs, group_plots, time_plots
+from single_fmri.report import change_plots, graphs, group_plots, system_plots, time_plots
 from single_fmri.report.block_plots import BlockRun, plot_blocks
 from single_fmri.report.explorer import Explorer
 from single_fmri.report.figures import (
@@ -26,16 +30,24 @@ from single_fmri.steps.group.claims import leading_rows, rises
 from single_fmri.tables.text_files import counted
 
 _NOT_TESTED = "`test.families` does not list it, so it was not tested."
+_NONE_FOUND = "No systems were sought in the data."
 _FEW_REGIONS = "The regions are few enough for the figure of the mean networks."
 
 
 def finding_makers(explorer: Explorer) -> dict[str, Maker]:
     return {
         "networks": lambda results: _networks(results, explorer),
-        "rewiring": _rewiring,
-        "systems": _systems,
+        "rewiring": _of_family("rewiring", change_plots.plot_rewiring),
+        "systems": _of_family("systems", lambda table, _: change_plots.plot_systems(table)),
+        "correlation_systems": _of_family(
+            "correlation_systems", lambda x, _: change_plots.plot_systems(x, "Mean correlation")
+        ),
+        "links": _of_family("links", system_plots.plot_links),
+        "integration": _of_family("integration", lambda x, _: system_plots.plot_integration(x)),
+        "region_systems": _region_systems,
+        "systems_on_brain": _systems_on_brain,
         "edges": _edges,
-        "correlations": _correlations,
+        "correlations": _of_family("correlations", change_plots.plot_correlations),
         "brain": _brain,
         "change": _change,
         "hubs": _hubs,
@@ -52,18 +64,31 @@ def leading_regions(results: Results) -> list[str]:
     return list(dict.fromkeys([*found["roi"], *table["roi"]]))[: time_plots.MAX_TRACES]
 
 
-def _rewiring(results: Results) -> Drawn | str:
-    if not (results.model.has_contrast and "rewiring" in results.tables):
-        return _NOT_TESTED
-    return Drawn(change_plots.plot_rewiring(results.tables["rewiring"], results.systems))
+def _of_family(name: str, draw: Callable[[pd.DataFrame, dict[str, str]], Figure]) -> Maker:
+    """`draw` takes the family's table, and each region's system."""
+
+    def make(results: Results) -> Drawn | str:
+        if not (results.model.has_contrast and name in results.tables):
+            return _NOT_TESTED
+        without = len(results.roi_names) - len(results.systems)
+        is_partial = without and MEASURES[name].row == "system pair"
+        remark = f"It leaves out {counted(without, 'region')} with no system." if is_partial else ""
+        return Drawn(draw(results.tables[name], results.systems), remark)
+
+    return make
 
 
-def _systems(results: Results) -> Drawn | str:
-    if not (results.model.has_contrast and "systems" in results.tables):
-        return _NOT_TESTED
-    without = len(results.roi_names) - len(results.systems)
-    remark = f"It leaves out {counted(without, 'region')} with no system." if without else ""
-    return Drawn(change_plots.plot_systems(results.tables["systems"]), remark)
+def _region_systems(results: Results) -> Drawn | str:
+    if not results.has_own_systems:
+        return _NONE_FOUND
+    return Drawn(system_plots.draw_systems(results.tables["region_systems"]))
+
+
+def _systems_on_brain(results: Results) -> Drawn | str:
+    if not results.has_own_systems:
+        return _NONE_FOUND
+    draw = partial(system_plots.draw_systems_on_brain, results.tables["region_systems"])
+    return _on_brain(results, draw)
 
 
 def _edges(results: Results) -> Drawn | str:
@@ -75,23 +100,20 @@ def _edges(results: Results) -> Drawn | str:
     return Drawn(change_plots.plot_edges(results.tables["edges"], results.systems), remark)
 
 
-def _correlations(results: Results) -> Drawn | str:
-    if not (results.model.has_contrast and "correlations" in results.tables):
-        return _NOT_TESTED
-    return Drawn(change_plots.plot_correlations(results.tables["correlations"], results.systems))
-
-
 def _brain(results: Results) -> Drawn | str:
     if not results.model.has_contrast:
         return NO_CONTRAST
     if not results.is_whole_brain:
         return _FEW_REGIONS
+    return _on_brain(results, partial(change_plots.plot_brain, results.tables))
+
+
+def _on_brain(results: Results, draw: Callable[[pd.DataFrame], Figure]) -> Drawn | str:
     unplaced = np.isnan(positions_of(results.roi_names, results.regions)).any(axis=1)
     if unplaced.all():
         return "The regions have no MNI coordinates. Give `rois` the columns x, y and z."
     remark = f"It leaves out {counted(unplaced.sum(), 'region')} with no coordinates."
-    figure = change_plots.plot_brain(results.tables, results.regions)
-    return Drawn(figure, remark if unplaced.any() else "")
+    return Drawn(draw(results.regions), remark if unplaced.any() else "")
 
 
 def _hubs(results: Results) -> Drawn | str:

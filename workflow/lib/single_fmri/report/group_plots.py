@@ -46,14 +46,14 @@ def draw_change(table: pd.DataFrame, systems: Mapping[str, str] | None) -> Figur
         figure = new_figure(height + 2.0)
         rows = figure.add_gridspec(2, 2, height_ratios=[1.5, height])
         strip, order = figure.add_subplot(rows[0, :]), SystemOrder.of(table["roi"], systems)
-        draw_overview(strip, table["difference"], _colours(table), order)
+        draw_overview(strip, table["difference"], finding_colours(table), order)
         strip.set_ylabel("Task − baseline")
     else:
         figure = new_figure(height)
         rows = figure.add_gridspec(1, 2)
     percent, difference = figure.add_subplot(rows[-1, 0]), figure.add_subplot(rows[-1, 1])
-    _draw_bars(percent, shown, "percent_change")
-    _draw_bars(difference, shown, "difference")
+    draw_bars(percent, shown, "percent_change")
+    draw_bars(difference, shown, "difference")
     style.name_rows(percent, shown["roi"], shown["significant"])
     difference.set(yticks=[], ylim=percent.get_ylim(), xlabel="Task − baseline")
     percent.set_xlabel("Change from baseline (%)")
@@ -159,7 +159,7 @@ def plot_groups(table: pd.DataFrame) -> Figure:
     effects.xaxis.set_major_locator(MaxNLocator(5))
     effects.set(title="Task effect in each group", xlabel="Betweenness, task − baseline")
     style.name_rows(effects, shown["roi"], shown["significant"])
-    _draw_bars(difference, shown, "difference")
+    draw_bars(difference, shown, "difference")
     difference.set(yticks=[], ylim=effects.get_ylim(), xlabel=" − ".join(groups))
     difference.set_title("Difference, 95% interval")
     figure.legend(marks, groups, ncols=2, loc="outside lower center")
@@ -171,7 +171,7 @@ def require_contrast(table: pd.DataFrame, effect: str = "difference") -> None:
         raise InputError("the table holds no contrast: the study has no events.")
 
 
-def _colours(table: pd.DataFrame) -> np.ndarray:
+def finding_colours(table: pd.DataFrame) -> np.ndarray:
     direction = np.where(rises(table), UP, DOWN)
     return np.where(table["significant"], direction, NOT_SIGNIFICANT)
 
@@ -187,7 +187,7 @@ def draw_overview(axes: Axes, values: pd.Series, colours: np.ndarray, order: Sys
     order.mark(axes, "x", order.labels_across())
 
 
-def _draw_bars(axes: Axes, table: pd.DataFrame, effect: str) -> None:
+def draw_bars(axes: Axes, table: pd.DataFrame, effect: str) -> None:
     values, low, high = (table[effect + end].to_numpy(float) for end in ("", "_low", "_high"))
     rows, known = np.arange(len(table)), np.isfinite(values)
     # An interval near a zero baseline can be vast; it is cut so that the bars stay readable.
@@ -196,7 +196,7 @@ def _draw_bars(axes: Axes, table: pd.DataFrame, effect: str) -> None:
     reach = max(2 * np.abs(values[known]).max(initial=0), 3 * np.quantile(np.abs(ends), 0.75))
     ends = np.clip(ends, -reach, reach) if reach else np.array([-1.0, 1.0])
     left, right, margin = ends.min(), ends.max(), 0.04 * np.ptp(ends)
-    axes.barh(rows[known], values[known], 0.66, color=_colours(table)[known])
+    axes.barh(rows[known], values[known], 0.66, color=finding_colours(table)[known])
     axes.hlines(rows, np.maximum(low, left), np.minimum(high, right), color=INK, linewidth=1)
     for cut, end, marker in ((low < left, left, "<"), (high > right, right, ">")):
         axes.scatter(np.full(cut.sum(), end), rows[cut], marker=marker, color=INK, s=12)

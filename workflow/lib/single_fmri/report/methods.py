@@ -101,6 +101,7 @@ def _fits(results: Results) -> dict[str, Any]:
         "widths_compared": len(widths) and _widths_compared(results),
         "n_trimmed": _n_trimmed(results) if len(widths) else 0,
         "n_systems": len(set(results.systems.values())),
+        "own_systems": results.has_own_systems,
         "has_overall": "overall" in results.tables,
         "families": [
             vars(MEASURES[name]) | definition(name) for name in config["test"]["families"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from single.measures import MEASURES
 from single_fmri.answers.comparisons import comparisons
-from single_fmri.answers.wording import p_text, title
+from single_fmri.answers.wording import definition, p_text, title
 from single_fmri.families import correction_of
 from single_fmri.report.results import Results
 from single_fmri.steps.group.claims import claimed, compared_terms, is_timed, leading_rows
@@ -17,6 +18,7 @@ from single_fmri.tables.text_files import counted
 
 MAX_TABLE_ROWS = 250
 _MAX_COMPARED_ROWS = 50
+_PERCENT = "Change, % [95% CI]"
 _ADJUSTED = {"holm": "p (Holm)", "fdr": "p (FDR)", "permutation": "p (permutation)"}
 
 Row = Mapping[str, Any]
@@ -46,7 +48,16 @@ def page_tables(results: Results) -> dict[str, Table]:
             if "term" in table and name != "overall":
                 table = compared_terms(table)  # An intercept's findings would crowd out the rest.
             tables[name + each.ending] = _test_table(results, name, each.ending, table)
+    if results.has_own_systems:
+        tables["region_systems"] = _systems_table(results.tables["region_systems"])
     return tables | _run_tables(results.tables)
+
+
+def _systems_table(regions: pd.DataFrame) -> Table:
+    central_first = regions.sort_values("within", ascending=False, kind="stable")
+    systems = central_first.groupby("system")["roi"].agg([", ".join, "size"]).reset_index()
+    words = {"System": itemgetter("system"), "Regions, the most central first": itemgetter("join")}
+    return page_table("region_systems", systems, systems, words, {"Size": number("size", "d")})
 
 
 def family_rows(results: Results) -> list[dict[str, Any]]:
@@ -60,6 +71,7 @@ def family_rows(results: Results) -> list[dict[str, Any]]:
             rows.append(
                 {
                     "title": title(name),
+                    "about": definition(name).get("about", ""),
                     "tests": counted(len(table), family.row),
                     "found": int(table["significant"].sum()),
                     "claimed": int(claimed(table, alpha).sum()) if "p_study" in table else None,
@@ -80,7 +92,9 @@ def _test_table(results: Results, family: str, ending: str, table: pd.DataFrame)
         words["Region"] = lambda row: f"{places[row['roi']]}. {row['roi']}"
         if results.systems:
             words["System"] = lambda row: results.systems.get(row["roi"], "")
-        most = most if ending else MAX_TABLE_ROWS
+        if "system" in table:
+            words["With"] = lambda row: row["system"]
+        most = most if ending or "system" in table else MAX_TABLE_ROWS
     elif "roi_a" in table:
         words[MEASURES[family].row.capitalize()] = lambda row: f"{row['roi_a']} – {row['roi_b']}"
     elif "state" in table:
@@ -91,7 +105,10 @@ def _test_table(results: Results, family: str, ending: str, table: pd.DataFrame)
     if not ("roi_a" in table or "term" in table or results.is_whole_brain):
         shown = shown.sort_index()
     # Betweenness shrinks as regions multiply, and so does the mean of sparse edges.
-    numbers = _effect_columns(table, ending, 3 if len(results.roi_names) <= 50 else 4)
+    is_plain = family in MEASURES and MEASURES[family].by_t
+    numbers = _effect_columns(table, 3 if is_plain or len(results.roi_names) <= 50 else 4)
+    if is_plain or "roi" not in table:  # A percentage of a signed correlation means little.
+        numbers.pop(_PERCENT, None)
     correction = correction_of(family, results.config["test"], "term" in table)
     headings = {"p": "p", f"p_{correction}": _ADJUSTED[correction], "p_study": "p (all families)"}
     headings |= {"p_timing": "p (timing)"} if is_timed(table) else {}
@@ -99,7 +116,7 @@ def _test_table(results: Results, family: str, ending: str, table: pd.DataFrame)
     return page_table(family + ending, table, shown, words, numbers)
 
 
-def _effect_columns(table: pd.DataFrame, ending: str, digits: int) -> dict[str, Column]:
+def _effect_columns(table: pd.DataFrame, digits: int) -> dict[str, Column]:
     if "term" in table:
         statistic = number("statistic", "+.1f")
         return {
@@ -118,8 +135,11 @@ def _effect_columns(table: pd.DataFrame, ending: str, digits: int) -> dict[str, 
         for kind, sign in (("mean", ""), ("effect", "+"))
         if f"{kind}_{side}" in table
     }
-    if "roi" in table and not ending:  # A percentage of a signed correlation means little.
-        columns["Change, % [95% CI]"] = interval("percent_change", "+.0f")
+    if "between_difference" in table:
+        parts = {"Outward": "between_difference", "Within": "within_difference"}
+        columns = {heading: number(name, f"+.{digits}f") for heading, name in parts.items()}
+    if "percent_change" in table:
+        columns[_PERCENT] = interval("percent_change", "+.0f")
     columns["Difference [95% CI]"] = interval("difference", f"+.{digits}f")
     return columns | {"d": number("cohen_d", "+.2f")}
 

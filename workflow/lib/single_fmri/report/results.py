@@ -55,6 +55,8 @@ class Results:
             self.simulated: bool = description["Simulated"]
             absent = () if "permutations" in recorded["test"] else _CAME_WITH_PERMUTATIONS
         names = [name for name in group_table_names(self.config) if name not in absent]
+        if not self._group_file("region_systems").is_file():  # Earlier releases did not write it.
+            names = [name for name in names if name != "region_systems"]
         self.tables = {name: _table(self._group_file(name)) for name in names}
         self.has_fits = not self.config["course"]["only"]
         with _reading(self._group_file(listing := "tuning" if self.has_fits else "quality")):
@@ -107,8 +109,16 @@ class Results:
     def systems(self) -> dict[str, str]:
         """The brain system of each region that has one."""
         named = self.regions.reindex(columns=["network"])["network"]
+        if self.has_own_systems:
+            named = self.tables["region_systems"]["system"]
         pairs = zip(self.roi_names, named, strict=True)
         return {roi: str(system) for roi, system in pairs if pd.notna(system)}
+
+    @property
+    def has_own_systems(self) -> bool:
+        """Whether the systems were found in the data."""
+        table = self.tables.get("region_systems")
+        return table is not None and table["source"].iloc[0] == "data"
 
     @property
     def is_whole_brain(self) -> bool:

@@ -5,13 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from single.measures import MEASURES
 from single_fmri.answers.wording import title
 from single_fmri.families import hub_families, tested_families
 from single_fmri.report.results import Results
 from single_fmri.run.paths import group_file
 from single_fmri.steps.group.claims import is_timed, leading_rows, rises
 
-_COLUMNS = ["roi", "n", "mean_task", "mean_baseline", "percent_change", "p"]
+_COLUMNS = ["roi", "n", "mean_task", "mean_baseline"]
 _MOST_ROWS = 20
 _WIDTH = 100
 
@@ -66,8 +67,10 @@ def _significant_rows(family: str, table: pd.DataFrame, correction: str) -> str:
     heading += f" (the {len(rows)} smallest p of {len(found)})" if len(rows) < len(found) else ""
     marks = rises(rows).map({True: "rises", False: "falls"})
     formats = dict.fromkeys(chances, "{:.2g}".format) | {"percent_change": "{:+.0f}".format}
+    # A percentage of a signed correlation means little.
+    change = "difference" if MEASURES[family].by_t else "percent_change"
     text = (
-        rows[_COLUMNS + chances[1:]]
+        rows[[*_COLUMNS, change, *chances]]
         .assign(significant=marks)
         .to_string(index=False, na_rep="n/a", float_format="%.4f", formatters=formats)
     )

@@ -73,7 +73,7 @@ def settle(config: Config, profiles: Sequence[RunProfile], systems: Mapping[str,
     """
     study = _Study(copy.deepcopy(config), profiles, systems)
     waiting = {each["key"]: each for each in study.config["choices"] if each["reason"] is None}
-    for key, decide in (_RULES | _EARLIER_RULES.get(config["preset"], {})).items():
+    for key, decide in _RULES.items():
         if profiles and key in waiting:
             value, reason = decide(study)
             set_value(study.config, key, value)
@@ -224,12 +224,17 @@ def _lambda2(study: _Study) -> Decision:
     return study.config["grid"]["lambda2"], "Each run chooses among the usual penalties."
 
 
-def _every_earlier_family(study: _Study) -> Decision:
+def _families(study: _Study) -> Decision:
+    """A released preset keeps its list, on which its `p_study` rests."""
+    return _earlier_families(study) if study.config["preset"] == "auto" else _few_families(study)
+
+
+def _earlier_families(study: _Study) -> Decision:
     n_systems = len(set(study.systems.values()))
     first = study.config["test"]["families"]  # The provisional ones, which keep their order.
     families = first + ["participation", "systems"] * names_systems(study.systems)
     reason = "These measures are tested beside betweenness, which alone misses many changes."
-    if n_systems > 1:
+    if names_systems(study.systems):
         return families, f"{reason} The regions fall into {n_systems} systems."
     return families, f"{reason} No `network` column names brain systems."
 
@@ -272,8 +277,6 @@ _RULES: dict[str, Callable[[_Study], Decision]] = {
     "kernel.weights": _weights,
     "grid.lambda1": _lambda1,
     "grid.lambda2": _lambda2,
-    "test.families": _few_families,
+    "test.families": _families,
     "test.correction": _correction,
 }
-# A released preset keeps its numbers, and so the rules that have been replaced since.
-_EARLIER_RULES = {"auto": {"test.families": _every_earlier_family}}

@@ -59,7 +59,7 @@ class Systems:
         rois, names = np.array(self.rois, object), np.array(self.names, object)
         if measure.row == "region":
             return {"roi": list(rois[has_company(self.members)] if measure.needs_company else rois)}
-        if measure.row == "region–system link":
+        if measure.row == "system link":
             regions, systems = link_pairs(self.members)
             return {"roi": list(rois[regions]), "system": list(names[systems])}
         of_systems = measure.row == "system pair"
