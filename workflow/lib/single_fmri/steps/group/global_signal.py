@@ -8,8 +8,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from single.group import signed_rank
+from single.group import NOISE, signed_rank
+from single.linear_model import UnequalTerm
 from single.measures import MEASURES
 from single_fmri.settings.analysis import GroupTest
 from single_fmri.steps.group.caveats import NOTE, WARNING, Caveat
@@ -24,6 +26,12 @@ _FEWEST_PEOPLE = 6
 _ENOUGH_LEFT = 0.5
 # The mean correlation over the mean of its size. In scans that keep the global signal, it nears 1.
 _PINNED = 0.15
+_MESSAGES = {
+    "global signal": "The mean correlation of all regions was {task:.3f} on task and "
+    "{baseline:.3f} at baseline (p = {p:.2g}). It follows the global signal, which may come from "
+    "arousal, breathing or motion. Had it been equal, {left} would be left.",
+    "motion": "Had heads moved as much on task as at baseline, {left} would be left.",
+}
 
 
 def global_signal_caveats(
@@ -34,20 +42,12 @@ def global_signal_caveats(
         return
     pairs = averaged(weights, [unit.means["correlations"] for unit in units])
     motion = [[unit.quality[f"mean_fd_{side}"] for side in ("task", "baseline")] for unit in units]
-    yield from _explained(
-        effects,
-        pairs.mean(axis=2),
-        "global signal",
-        "The mean correlation of all regions was {task:.3f} on task and {baseline:.3f} at baseline "
-        "(p = {p:.2g}). The global signal moves it, and may come from arousal, breathing or "
-        "motion. At an equal mean correlation, {left} would be left.",
-    )
-    yield from _explained(
-        effects,
-        averaged(weights, list(np.array(motion, dtype=float))),
-        "motion",
-        "At equal head motion on task and at baseline, {left} would be left.",
-    )
+    nuisances = {
+        "global signal": pairs.mean(axis=2),
+        "motion": averaged(weights, list(np.array(motion, dtype=float))),
+    }
+    for topic, sides in nuisances.items():
+        yield from _explained(effects, sides, predictors.means.kin, topic)
     cohort = pairs.mean(axis=(0, 1))
     if "connectivity" in effects and abs(cohort.mean()) < _PINNED * np.abs(cohort).mean():
         yield (
@@ -72,21 +72,25 @@ def _claimed_effects(
 
 
 def _explained(
-    effects: Mapping[str, np.ndarray], sides: np.ndarray, topic: str, message: str
+    effects: Mapping[str, np.ndarray], sides: np.ndarray, kin: np.ndarray | None, topic: str
 ) -> Iterator[Caveat]:
     """`sides` is each person's nuisance on task and at baseline, or NaN where it is unknown."""
     known = np.isfinite(sides).all(axis=1)
     task, baseline = sides[known].T
-    if len(change := task - baseline) < _FEWEST_PEOPLE or not np.ptp(change):
+    if len(change := task - baseline) < _FEWEST_PEOPLE or np.ptp(change) < NOISE:
         return
     values = np.column_stack(list(effects.values()))[known]
     design = np.column_stack([np.ones(len(change)), change])
-    shares = np.clip(np.linalg.lstsq(design, values)[0][0] / values.mean(axis=0), 0, 1)
+    own_kin = None if kin is None else np.unique(kin[known], return_inverse=True)[1]
+    term = UnequalTerm(design, [0], values / values.mean(axis=0), own_kin)
+    shares, errors = term.coefficient()
+    margins = special.stdtrit(term.interval_freedom, 0.975) * errors
     p, is_grave = signed_rank(change[:, None])[1][0], shares.min() < _ENOUGH_LEFT
     if is_grave or p < _CHANCE:
+        bounded = np.clip([shares, shares - margins, shares + margins], 0, 1).T
         left = [
-            f"{share:.0%} of the claimed change in `{name}`"
-            for name, share in zip(effects, shares, strict=True)
+            f"{share:.0%} of the claimed change in `{name}` (95% interval {low:.0%} to {high:.0%})"
+            for name, (share, low, high) in zip(effects, bounded, strict=True)
         ]
-        said = message.format(task=task.mean(), baseline=baseline.mean(), p=p, left=in_words(left))
-        yield WARNING if is_grave else NOTE, topic, said
+        facts = {"task": task.mean(), "baseline": baseline.mean(), "p": p, "left": in_words(left)}
+        yield WARNING if is_grave else NOTE, topic, _MESSAGES[topic].format(**facts)
