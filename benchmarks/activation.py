@@ -25,6 +25,7 @@ from single_fmri.steps.run.regressors import block_response
 # Move this on whenever the outcomes lead to a change of method.
 FIRST_SEED = 10_000_000
 DESIGNS = {"30 s blocks": (30.0, 30.0), "12.5 s blocks": (12.5, 25.0), "2 s events": (2.0, 12.0)}
+_TEST = {"permutations": 1000, "families": calibration.AUTO_FAMILIES}
 _BAND_HZ, _BURST_S, _BURST_SIZE = (0.008, 0.08), 2.0, 2.0
 
 
@@ -53,7 +54,7 @@ class Uneven:
     def __call__(self, seed: int) -> Outcome:
         warnings.simplefilter("ignore")
         arguments = self._cohort(seed).arguments
-        config = {"preset": self.preset, "test": {"permutations": 1000}}
+        config = {"preset": self.preset, "test": _TEST}
         result = single.analyze(**arguments, config=config, progress=False)
         headline = answer(result.tables, result.config).headline
         outcome = {"headline": float("during the task" in headline)}
@@ -90,7 +91,7 @@ class Uneven:
 
 def _hubs(design: str, preset: str) -> Row:
     task_s, rest_s = DESIGNS[design]
-    settings = calibration.AUTO | {"preset": preset}
+    settings = {"preset": preset, "test": _TEST}
     case = calibration.Case(design, RealScans(0.5, task_s=task_s, rest_s=rest_s), settings)
     return Row(f"{design}; {preset}", case, 0.5, is_null=False)
 

@@ -28,6 +28,8 @@ REGIONS_PER_SYSTEM, MOST_SYSTEMS = 6, 7
 
 # Fewer permutations than the default make a cohort cheaper, and leave the test as valid.
 AUTO = {"preset": "auto", "test": {"permutations": 1000}}
+# Tables that set `auto-2` beside `auto` test the same families under both.
+AUTO_FAMILIES = ["strength", "edges", "flow", "rewiring", "correlations", "correlation_flow"]
 # The real scans come with framewise displacement, but without the six motion parameters.
 DESIGN = {"cleaning": {"confounds": "none"}}
 CONDITION = {"kernel": {"type": "condition"}}

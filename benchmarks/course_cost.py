@@ -32,7 +32,7 @@ def write_cohort(folder: Path, people: int) -> None:
     onsets = np.arange(20, VOLUMES * TR - 30, 60)
     write_table(folder / "task-x_events.tsv", pd.DataFrame({"onset": onsets, "duration": 30.0}))
     for number in range(people):
-        halves = [np.vstack(scans[rng.choice(len(scans), 5, False)])[:VOLUMES] for _ in range(2)]
+        halves = [np.vstack([*rng.choice(scans, 5, False)])[:VOLUMES] for _ in range(2)]
         series = pd.DataFrame(np.hstack(halves)[:, :REGIONS].round(3)).add_prefix("region")
         path = folder / f"sub-{number:03d}" / "func" / f"sub-{number:03d}_task-x_timeseries.tsv"
         path.parent.mkdir(parents=True)

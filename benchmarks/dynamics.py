@@ -331,7 +331,7 @@ def cohort(seeds: range) -> None:
             given = scans.copy()
             drawn = np.random.default_rng(seeds[0])
             drawn.choice(scans.shape[2], 30, replace=False)
-            place = drawn.integers(len(scans))
+            place = int(drawn.integers(len(scans)))
             given[[place, person]] = scans[[person, place]]
             runs.append(switching_run(seeds[0], given, TR, gain))
         series = [x if gain else with_random_phases(x, rng) for x, _ in runs]

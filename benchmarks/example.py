@@ -1,4 +1,4 @@
-"""The figures of docs/example.md: `python -m benchmarks.example`. It needs ../shared/data/heat."""
+"""Heat in docs/example.md: `python -m benchmarks.example`. It needs ../shared/data/heat."""
 
 import warnings
 from typing import Any
@@ -54,8 +54,9 @@ def main() -> None:
         return
     warnings.simplefilter("ignore", SingleWarning)
     whole = analysed(ALL_RUNS, test={"model": "fd_difference"})
+    families = [name for name in MEASURES if name in whole]
     at_equal_motion = {
-        name: whole[f"{name}_model"].query("term == 'Intercept'") for name in ("overall", *MEASURES)
+        name: whole[f"{name}_model"].query("term == 'Intercept'") for name in ("overall", *families)
     }
     any_shape = analysed(ALL_RUNS, cleaning={"confounds": "none", "evoked": "fir"})
     third, seventh = analysed("3"), analysed("7")
@@ -66,7 +67,7 @@ def main() -> None:
     chances = (f"p = {each['overall']['p'].item():.2g}" for each in versions)
     print(f"| `overall` | {' | '.join(chances)} | | |")
     halves = whole["reliability"].set_index("family")["agreement"]
-    for name in MEASURES:
+    for name in families:
         counts = " | ".join(str(each[name]["significant"].sum()) for each in versions)
         between_runs = effects(third[name]).corr(effects(seventh[name]))
         title = f"`{name}`, of {len(whole[name]):,}"

@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 import single
+from benchmarks.calibration import AUTO_FAMILIES
 from benchmarks.outcomes import ALPHA, Outcome, Row, print_tables
 from benchmarks.public_cohorts import PARTLY_CLOUDY, SONG, Film, is_absent, partly_cloudy, sitcom
 from single.measures import MEASURES
@@ -33,10 +34,13 @@ SCENE_S = {"sitcom": (15, 60), "Partly Cloudy": (6, 20)}
 HUB_PARTNERS, MOST_COST = 4, 3.0
 
 
-def analysed(film: Film, series: np.ndarray, scenes: pd.DataFrame, **settings: Any) -> dict:
+def analysed(
+    film: Film, series: np.ndarray, scenes: pd.DataFrame, short_list: bool = False, **settings: Any
+) -> dict:
     warnings.simplefilter("ignore")
     participants, test = settings.pop("participants", None), settings.pop("test", {})
-    config = {"preset": "auto-2", "test": {"permutations": 1000} | test} | settings
+    test = {"permutations": 1000} | ({} if short_list else {"families": AUTO_FAMILIES}) | test
+    config = {"preset": "auto-2", "test": test} | settings
     frames = [pd.DataFrame(x).add_prefix("r") for x in series]
     arguments = {"config": config, "participants": participants, "progress": False}
     return single.analyze(frames, scenes, film.tr, **arguments).tables
@@ -89,6 +93,7 @@ class Labels:
     people: int = 40
     regions: int = 30
     course: bool = False
+    short_list: bool = False  # The families of `auto-2`, in place of those of `auto`.
 
     def __call__(self, seed: int) -> Outcome:
         film, rng = FILMS[self.film](), np.random.default_rng(seed)
@@ -107,7 +112,9 @@ class Labels:
             tables = analysed(film, series, scenes, stimulus=self.stimulus, **settings)
             p = min(tables[name]["p_course"].min() for name in ("course", "course_overall"))
             return {"claim of the course": float(p <= ALPHA)}
-        tables = analysed(film, series, scenes, contrast=contrast, stimulus=self.stimulus)
+        tables = analysed(
+            film, series, scenes, self.short_list, contrast=contrast, stimulus=self.stimulus
+        )
         if self.gain:
             hubs = [n for n, each in MEASURES.items() if each.measures_hubs and n in tables]
             found = {n: float((claimed(tables[n], ALPHA) & rises(tables[n]))[0]) for n in hubs}
@@ -191,6 +198,10 @@ TABLES = {
         Row("Partly Cloudy, mistimed scenes", replace(CLOUDY, labels="mistimed")),
         Row("Sitcom, made-up scenes", SITCOM),
         Row("Sitcom, mistimed scenes", replace(SITCOM, labels="mistimed")),
+    ],
+    "short-list": [
+        Row(f"Sitcom, {x} scenes", replace(SITCOM, labels=x, regions=60, short_list=True), 0.2)
+        for x in ("made-up", "mistimed")
     ],
     "power": [
         Row(f"Sitcom, {n} people, gain {gain}", replace(SITCOM, gain=gain, people=n), 0.1, False)

@@ -27,8 +27,8 @@ FIRST_SEED = 31_000_000
 FAMILIES = ("connectivity", "integration", "links", "correlation_systems")
 PATIENTS, PEOPLE = 8, 24
 _STRETCH_S = 30.0
-_SHORT_BLOCKS = {"task_s": 12.5, "rest_s": 25}
-_DESIGNS = {
+_SHORT_BLOCKS: dict[str, Any] = {"task_s": 12.5, "rest_s": 25}
+_DESIGNS: dict[str, dict[str, Any]] = {
     "short uneven blocks": _SHORT_BLOCKS,
     "two networks in short blocks": _SHORT_BLOCKS,
     "long task": {"task_s": 45, "rest_s": 15},
@@ -69,7 +69,7 @@ class Null:
 
     def __call__(self, seed: int) -> Outcome:
         seed += 1000 * (self.regions + 1000 * list(_NULLS).index(self.kind))
-        design: dict[str, Any] = _DESIGNS.get(self.kind, {})
+        design = _DESIGNS.get(self.kind, {})
         cohort = _NULLS[self.kind](RestingCohort.in_blocks(seed, self.regions, PEOPLE, **design))
         groups = ["ab"[k < PATIENTS] for k in range(PEOPLE)] if "groups" in self.kind else None
         result, ending = _analysed(cohort, "auto-2", groups), "_groups" if groups else ""

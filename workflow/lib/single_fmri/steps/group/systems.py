@@ -92,7 +92,7 @@ class Systems:
 
     def notes(self, config: GroupSettings) -> Iterator[str]:
         families = [x for x in system_families(config["test"]) if MEASURES[x].needs_company]
-        alone = [self.rois[k] for k in np.flatnonzero(~has_company(self.members))]
+        alone = [self.rois[k] for k in np.flatnonzero(~has_company(self.members)).tolist()]
         if families and alone and self.names:
             yield (
                 f"The table of {' and '.join(families)} leaves out the regions that have no "
