@@ -144,15 +144,15 @@ def _restless_blocks(confounds: pd.DataFrame, times: np.ndarray) -> pd.DataFrame
 _KINDS = list(_NULLS)
 TABLES = {
     "nulls": [Row(f"{kind}, {p} regions", Null(kind, p)) for kind in _KINDS[:4] for p in (18, 120)],
-    "harder-nulls": [Row(f"{kind}, 60 regions", Null(kind, 60), 0.4) for kind in _KINDS[4:]],
+    "harder-nulls": [Row(f"{kind}, 60 regions", Null(kind, 60), 0.2) for kind in _KINDS[4:]],
     "named": [
-        Row(f"{p} regions, `{preset}`", Named(p, preset), 0.5, is_null=False)
+        Row(f"{p} regions, `{preset}`", Named(p, preset), 0.4, is_null=False)
         for preset in ("auto", "auto-2")
         for p in (18, 60, 120)
     ],
     "artefacts": [
-        *(Row(f"A global signal of {x:g}", Artefact(x), 0.2, is_null=False) for x in (0.25, 0.5)),
-        *[Row("Real head motion", Artefact(), 0.2, is_null=False)] * (source_of_scans() != "Song"),
+        *(Row(f"A global signal of {x:g}", Artefact(x), 0.1, is_null=False) for x in (0.25, 0.5)),
+        *[Row("Real head motion", Artefact(), 0.1, is_null=False)] * (source_of_scans() != "Song"),
     ],
 }
 

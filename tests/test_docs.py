@@ -71,6 +71,8 @@ def write_cohort(root, settings):
     by_task = settings.get("contrast", {}).get("by") == "task"
     has_images = "fmriprep" in settings["cohort"] or "labels" in settings.get("extraction", {})
     sessions = settings.get("test", {}).get("sessions", ["1"])
+    if (contrast := settings.get("contrast", {})).get("by") == "session":
+        sessions = [*contrast["task"], *contrast["baseline"]]
     for seed, (subject, session, task) in enumerate(
         itertools.product(subjects, sessions, ["nback", "rest"] if by_task else ["go"])
     ):
@@ -95,7 +97,8 @@ def write_cohort(root, settings):
     people |= {"diagnosis": ["control", "patient"] * 5, "sex": list("MMFFMFFMMF")}
     write_frame(cohort / "participants.tsv", pd.DataFrame(people))
     write(root / "names.csv", "index,name\n1,A\n2,B\n3,C\n")
-    write(cohort / "regions.tsv", "name\nA\nB\nC\n")
+    for folder in (root, cohort):
+        write(folder / "regions.tsv", "name\nA\nB\nC\n")
 
 
 @pytest.mark.parametrize(

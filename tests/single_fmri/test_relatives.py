@@ -22,6 +22,7 @@ def analysed(copies, test, events=True, **settings):
     people = {"participant_id": [f"{k + 1:02d}" for k in range(len(kin))]}
     people |= {"family_id": kin, "group": np.where(kin < 5, "a", "b"), "age": kin * 7 % 10}
     test = SETTINGS["test"] | {"groups": "group", "model": "age", "sessions": ["1", "2"]} | test
+    test["families"] = ["strength", "rewiring", "correlations", "integration", "links"]
     config = SETTINGS | {"test": test} | settings
     events = scenes(1, 100) if events else None
     return single.analyze(series, events, TR, config=config, participants=pd.DataFrame(people))
@@ -36,7 +37,7 @@ def width(table, name="difference"):
     return (table[f"{name}_high"] - table[f"{name}_low"]).to_numpy()
 
 
-@pytest.mark.parametrize("name", ["strength", "correlations", "strength_sessions"])
+@pytest.mark.parametrize("name", ["strength", "correlations", "integration", "strength_sessions"])
 def test_paired_tests_and_intervals_count_a_family_once(studies, name):
     singles, unheeded, related = (study.tables[name] for study in studies)
     columns = ["p", "p_permutation", "p_study", "difference_low", "percent_change_high"]

@@ -53,6 +53,7 @@ def atlas_study(tmp_path_factory, cohort):
     regions["network"] = ["<i>visual</i>", "default", "Somatomotor_hand"] * (p // 3)
     regions.loc[p - 1, ["x", "y", "z", "network"]] = np.nan
     families = ["strength", "edges", "flow", "participation", "rewiring", "systems", "correlations"]
+    families += ["integration", "links", "correlation_systems"]
     settings = {
         "contrast": {"task": "heat"},
         "kernel": {"type": "condition"},

@@ -61,7 +61,8 @@ def test_every_figure_is_saved_twice_and_shown(study, atlas_study):
             assert b">Simulated data<" in files[f"{name}.svg"]
             assert files[f"{name}.png"].startswith(b"\x89PNG")
             assert base64.b64encode(files[f"{name}.svg"]).decode() in source
-    assert drawn >= {*finding_makers(None), *fit_makers(), *quality_makers()}
+    of_found_systems = {"region_systems", "systems_on_brain"}  # See test_hubs.py.
+    assert drawn | of_found_systems >= {*finding_makers(None), *fit_makers(), *quality_makers()}
 
 
 def test_it_asks_whether_then_where_then_which_hubs(atlas_study):

@@ -17,8 +17,8 @@ def group_table_names(config: GroupSettings) -> list[str]:
         return records
     tests = [*tested_families(config["test"]), "overall"]
     effects = [*tests, *(f"{name}_sessions" for name in tests if config["test"]["sessions"])]
-    others = ["reliability", "subjects", "sensitivity", "tuning", *records]
-    others += ["region_systems"] if system_families(config["test"]) else []
+    systems = ["region_systems"] if system_families(config["test"]) else []
+    others = ["reliability", *systems, "subjects", "sensitivity", "tuning", *records]
     return effects + _between_subjects(effects, config["test"]) + others
 
 
