@@ -61,7 +61,7 @@ def test_systems_are_found_saved_and_named_by_their_regions(found):
     assert set(table["source"]) == {"data"} and (table["within"] > table["between"]).all()
     for name, own in table.groupby("system"):
         assert own["roi"].str[0].nunique() == 1 and len(own) == 6
-        assert name == "/".join(own.nlargest(2, "within")["roi"]) + " system"
+        assert name == "/".join(own.nlargest(2, "within")["roi"])
 
 
 def test_no_swap_of_conditions_or_groups_moves_the_systems():
@@ -92,7 +92,7 @@ def test_the_table_has_both_parts_which_are_means_of_the_correlations(found):
 def test_the_answer_says_which_hub_gained_outward_and_which_left_its_system(found):
     said, systems = answer(found.tables, found.config), found.tables["region_systems"]["system"]
     assert "a0 and b0 became stronger hubs by integration, global connectivity" in said.headline
-    assert f"a0 gained links outward, most with {systems[12]} (+0." in said.said("kind")
+    assert f"a0 gained links outward, most with the system {systems[12]} (+0." in said.said("kind")
     assert f"b0 lost links within its own system, {systems[6]} (−0." in said.said("kind")
     assert f"a0 – {systems[12]}" in said.said("where")
     assert said.said("effect_groups").startswith("Not significantly")
@@ -137,9 +137,10 @@ def test_the_share_that_goes_with_motion_is_measured():
 
 def test_regions_without_company_have_no_integration_and_are_named(tmp_path):
     regions = region_table(NAMES)
-    regions["network"] = [*"A" * 6, *"B" * 6, *"CCCC", "D", None]
-    runs = [(f"{k:02}", "", x, EVENTS, None) for k, x in enumerate(people(8))]
+    regions["network"] = [*"1" * 6, *"2" * 6, *"3333", "4", None]
+    runs = [(f"{k:02}", "", x, EVENTS, None) for k, x in enumerate(people())]
     tables = Results(write_study(tmp_path, runs, regions, settings())).tables
+    assert re.search(r"most with the system [34]", " ".join(results_text(tmp_path).split()))
     assert tables["integration"]["roi"].tolist() == NAMES[:16]
     assert len(tables["links"]) == 18 * 4 - 1 and len(tables["connectivity"]) == 18
     assert "c4, c5." in tables["warnings"].query("topic == 'systems'")["message"].item()
@@ -147,6 +148,21 @@ def test_regions_without_company_have_no_integration_and_are_named(tmp_path):
     effects = axes.collections[0].get_array()[:, 0]
     np.testing.assert_allclose(effects[:16], tables["integration"]["cohen_d"])
     assert effects.mask[16:].all()
+
+
+def test_a_resting_study_seeks_no_systems():
+    config = QUICK | {"kernel": {"h": 200}, "test": {"families": NEW}}
+    with pytest.warns(match="`test.families` has no effect"):
+        tables = single.analyze(people(2), None, 2, config=config, progress=False).tables
+    assert tables["region_systems"]["system"].isna().all() and tables["links"].empty
+    assert (tables["connectivity"]["n"] == 0).all()
+
+
+def test_moved_labels_test_them_too():
+    tables = analysed(people(8), settings() | {"stimulus": "shared"}).tables
+    for name in NEW:  # Such regular blocks cannot be told from their own shifts.
+        assert tables[name]["p_timing"].between(0.05, 1).all()
+        assert not tables[name]["significant"].any()
 
 
 def test_regions_that_cannot_form_systems_are_refused():

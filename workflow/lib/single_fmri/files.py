@@ -15,7 +15,10 @@ StrPath = str | os.PathLike[str]
 
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_TEXT_COLUMNS = ("subject", "session", "run", "name", "roi", "roi_a", "roi_b")
+_TEXT_COLUMNS = (
+    *("subject", "session", "run", "name", "roi", "roi_a", "roi_b"),
+    *("system", "own_system", "partner_system"),
+)
 
 
 @contextmanager

@@ -63,7 +63,8 @@ def _kind(roi: str, hub: pd.Series) -> str:
         size = f"{hub[column]:+.2f}".replace("-", "−")
         return [f"{'gained' if hub[part] > 0 else 'lost'} links {place} ({size})"] * bool(hub[part])
 
-    said = change("outward", "partner_difference", f"outward, most with {hub['partner_system']}")
+    outward = f"outward, most with the system {hub['partner_system']}"
+    said = change("outward", "partner_difference", outward)
     said += change("inward", "within_difference", f"within its own system, {hub['own_system']}")
     return f"{roi} {', and '.join(said)}." if said else ""
 

@@ -38,7 +38,7 @@ class Systems:
         if (mean := _mean_correlations(units)) is None:
             return cls(rois, {})
         found = {
-            rois[region]: "/".join(rois[k] for k in own[:_REGIONS_IN_NAME]) + " system"
+            rois[region]: "/".join(rois[k] for k in own[:_REGIONS_IN_NAME])
             for own in find_systems(mean)
             for region in own
         }
