@@ -34,13 +34,11 @@ SCENE_S = {"sitcom": (15, 60), "Partly Cloudy": (6, 20)}
 HUB_PARTNERS, MOST_COST = 4, 3.0
 
 
-def analysed(
-    film: Film, series: np.ndarray, scenes: pd.DataFrame, short_list: bool = False, **settings: Any
-) -> dict:
+def analysed(film: Film, series: np.ndarray, scenes: pd.DataFrame, **settings: Any) -> dict:
     warnings.simplefilter("ignore")
     participants, test = settings.pop("participants", None), settings.pop("test", {})
-    test = {"permutations": 1000} | ({} if short_list else {"families": AUTO_FAMILIES}) | test
-    config = {"preset": "auto-2", "test": test} | settings
+    families = {} if settings.pop("short_list", False) else {"families": AUTO_FAMILIES}
+    config = {"preset": "auto-2", "test": {"permutations": 1000} | families | test} | settings
     frames = [pd.DataFrame(x).add_prefix("r") for x in series]
     arguments = {"config": config, "participants": participants, "progress": False}
     return single.analyze(frames, scenes, film.tr, **arguments).tables
@@ -112,9 +110,8 @@ class Labels:
             tables = analysed(film, series, scenes, stimulus=self.stimulus, **settings)
             p = min(tables[name]["p_course"].min() for name in ("course", "course_overall"))
             return {"claim of the course": float(p <= ALPHA)}
-        tables = analysed(
-            film, series, scenes, self.short_list, contrast=contrast, stimulus=self.stimulus
-        )
+        chosen = {"contrast": contrast, "stimulus": self.stimulus, "short_list": self.short_list}
+        tables = analysed(film, series, scenes, **chosen)
         if self.gain:
             hubs = [n for n, each in MEASURES.items() if each.measures_hubs and n in tables]
             found = {n: float((claimed(tables[n], ALPHA) & rises(tables[n]))[0]) for n in hubs}
