@@ -56,8 +56,9 @@ def test_hubs_show_each_measure(results):
     axes = report.plot_hubs(results.tables).axes[0]
     rows = [label.get_text() for label in axes.get_yticklabels()]
     for column, family in enumerate(["flow", "integration", "betweenness", "strength"]):
-        effects = results.tables[family].set_index("roi").loc[rows, "cohen_d"]
-        np.testing.assert_allclose(axes.collections[0].get_array()[:, column], effects)
+        effects = results.tables[family].set_index("roi")["cohen_d"].reindex(rows)
+        drawn = np.ma.filled(axes.collections[0].get_array()[:, column], np.nan)
+        np.testing.assert_allclose(drawn, effects)
     assert "r30" in rows
 
 

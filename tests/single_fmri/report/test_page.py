@@ -86,7 +86,7 @@ def test_it_asks_whether_then_where_then_which_hubs(atlas_study):
 
 def test_each_family_has_its_findings_and_its_agreement_between_halves(atlas_study):
     text, found = text_of(atlas_study).replace("−", "-"), Results(atlas_study).tables
-    assert len(found["reliability"]) == 8
+    assert len(found["reliability"]) == 11
     for row in found["reliability"].itertuples():
         table, family = found[row.family], MEASURES[row.family]
         counts = f"{len(table)} {family.row}s {table['significant'].sum()}"

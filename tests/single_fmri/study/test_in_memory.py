@@ -303,8 +303,9 @@ def test_fuzzed_arguments_are_read_or_refused(n_rounds=200):
 
 
 def test_system_families_need_regions_enough_for_systems():
+    three = {subject: each.iloc[:, :3] for subject, each in FOUR.items()}
     with pytest.raises(InputError, match=r"participation and systems, but 3 regions.*`network`"):
-        read([each.iloc[:, :3] for each in FOUR], test={"families": ["participation", "systems"]})
+        read(three, test={"families": ["participation", "systems"]})
 
 
 def test_analyze_says_before_any_fit_what_the_check_says_of_power(monkeypatch):

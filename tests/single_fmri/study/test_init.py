@@ -43,7 +43,8 @@ def test_init_writes_a_study_that_runs_and_gives_its_reasons(cohort):
     assert settings["extraction"] == {"drop_rois": ["I", "J"]}
     assert settings["rois"] == str(cohort / "regions.tsv")
     checked = check_study(resolve_config(settings))
-    assert not checked.problems and "systems" in checked.config["test"]["families"]
+    assert not checked.problems and "integration" in checked.config["test"]["families"]
+    assert set(checked.systems.values()) == {"x", "y"}
     assert text.index("you should check") < text.index("# contrast:") < text.index("\ncohort:")
     for key in ("preset", "rois", "extraction", "cleaning", "grid"):
         assert text.partition(f"\n{key}:")[0].splitlines()[-1].startswith("# ")
