@@ -81,6 +81,7 @@ def test_an_experiment_draws_no_warning_and_keeps_its_claims():
     assert not warned(designed, "stimulus")
 
 
+@pytest.mark.slow
 def test_a_course_of_scenes_is_tested_by_moving_everybody_together():
     rng, course = np.random.default_rng(0), {"align": "scene", "window_s": [-20, 30]}
     moved = [pd.DataFrame({"framewise_displacement": rng.random(400) * 0.55}) for _ in range(12)]

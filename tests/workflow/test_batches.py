@@ -67,6 +67,7 @@ def test_an_edit_is_not_lost_between_two_calls(study):
     assert refitted(study) == [] and tables(study.output)["group/strength.tsv"] != before
 
 
+@pytest.mark.slow
 def test_an_edit_is_not_lost_at_the_checkpoint(study):
     auto = {"preset": "auto", "grid": {"jobs": "batch"}}
     study.run(*GROUP_ONLY, **auto)

@@ -202,6 +202,7 @@ def test_folder_with_the_users_own_files_is_not_written_into(study):
     assert [path.name for path in study.output.iterdir()] == ["figures"]
 
 
+@pytest.mark.slow
 def test_two_studies_are_imported_as_modules(study):
     shutil.copytree(study.folder / "cohort", study.folder / "second")
     (study.folder / "Snakefile").write_text(

@@ -1,4 +1,5 @@
 import pandas as pd
+import pytest
 
 import single
 from benchmarks.table_cohort import write_table_cohort
@@ -13,6 +14,7 @@ SETTINGS = {
 }
 
 
+@pytest.mark.slow
 def test_contrasts_share_extraction_and_a_report_and_a_new_model_refits_nothing(tmp_path):
     cohort = write_table_cohort(tmp_path / "cohort", 8, regions=5)
     for file in sorted((tmp_path / "cohort").glob("sub-*/func/*")):

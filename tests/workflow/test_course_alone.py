@@ -1,4 +1,5 @@
 import pandas as pd
+import pytest
 
 import single
 from single_fmri.files import read_json, read_output_table, write_table
@@ -8,6 +9,7 @@ from tests.workflow.studies import Study
 SETTINGS = {"preset": "auto-2", "tr": TR, "test": {"permutations": 100}}
 
 
+@pytest.mark.slow
 def test_a_film_gets_its_course_alone_and_leaves_nothing_of_an_earlier_resting_analysis(tmp_path):
     series, _ = passing_hub(subjects=5, jitter=0)
     for subject, table in series.items():

@@ -52,6 +52,7 @@ def test_a_failure_under_progress_names_its_run_and_cause(tmp_path):
     assert "Job stats" in Path(re.search("Complete log.*: (.*)", printed)[1]).read_text()
 
 
+@pytest.mark.slow
 def test_the_bids_app_fits_the_subjects_named_and_then_the_group(tmp_path):
     write_table_cohort(tmp_path / "in put", 3, regions=5)
 

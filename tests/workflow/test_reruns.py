@@ -162,6 +162,7 @@ def test_edited_library_code_reruns_only_what_imports_it(study, tmp_path):
     assert pending() == {"warm_up": 1, "fit_cell": 4} | AFTER_CELLS
 
 
+@pytest.mark.slow
 def test_another_job_mode_refits_nothing_and_a_new_penalty_keeps_the_widths(study):
     grid = SMALL_GRID | {"jobs": "subject"}
     for each in (grid, SMALL_GRID | {"jobs": "batch"}):

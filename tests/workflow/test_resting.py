@@ -1,4 +1,5 @@
 import pandas as pd
+import pytest
 
 import single
 from single_fmri.files import read_output_table, write_table
@@ -7,6 +8,7 @@ from tests.single_fmri.switching import SETTINGS, TR, switching_cohort
 from tests.workflow.studies import Study
 
 
+@pytest.mark.slow
 def test_a_resting_study_gives_analyze_s_tables_and_new_states_refit_nothing(tmp_path):
     series, motion, _ = switching_cohort()
     groups = {"01": "a", "02": "a", "05": "b", "06": "b"}

@@ -53,6 +53,7 @@ def penalty(study):
     return read_json(study.output / "work" / "study.json")["config"]["grid"]["lambda1"]
 
 
+@pytest.mark.slow
 def test_images_tables_and_analyze_agree(tmp_path, cohort):
     images, series = (write_study(tmp_path / name, cohort, name == "a") for name in "ab")
     checked = cli(images.folder, "check", images.file())
