@@ -144,7 +144,7 @@ def _restless_blocks(confounds: pd.DataFrame, times: np.ndarray) -> pd.DataFrame
 _KINDS = list(_NULLS)
 TABLES = {
     "nulls": [Row(f"{kind}, {p} regions", Null(kind, p)) for kind in _KINDS[:4] for p in (18, 120)],
-    "harder-nulls": [Row(f"{kind}, 60 regions", Null(kind, 60), 0.2) for kind in _KINDS[4:]],
+    "harder-nulls": [Row(f"{kind}, 60 regions", Null(kind, 60), 0.6) for kind in _KINDS[4:]],
     "named": [
         Row(f"{p} regions, `{preset}`", Named(p, preset), 0.4, is_null=False)
         for preset in ("auto", "auto-2")

@@ -119,7 +119,8 @@ def test_the_tutorial_runs_as_written_and_shows_what_it_prints(tmp_path):
             printed["python"] = command([sys.executable, "-c", code], tmp_path)
     assert len(printed["run"].splitlines()) <= 80 and "Timing hubs" in printed["run"]
     assert "Ready: 12 runs" in printed["check"] and "Fitting" in printed["run"]
-    assert re.search(r"strength\s+[1-9]\d*\s+of\s+18", printed["run"])
+    counts = r"strength [1-9]\d* of 18, flow \d+ of 18, correlations \d+ of 153"
+    assert re.search(counts, " ".join(printed["run"].split()))
     assert "ROI08" in printed["python"] and "ROI10" in printed["python"]
 
     page, shown = ROOT / "docs" / "tutorial.md", as_in_the_tutorial(printed, tmp_path)
