@@ -155,12 +155,11 @@ class RestingCohort:
         """One region is a hub in the first 10 s of each block of 30 s, and one in the last."""
         return self._with_hubs_in_turn(gain, [self.events["onset"] + s for s in (0, 20)], 10)
 
-    def with_scenes(self, gain: float) -> "RestingCohort":
-        """Each hub has one scene of 40 s. The events are those scenes, and so give the answer."""
-        seconds = self.tr * len(self.times)
-        onsets = seconds * self._rng(_SCENES).uniform([0.1, 0.55], [0.35, 0.8])
-        cohort = self._with_hubs_in_turn(gain, onsets[:, None], 40)
-        return replace(cohort, events=_events(onsets, 40, ["first", "second"]))
+    def with_scenes(self, gain: float, seconds: float = 40) -> "RestingCohort":
+        """Each hub has one scene. The events are those scenes, and so give the answer."""
+        onsets = self.tr * len(self.times) * self._rng(_SCENES).uniform([0.1, 0.55], [0.35, 0.8])
+        cohort = self._with_hubs_in_turn(gain, onsets[:, None], seconds)
+        return replace(cohort, events=_events(onsets, seconds, ["first", "second"]))
 
     def in_rapid_trials(self) -> "RestingCohort":
         """Trials `a` and `b` of 1 s, 3 to 7 s apart, take the place of the blocks."""

@@ -19,8 +19,10 @@ from benchmarks.added_effects import RestingCohort
 from benchmarks.outcomes import ALPHA, Outcome, Row, print_tables
 from single.course import Course
 from single.shifts import MEASURES, CourseTest, shift_test
+from single_fmri.settings.course import people_of
 from single_fmri.settings.schema import resolve_config
-from single_fmri.steps.time.course import align_cohort, clean_for_course
+from single_fmri.steps.time.course import align_cohort
+from single_fmri.steps.time.course_cleaning import clean_for_course
 from single_fmri.study.in_memory import Arguments, raw_runs, read_study
 
 # Move this on whenever the outcomes lead to a change of method.
@@ -39,7 +41,9 @@ def aligned(
     of_runs = {key: arguments[key] for key in ("events", "tr", "confounds")} | {"start_time": None}
     study = read_study(Arguments(arguments["series"], of_runs), resolve_config(config))
     cleaned = clean_for_course(raw_runs(study, study.course.inspected), study.config)
-    return align_cohort(cleaned, study.config).course
+    return align_cohort(
+        cleaned, study.config, people_of(study, study.config["course"], study.config["test"])
+    ).course
 
 
 def _arguments(cohort: RestingCohort, film: bool) -> dict[str, Any]:

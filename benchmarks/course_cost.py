@@ -1,86 +1,95 @@
-"""The course against its bare fits, and its memory: `python -m benchmarks.course_cost`.
+"""What a whole-brain course costs: `python -m benchmarks.course_cost [release] [people]`.
 
-Each study runs through the workflow on one core, with 100 shifts. The targets are three times the
-bare fits, and 2 GB a job. A film of real noise is made by laying ../shared's scans end to end.
+`release` runs Song's sitcom as `single init` drafts it, under release d6db324 and then under this
+code. The targets are a quarter of the release's processor time, and 2 GB a job. It takes over an
+hour. `people` runs a shorter film with 26 and with 260 people, who may cost twelve times as much.
 """
 
+import os
 import re
+import resource
 import subprocess
 import sys
 import tempfile
-import time
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.added_effects import lacks_scans, resting_scans
-from single.course import TOLERANCE
-from single.shifts import Draws
-from single.solver import solve
+from benchmarks.public_cohorts import SONG, SONG_TR, is_absent, song_runs, usable
+from benchmarks.release import THIRD, fetch_release, release_environment
 from single_fmri.files import write_json, write_table
-from single_fmri.run.paths import group_file, work_file
-from single_fmri.steps.time.aligned import AlignedCohort
+from single_fmri.run.paths import work_file
 
-REGIONS, VOLUMES, TR = 200, 1200, 0.72
-SHIFTS, FITS_TIMED = 100, 3
-STEPS = ("align_course", "shift_course", "course_test")
+# What `people` keeps of the sitcom.
+VOLUMES, REGIONS = 400, 100
 
 
-def write_cohort(folder: Path, people: int) -> None:
-    scans, rng = resting_scans().series, np.random.default_rng(0)
-    onsets = np.arange(20, VOLUMES * TR - 30, 60)
-    write_table(folder / "task-x_events.tsv", pd.DataFrame({"onset": onsets, "duration": 30.0}))
-    for number in range(people):
-        halves = [np.vstack([*rng.choice(scans, 5, False)])[:VOLUMES] for _ in range(2)]
-        series = pd.DataFrame(np.hstack(halves)[:, :REGIONS].round(3)).add_prefix("region")
-        path = folder / f"sub-{number:03d}" / "func" / f"sub-{number:03d}_task-x_timeseries.tsv"
-        path.parent.mkdir(parents=True)
-        series.to_csv(path, sep="\t", index=False)
+def write_cohort(folder: Path, series: np.ndarray) -> Path:
+    write_json(folder / "cohort" / "task-sitcom_bold.json", {"RepetitionTime": SONG_TR})
+    for number, own in enumerate(series):
+        name = f"sub-{number:03d}"
+        path = folder / "cohort" / name / "func" / f"{name}_task-sitcom_timeseries.tsv"
+        write_table(path, pd.DataFrame(own.round(4)).add_prefix("region"))
+    return folder
 
 
-def bare_fit_s(output: Path) -> float:
-    course = AlignedCohort.load(work_file(output, "course", "aligned.npz")).course
-    lags = np.random.default_rng(0).uniform(
-        0, course.cycle, (FITS_TIMED + 1, course.alignment.n_people)
-    )
-    seconds = []
-    for each in lags:
-        S, started = course.alignment.correlations(course.series, lags=each), time.perf_counter()
-        solve(S, course.lambda1, course.lambda2, tol=TOLERANCE)
-        seconds.append(time.perf_counter() - started)
-    return float(np.mean(seconds[1:]))
+def _processor_s() -> float:
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
-def measure(cohort: Path, align: str) -> None:
-    output, study = cohort.with_name(f"{cohort.name}-results"), cohort.with_suffix(".yaml")
-    settings = {"cohort": str(cohort), "output": str(output), "tr": TR, "preset": "auto"}
-    more = {"grid": {"jobs": "batch"}, "course": {"align": align}, "test": {"permutations": SHIFTS}}
-    write_json(study, settings | more)
-    command = [sys.executable, "-m", "single", "run", str(study), "--cores", "1"]
-    target = group_file(output, "course").relative_to(output)
-    subprocess.run([*command, str(target)], check=True, capture_output=True)
-    seconds, memory = {}, {}
-    for step in STEPS:
-        logs = "".join(log.read_text() for log in work_file(output, "logs").glob(f"{step}*.log"))
-        jobs = np.array(re.findall(r"Done in ([\d.]+) s; peak memory (\d+)", logs), dtype=float)
-        seconds[step], memory[step] = jobs[:, 0].sum(), jobs[:, 1].max()
-    for log in work_file(output, "logs").glob("shift_course*.log"):
-        log.unlink()
-    bare = len(Draws(SHIFTS)) * bare_fit_s(output)
-    steps = ", ".join(f"{step} {seconds[step]:.0f} s and {memory[step]:.0f} MB" for step in STEPS)
-    ratios = f"{sum(seconds.values()) / bare:.2f}×, shifts alone {seconds[STEPS[1]] / bare:.2f}×"
-    print(f"{cohort.name}, align {align}: {steps}; bare fits {bare:.0f} s; {ratios}", flush=True)
+def cost(name: str, folder: Path, environment: Mapping[str, str]) -> float:
+    """Draft the study, take up its offer of `align: scan`, and run it. Return its seconds."""
+
+    def single(*words: str) -> None:
+        command = [sys.executable, "-m", "single", *words]
+        subprocess.run(command, cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)
+
+    single("init", "cohort")
+    study = folder / "study.yaml"
+    study.write_text(study.read_text().replace("# course: {align: scan}", "course: {align: scan}"))
+    started = _processor_s()
+    single("run", study.name, "--cores", "1")
+    seconds, steps = _processor_s() - started, []
+    (logs,) = (each for each in map(work_file, folder.iterdir()) if each.is_dir())
+    for log in (logs / "logs").glob("*.log"):
+        for job in re.findall(r"Done in ([\d.]+) s; peak memory (\d+)", log.read_text()):
+            steps.append((re.sub(r"_(sub-|\d).*", "", log.stem), *map(float, job)))
+    jobs = pd.DataFrame(steps, columns=["step", "s", "MB"]).groupby("step")
+    print(f"\n{name}: {seconds:.0f} s of processor")
+    print(jobs.agg({"s": "sum", "MB": "max"}).round().to_string(), flush=True)
+    return seconds
+
+
+def against_release(folder: Path, series: np.ndarray) -> None:
+    release = release_environment(fetch_release(folder, THIRD))
+    then = cost(THIRD, write_cohort(folder / "then", series), release)
+    now = cost("This code", write_cohort(folder / "now", series), os.environ)
+    print(f"\nThis code takes {now / then:.2f} of the release's time.")
+
+
+def by_people(folder: Path, series: np.ndarray) -> None:
+    """Further people are the same ones at other times, and so are as noisy as real ones."""
+    rng, seconds = np.random.default_rng(0), []
+    for copies in (1, 10):
+        starts = rng.integers(series.shape[1] - VOLUMES, size=(copies, len(series)))
+        cut = [
+            x[k : k + VOLUMES, :REGIONS] for own in starts for x, k in zip(series, own, strict=True)
+        ]
+        cohort = write_cohort(folder / str(copies), np.array(cut))
+        seconds.append(cost(f"{len(cut)} people", cohort, os.environ))
+    print(f"\nTen times the people cost {seconds[1] / seconds[0]:.1f} times as much.")
 
 
 def main() -> None:
-    if lacks_scans("the course's cost"):
+    if is_absent("the course's cost", SONG):
         return
+    series = usable(np.array(list(song_runs("sitcomep1").values())))
+    parts = {"release": against_release, "people": by_people}
     with tempfile.TemporaryDirectory() as folder:
-        for people in map(int, sys.argv[1:] or (30, 300)):
-            write_cohort(cohort := Path(folder, f"{people}-people"), people)
-            for align in ("task", "scan"):
-                measure(cohort, align)
+        for name in sys.argv[1:] or parts:
+            parts[name](Path(folder), series)
 
 
 if __name__ == "__main__":

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from single.covariance import as_correlations
@@ -17,11 +18,15 @@ _LEAST_SHARE = 0.5
 
 
 class Schedule(NamedTuple):
-    """The seconds of a run's uncensored volumes, and of the onsets that are time zero."""
+    """The seconds of a run's uncensored volumes, and of the onsets that are time zero.
+
+    `parts` numbers the part that each onset belongs to. By default, a person is one part.
+    """
 
     person: int
     times: np.ndarray
     onsets: np.ndarray
+    parts: np.ndarray | None = None
 
     @property
     def tr(self) -> float:
@@ -46,6 +51,7 @@ class Alignment:
     slot_ends, bin_ends : the samples up to the end of each slot, and the slots up to each bin's.
     person, tr, length : of each run.
     frame : each volume's number within its run, for all runs end to end.
+    part : each sample's part, which is a person's session or condition, or else the person.
     """
 
     kernel: np.ndarray
@@ -58,6 +64,7 @@ class Alignment:
     tr: np.ndarray
     length: np.ndarray
     frame: np.ndarray
+    part: np.ndarray = field(default_factory=lambda: np.empty(0, int))
 
     @classmethod
     def of(cls, runs: Sequence[Schedule], moments: np.ndarray, fwhm: float) -> "Alignment":
@@ -68,7 +75,7 @@ class Alignment:
         tr, person = np.array([run.tr for run in runs]), np.array([run.person for run in runs])
         slots_a_bin = math.ceil(step / np.median(tr) - 1e-6)
         edges = centres[0] - step / 2, centres[-1] + step / 2
-        rows, seconds = zip(*(_samples(run, *edges) for run in runs), strict=True)
+        rows, seconds, parts = zip(*(_samples(run, *edges) for run in runs), strict=True)
         n_slots = len(centres) * slots_a_bin
         # Rounding keeps volumes that lie on an edge, and differ by noise, on one side of it.
         places = np.round((np.concatenate(seconds) - edges[0]) * slots_a_bin / step, 6)
@@ -87,6 +94,7 @@ class Alignment:
             tr=tr,
             length=np.array([len(run.times) for run in runs]),
             frame=np.concatenate([run.frames for run in runs]),
+            part=np.concatenate(parts)[order],
         )
 
     @property
@@ -128,15 +136,26 @@ class Alignment:
         moved = 0 if lags is None else np.rint(lags[self.person] / self.tr).astype(int)[self.run]
         return starts[self.run] + (self.row + moved) % self.length[self.run]
 
-    def without_shared(self, series: np.ndarray) -> None:
-        """Take from `series` (volumes of all runs, p), in place, what people share at each time."""
-        shape = len(self.slot_ends), len(series)
-        members = sparse.csr_array((self.weight, (self.slot, self.places())), shape, np.float32)
+    def without_shared(self, series: np.ndarray, cells: np.ndarray | None = None) -> None:
+        """Take from `series` (volumes of all runs, p), in place, what people share at each time.
+
+        With `cells`, which numbers each part's, that is what they share within their cell.
+        """
+        slots = self.slot if cells is None else self.slot + len(self.slot_ends) * cells[self.part]
+        shape = slots.max() + 1, len(series)
+        members = sparse.csr_array((self.weight, (slots, self.places())), shape, np.float32)
         means = _row_shares(members) @ series
         to_volumes, first = _row_shares(members.T.tocsr()), 0
         for own in self.by_run(series):
             subtract_shared(own, to_volumes[first : first + len(own)] @ means)
             first += len(own)
+
+    def slot_means(self, series: np.ndarray, part: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the slots in which a part has volumes, and its mean series in each."""
+        own = self.part == part
+        slots, rows = np.unique(self.slot[own], return_inverse=True)
+        members = sparse.csr_array((self.weight[own], (rows, self.places()[own])), dtype=np.float32)
+        return slots, _row_shares(members) @ series[: members.shape[1]]
 
     def correlations(
         self,
@@ -150,12 +169,26 @@ class Alignment:
         Each slot is centred on its own mean, which is what people share, unless `keep_shared`.
         """
         weight = self.weight if people is None else self.weight * people[self.person][self.run]
-        series = np.ascontiguousarray(series, dtype=np.float32)
-        ends = self.slot_ends, self.bin_ends
-        sums = _binned_products(series, self.places(lags), weight, *ends, not keep_shared)
-        p = series.shape[1]
-        pooled = (self.kernel.astype(np.float32) @ sums.reshape(-1, p * p)).reshape(-1, p, p)
+        pooled = self._pooled(series, self.places(lags), weight, self.slot_ends, not keep_shared)
         return as_correlations(pooled.astype(float))
+
+    def products(self, series: np.ndarray, parts: ArrayLike) -> np.ndarray:
+        """Return what these parts add to each moment's sum of products, as (moments, p, p)."""
+        own = np.isin(self.part, parts)
+        slot_ends = np.concatenate([[0], np.cumsum(own)])[self.slot_ends]
+        return self._pooled(series, self.places()[own], self.weight[own], slot_ends, False)
+
+    def _pooled(
+        self,
+        series: np.ndarray,
+        places: np.ndarray,
+        weight: np.ndarray,
+        slot_ends: np.ndarray,
+        centre: bool,
+    ) -> np.ndarray:
+        series, p = np.ascontiguousarray(series, dtype=np.float32), series.shape[1]
+        sums = _binned_products(series, places, weight, slot_ends, self.bin_ends, centre)
+        return (self.kernel.astype(np.float32) @ sums.reshape(-1, p * p)).reshape(-1, p, p)
 
 
 def _row_shares(matrix: sparse.csr_array) -> sparse.csr_array:
@@ -163,12 +196,13 @@ def _row_shares(matrix: sparse.csr_array) -> sparse.csr_array:
     return sparse.diags_array(1 / np.where(totals > 0, totals, 1)) @ matrix
 
 
-def _samples(run: Schedule, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the volumes between `start` and `end` seconds from any onset, and those seconds."""
+def _samples(run: Schedule, start: float, end: float) -> tuple[np.ndarray, ...]:
+    """Return the volumes from `start` to `end` seconds after any onset, with seconds and parts."""
     first, last = np.searchsorted(run.times, [run.onsets + start, run.onsets + end])
     counts = last - first
     rows = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
-    return rows, run.times[rows] - np.repeat(run.onsets, counts)
+    parts = np.full(len(counts), run.person) if run.parts is None else run.parts
+    return rows, run.times[rows] - np.repeat(run.onsets, counts), np.repeat(parts, counts)
 
 
 def _equal_people(person: np.ndarray, bins: np.ndarray, kernel: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from single.alignment import Alignment, Schedule
 from single.covariance import as_series
 from single.errors import InputError
+from single.sharing import intersubject_correlations
 from single.solver import Fit, solve
 from single.solver.problem import number
 from single.spectrum import autocorrelation
@@ -31,6 +32,8 @@ _SPARSITY, _FUSION = 1.5, 3.0
 _LEAST_LAMBDA1, _LARGEST_PENALTY = 0.1, 0.5
 # Where nothing repeats, people are shifted over this long.
 _LEAST_CYCLE_S, _FWHMS_IN_CYCLE = 120.0, 8
+# A change that fills more of the cycle stays in the shifted cohorts, and is explained away.
+CHANGES_IN_CYCLE = 3
 TOLERANCE = 1e-4
 
 
@@ -47,6 +50,8 @@ class Course:
         cycle: The seconds over which the test shifts people; with trials, a whole number of them.
         kin: Each person's family, numbered from 0, if any are related.
         together: Whether the test shifts everybody alike, as the scenes of a shared film need.
+        members: (p, systems), true where a region belongs to a brain system, if there are any.
+        apart: Whether the cells responded so differently that each lost its own shared activity.
     """
 
     moments: np.ndarray
@@ -60,6 +65,8 @@ class Course:
     alignment: Alignment
     kin: Sequence[int] | None = field(default=None, kw_only=True)
     together: bool = field(default=False, kw_only=True)
+    members: np.ndarray | None = field(default=None, kw_only=True)
+    apart: bool = field(default=False, kw_only=True)
 
     @property
     def families(self) -> np.ndarray:
@@ -71,8 +78,15 @@ class Course:
 
     def fit(self, lags: np.ndarray | None = None, people: np.ndarray | None = None) -> Fit:
         """Fit the marked `people`, or all, each moved in time by their own of `lags`."""
-        S = self.alignment.correlations(self.series, self.keep_shared, lags, people)
-        return solve(S, self.lambda1, self.lambda2, tol=TOLERANCE)
+        return self.solved(self.correlations(lags, people))
+
+    def correlations(
+        self, lags: np.ndarray | None = None, people: np.ndarray | None = None
+    ) -> np.ndarray:
+        return self.alignment.correlations(self.series, self.keep_shared, lags, people)
+
+    def solved(self, correlations: np.ndarray, start: Fit | None = None) -> Fit:
+        return solve(correlations, self.lambda1, self.lambda2, tol=TOLERANCE, warm_start=start)
 
 
 def cohort_course(
@@ -86,6 +100,9 @@ def cohort_course(
     lambda1: float | None = None,
     lambda2: float | None = None,
     keep_shared: bool = False,
+    slowest: float | None = None,
+    parts: Sequence[ArrayLike] | None = None,
+    cells: ArrayLike | None = None,
 ) -> Course:
     """Pool every person's volumes by their time since an onset, for one fused network a moment.
 
@@ -98,11 +115,17 @@ def cohort_course(
         fwhm: The kernel's width in seconds. By default, the least that holds enough samples.
         lambda1/lambda2: The penalties. By default they follow from those samples.
         keep_shared: Whether activity that people share at a moment may count as connection.
+        slowest: The seconds that a change may last and still be found. See `Course.cycle`.
+        parts: For each run, the number of each onset's part, from 0. A part is one person's
+            session or condition, and can get a course of its own. By default a person is one.
+        cells: A number for each part, the same for those of one group, session and condition.
 
     Raises:
         InputError: If an argument is unusable, or a moment has too few volumes.
     """
     runs = _schedules(times, onsets, people, len(series))
+    if parts is not None:
+        runs = [run._replace(parts=np.ravel(own)) for run, own in zip(runs, parts, strict=True)]
     stacked = _standardised(series, runs)
     if window is None and onsets is not None:
         raise InputError("with onsets, give the window: the first and last second to follow.")
@@ -116,16 +139,36 @@ def cohort_course(
         if (samples := _independent_samples(option[2], runs, squares)) >= SAMPLES_WANTED:
             break
     moments, fwhm, alignment = option
-    if not keep_shared:
-        alignment.without_shared(stacked)
+    apart = not keep_shared and _remove_shared(stacked, alignment, cells)
     # At one length, a spike or a restless person weighs no more than any other volume.
     stacked /= np.sqrt(np.maximum(np.einsum("tp,tp->t", stacked, stacked) / p, 1e-12))[:, None]
     by_chance = NormalDist().inv_cdf(1 - 1 / max(p - 1, 4))
     sparsity = max(_SPARSITY * by_chance / math.sqrt(samples), _LEAST_LAMBDA1)
     sparsity = _given_or("lambda1", lambda1, sparsity)
     fusion = _given_or("lambda2", lambda2, _FUSION / math.sqrt(samples))
-    cycle = _cycle(runs, moments[-1] - moments[0], fwhm)
-    return Course(moments, fwhm, sparsity, fusion, samples, keep_shared, cycle, stacked, alignment)
+    cycle = _cycle(runs, moments[-1] - moments[0], fwhm, slowest)
+    chosen = moments, fwhm, sparsity, fusion, samples, keep_shared, cycle
+    return Course(*chosen, stacked, alignment, apart=apart)
+
+
+def _remove_shared(series: np.ndarray, alignment: Alignment, cells: ArrayLike | None) -> bool:
+    """Return whether it was removed cell by cell, which is done only if need be.
+
+    Left in, a response that only one group has would pass for a difference in connections. But
+    a cell's own mean ties its people together a little, which the test across them cannot know.
+    """
+    before = None if cells is None or not np.ptp(cells) else series.copy()
+    alignment.without_shared(series)
+    if before is None:
+        return False
+    for cell in np.unique(cells := np.asarray(cells)):
+        if len(parts := np.flatnonzero(cells == cell).tolist()) >= FEWEST_PEOPLE:
+            left, chance = intersubject_correlations(alignment.slot_means(series, k) for k in parts)
+            if left.max() > chance:
+                series[:] = before
+                alignment.without_shared(series, cells)
+                return True
+    return False
 
 
 def _given_or(name: str, given: float | None, chosen: float) -> float:
@@ -177,6 +220,12 @@ def _steps_and_widths(span: float, p: int, fwhm: float | None) -> list[tuple[flo
     least = math.ceil(2 * span / min(_MOST_CELLS / p, _MOST_MOMENTS)) / 2
     if fwhm == 0:
         raise InputError("fwhm must be above 0; got 0.")
+    if fwhm is not None and least > fwhm:
+        raise InputError(
+            f"a kernel of {fwhm:g} s is too narrow for {span:.0f} s of {p} regions, whose networks "
+            f"must lie {least:g} s apart to fit in memory. Widen it to {least:g} s or more, or "
+            f"follow {span * fwhm // (least + 0.5):.0f} s at a time."
+        )
     if fwhm is not None:
         return [(max(round(min(fwhm / _STEPS_IN_FWHM, span / 4), 1), least), fwhm)]
     steps = [step for step in _STEPS_S if least <= step <= span / (2 * _STEPS_IN_FWHM)]
@@ -198,14 +247,15 @@ def _independent_samples(
     return float(np.median(counts))
 
 
-def _cycle(runs: Sequence[Schedule], span: float, fwhm: float) -> float:
+def _cycle(runs: Sequence[Schedule], span: float, fwhm: float, slowest: float | None) -> float:
     """Shifts no longer than need be leave slow changes, such as tiredness, in the null."""
     whole = float(np.median([run.times[-1] - run.times[0] + run.tr for run in runs]))
     spacings = np.concatenate([np.diff(np.unique(run.onsets)) for run in runs])
+    asked = CHANGES_IN_CYCLE * (0 if slowest is None else number("slowest", slowest))
     if not len(spacings):
-        return min(max(_LEAST_CYCLE_S, _FWHMS_IN_CYCLE * fwhm), whole)
+        return min(max(asked or _LEAST_CYCLE_S, _FWHMS_IN_CYCLE * fwhm), whole)
     spacing = float(np.median(spacings))
-    return min(spacing * math.ceil(span / spacing), whole)
+    return min(spacing * math.ceil(max(span, asked) / spacing), whole)
 
 
 def _schedules(

@@ -60,10 +60,10 @@ def _count_paths(correlation: np.ndarray, weighted: bool) -> np.ndarray:
                     neighbours[n_edges], lengths[n_edges] = b, direct[a, b]
                     n_edges += 1
             starts[a + 1] = n_edges
-        if weighted:
-            _add_weighted_paths(starts, neighbours, lengths, paths[graph])
-        else:
+        if not weighted:
             _add_binary_paths(starts, neighbours, paths[graph])
+        elif not _add_lone_paths(starts, neighbours, lengths, paths[graph]):
+            _add_weighted_paths(starts, neighbours, lengths, paths[graph])
     return paths
 
 
@@ -82,6 +82,54 @@ def _same(first: np.ndarray, second: np.ndarray) -> bool:
         for b in range(len(first)):
             if first[a, b] != second[a, b]:
                 return False
+    return True
+
+
+@compiled(fastmath={"nnan", "nsz"})
+def _distances(starts: np.ndarray, neighbours: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """Return (targets, sources). Bellman and Ford's sweeps serve all sources at once."""
+    p = len(starts) - 1
+    distance, is_stale = np.full((p, p), np.inf), np.ones(p, np.bool_)
+    for a in range(p):
+        distance[a, a] = 0.0
+    while is_stale.any():
+        for a in range(p):
+            if not is_stale[a]:
+                continue
+            is_stale[a], here = False, distance[a]
+            for edge in range(starts[a], starts[a + 1]):
+                there, length, nearer = distance[neighbours[edge]], lengths[edge], 0
+                for source in range(p):
+                    through = here[source] + length
+                    nearer += through < there[source]
+                    there[source] = through if through < there[source] else there[source]
+                is_stale[neighbours[edge]] |= nearer > 0
+    return distance
+
+
+@compiled
+def _add_lone_paths(
+    starts: np.ndarray, neighbours: np.ndarray, lengths: np.ndarray, paths: np.ndarray
+) -> bool:
+    """Count the paths if no two are equally short, as is usual. Return whether that was so."""
+    p, distance = len(paths), _distances(starts, neighbours, lengths)
+    parent, steps = np.zeros((p, p), np.int64), 0  # Numbered from 1, so that 0 is none.
+    for a in range(p):
+        here = distance[a]
+        for edge in range(starts[a], starts[a + 1]):
+            there, own, length = distance[neighbours[edge]], parent[neighbours[edge]], lengths[edge]
+            for source in range(p):
+                leads = (here[source] + length == there[source]) & (here[source] < np.inf)
+                own[source] = a + 1 if leads else own[source]
+                steps += leads
+    if steps != (distance < np.inf).sum() - p:
+        return False
+    for target in range(p):
+        for source in range(p):
+            a = parent[target, source] - 1
+            while a != source and a >= 0:
+                paths[a] += 1
+                a = parent[a, source] - 1
     return True
 
 

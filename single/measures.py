@@ -53,7 +53,7 @@ class Measure:
         by_t: Whether the paired t test takes the place of the test of ranks. It is the more
             powerful for values that are bounded and near normal.
         over_time: If not 0, a course follows it too, and its answer leads with the lowest number.
-            That needs a value for each region, from partial correlations alone.
+            That needs a value for each region.
     """
 
     row: Literal["region", "edge", "correlation", "system link", "system pair"]
@@ -115,8 +115,8 @@ MEASURES = {
     "links": Measure("system link", False, "correlation", _links, needs_systems=True, by_t=True),
     "edges": Measure("edge", False, "volume", _pairs),
     "correlations": Measure("correlation", False, "correlation", _pairs, by_t=True),
-    "betweenness": Measure("region", True, "volume", _betweenness, over_time=3),
-    "flow": Measure("region", True, "condition", _flow, over_time=2),
+    "betweenness": Measure("region", True, "volume", _betweenness, over_time=5),
+    "flow": Measure("region", True, "condition", _flow, over_time=4),
     "correlation_flow": Measure("region", True, "correlation", _flow),
     "strength": Measure("region", True, "volume", _strength, over_time=1),
     "participation": Measure("region", True, "condition", _participation, needs_systems=True),
@@ -128,13 +128,14 @@ MEASURES = {
         needs_systems=True,
         needs_company=True,
         by_t=True,
+        over_time=3,
     ),
-    "connectivity": Measure("region", True, "correlation", _connectivity, by_t=True),
+    "connectivity": Measure("region", True, "correlation", _connectivity, by_t=True, over_time=2),
 }
 
 
 def over_time() -> list[str]:
-    """Return the measures that a course follows."""
+    """Return the measures that a course can follow."""
     return [name for name, each in MEASURES.items() if each.over_time]
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import scipy  # Loads its parts on first use, which reading a study file never pays for.
 
 _ENTRIES_PER_BATCH = 2**15
+_LARGE = 40
 
 
 def edge_matrix(edges: np.ndarray) -> np.ndarray:
@@ -34,13 +35,25 @@ def current_flow(conductance: np.ndarray) -> np.ndarray:
     networks = networks.astype(float, copy=False)
     grounded = (part[:, :, None] == part[:, None]) / size.reshape(-1, p, 1) - networks
     np.einsum("kii->ki", grounded)[...] += networks.sum(axis=2)
-    potentials = np.linalg.inv(grounded).reshape(count, p)
+    potentials = _inverses(grounded).reshape(count, p)
     drops = _summed_drops(potentials, a, b, size[a], np.result_type(conductance, np.float32))
     currents = networks.reshape(count, p)[a, b % p] * drops
     carried = np.bincount(a, currents, count) + np.bincount(b, currents, count)
     # Current that passes through uses two edges; the units that end at a region use one.
     through = np.maximum(carried - (size - 1), 0) / 2
     return through.reshape(conductance.shape[:-1]) / max((p - 1) * (p - 2) / 2, 1)
+
+
+def _inverses(matrices: np.ndarray) -> np.ndarray:
+    """Invert positive definite matrices. By Cholesky's factor, large ones take a third as long."""
+    if (p := matrices.shape[-1]) < _LARGE:
+        return np.linalg.inv(matrices)
+    lower = np.tri(p, dtype=bool)
+    for matrix in matrices:
+        factor, failed = scipy.linalg.lapack.dpotrf(matrix, lower=True)
+        half = np.linalg.inv(matrix) if failed else scipy.linalg.lapack.dpotri(factor, True)[0]
+        matrix[:] = np.where(lower, half, half.T)
+    return matrices
 
 
 def _summed_drops(
@@ -57,7 +70,7 @@ def _summed_drops(
         drops.sort()
         sums[edges] = drops @ times_added
         if (apart := p - connected[edges]).any():  # Those regions gave zeros, and form no pair.
-            sums[edges] -= apart * np.abs(drops).sum(axis=1)
+            sums[edges] -= apart * np.abs(drops, out=drops).sum(axis=1)
     return sums
 
 

@@ -9,6 +9,8 @@ from scipy import sparse
 # With fewer people at a moment, their mean is mostly their own noise.
 _FEWEST_PRESENT = 2.5
 _STANDARD_ERRORS, _NULL_DRAWS = 5, 5
+# People's responses differ in delay by so much. A median deviation is 0.67 standard ones.
+_USUAL_LAG_S, _TIMES_CHANCE, _TIMES_BETTER = 2.0, 9, 1.5
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,29 @@ def _fit(values: np.ndarray, regressors: np.ndarray) -> np.ndarray:
     """Fit each column by the same column of `regressors`."""
     squares = (regressors**2).sum(axis=0)
     return regressors * (values * regressors).sum(axis=0) / np.where(squares > 0, squares, 1)
+
+
+def lags_behind(runs: Sequence[tuple[np.ndarray, np.ndarray]]) -> list[float]:
+    """Return by how many seconds each run follows what the others share, or 0 unless that is plain.
+
+    Runs are as in `SharedSignal.of`.
+    """
+    moments, lags = SharedSignal.of(runs).moments, []
+    size, step = 2 * len(moments), moments[1] - moments[0]
+    seconds = step * np.fft.fftfreq(size, 1 / size)
+
+    def spectrum(times: np.ndarray, series: np.ndarray) -> np.ndarray:
+        return np.fft.rfft(_between(moments, times).T @ series, size, axis=0)
+
+    total = sum(spectrum(*run) for run in runs)
+    for own in (spectrum(*run) for run in runs):
+        alike = np.fft.irfft((own * np.conj(total - own)).sum(axis=1))
+        near = np.abs(seconds) <= step * len(moments) / 4
+        best, chance = np.where(near, alike, -np.inf).argmax(), np.median(np.abs(alike[near]))
+        in_step = alike[np.abs(seconds) <= max(_USUAL_LAG_S, step)].max()
+        is_plain = alike[best] > max(_TIMES_CHANCE * chance, _TIMES_BETTER * in_step)
+        lags.append(float(seconds[best]) if is_plain else 0.0)
+    return lags
 
 
 def intersubject_correlations(

@@ -1,84 +1,90 @@
 """Whether a cohort's network moves in step with the stimulus, and which regions do, when.
 
 The null moves each person's volumes by a random lag, which only relatives share. That keeps all
-about a series but its timing. Each draw has its own seed, so any process can make any of them.
+about a series but its timing.
 """
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from single.course import Course
-from single.errors import ConvergenceWarning
-from single.graph import partial_correlation
-from single.measures import MEASURES as _TABLE
-from single.measures import Graphs, over_time, without_diagonal
+from single.draws import OF_NETWORKS, Draw, Draws
 from single.permutation import Permuted, p_over_families, share_as_large, standardised
 
-MEASURES = tuple(over_time())
+MEASURES = OF_NETWORKS
 # A region's null variance borrows this share from the others: it may have had no path by chance.
 _BORROWED = 0.3
-_ENTRIES_AT_ONCE = 2**20
+# A result is plain if a true p of alpha would give so few or so many shifts this rarely.
+_PLAIN = 0.005
+
+# Yields the draws with these numbers. They are gone through several times.
+ReadDraws = Callable[[range], Iterable[Draw]]
 
 
-class Draw(NamedTuple):
-    """One fit's `measures` (k, moments, p), and the summed variance of its edges over time."""
+class Shifted(NamedTuple):
+    """The test by shifts alone. `CourseTest` describes the fields."""
 
-    measures: np.ndarray
-    movement: float
-    converged: bool
+    value: np.ndarray
+    change: np.ndarray
+    z: np.ndarray
+    p: np.ndarray
+    p_permutation: np.ndarray
+    p_course: np.ndarray
+    overall_z: float
+    overall_p: float
+    overall_p_course: float
+    unconverged: int
+
+    @classmethod
+    def of(cls, read: ReadDraws, shifts: int) -> "Shifted":
+        (observed,) = read(range(1))
+        sums, squares, movements, converged = *np.zeros((2, *observed.measures.shape)), [], 0
+        for draw in read(range(shifts)):
+            change, converged = _change(draw.measures), converged + draw.converged
+            sums, squares = sums + change, squares + change**2
+            movements.append(draw.movement)
+        expected = sums / shifts
+        spread = _smooth_spread(np.maximum(squares / shifts - expected**2, 0))
+
+        def scores(k: int) -> Iterator[np.ndarray]:
+            for draw in read(range(shifts)):
+                yield np.abs(_z(draw.measures[k], expected[k], spread[k])).reshape(1, -1)
+
+        tests = [Permuted.of(scores(k)) for k in range(len(expected))]
+        overall = standardised(np.array(movements)[:, None])[:, 0]
+        nulls, shape = [overall, *(test.largest for test in tests)], expected.shape
+        over_all = [p_over_families(test.observed, test.largest, nulls) for test in tests]
+        return cls(
+            value=observed.measures.astype(float),
+            change=_change(observed.measures),
+            z=_z(observed.measures, expected, spread),
+            p=np.reshape([test.p for test in tests], shape),
+            p_permutation=np.reshape([test.p_largest for test in tests], shape),
+            p_course=np.reshape(over_all, shape),
+            overall_z=float(overall[0]),
+            overall_p=float(share_as_large(overall)),
+            overall_p_course=float(p_over_families(overall[:1], overall, nulls)[0]),
+            unconverged=shifts - converged,
+        )
 
 
-@dataclass(frozen=True)
-class Draws:
-    """The fits behind a test, by number: the cohort as it is, its shifts, and then its halves."""
-
-    shifts: int
-    seed: int = 0
-    weighted: bool = True
-
-    @property
-    def splits(self) -> int:
-        return max(self.shifts // 20, 10)
-
-    def __len__(self) -> int:
-        return self.shifts + 2 * self.splits
-
-    def make(self, course: Course, number: int) -> Draw:
-        kin, lags, people = course.families, None, None
-        n = kin.max() + 1
-        if number >= self.shifts:
-            split, side = divmod(number - self.shifts, 2)
-            people = np.random.default_rng([self.seed, 1, split]).permutation(n)[kin] % 2 == side
-        elif number:
-            shares = np.random.default_rng([self.seed, 0, number]).uniform(-0.5, 0.5, n)
-            lags = np.array(course.cycle * shares[0 if course.together else kin])
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            fit = course.fit(lags, people)
-        return Draw(*measured(fit.precision, self.weighted), fit.converged)
-
-
-def measured(precision: np.ndarray, weighted: bool) -> tuple[np.ndarray, float]:
-    """Return the `MEASURES` of networks (moments, p, p), and how far their edges move."""
-    count, p = precision.shape[:2]
-    followed = [_TABLE[name] for name in over_time()]
-    measures = np.empty((len(followed), count, p), np.float32)
-    sums, squares, size = np.zeros((p, p)), 0.0, max(_ENTRIES_AT_ONCE // p**2, 1)
-    for part in (slice(first, first + size) for first in range(0, count, size)):
-        edges = without_diagonal(partial_correlation(precision[part]))
-        sums, squares = sums + edges.sum(axis=0), squares + np.vdot(edges, edges)
-        graphs = Graphs(edges, weighted=weighted, dtype=np.float32)
-        measures[:, part] = [each.of(graphs) for each in followed]
-    return measures, float(squares - np.vdot(sums, sums) / count) / (2 * count)
+def is_plain(p: float, shifts: int, alpha: float) -> bool:
+    """Whether more shifts would hardly move `p` across `alpha`."""
+    beyond, others = round(p * shifts) - 1, shifts - 1
+    tails = (
+        scipy.special.bdtr(beyond, others, alpha),
+        scipy.special.bdtrc(beyond - 1, others, alpha),
+    )
+    return bool(min(tails) < _PLAIN)
 
 
 @dataclass(frozen=True)
 class CourseTest:
-    """Arrays are (measures, moments, p), in the order of `MEASURES`. All p values are two-sided.
+    """Arrays are (measures, moments, p), in the order of `Draws.measures`. P values are two-sided.
 
     Attributes:
         change/z: The value less the region's mean over the window, and that against the shifts.
@@ -87,6 +93,9 @@ class CourseTest:
             measures and the overall test as well.
         overall_z/overall_p/overall_p_course: Whether the edges move more than shifted ones do.
         agreement: (measures, splits), how the changes in two halves of the cohort correlate.
+        shifted_agreement: The same in shifted cohorts, which is what chance gives.
+        blur: (measures,), in moments. The FWHM of a kernel that alone would make the noise as
+            smooth as kernel and fusion do.
     """
 
     value: np.ndarray
@@ -102,51 +111,28 @@ class CourseTest:
     overall_p_course: float
     agreement: np.ndarray
     unconverged: int
+    shifted_agreement: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    blur: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     @classmethod
     def of(
-        cls, read: Callable[[range], Iterable[Draw]], draws: Draws, n_people: int
+        cls, read: ReadDraws, draws: Draws, n_people: int, shifts: int | None = None
     ) -> "CourseTest":
-        """`read` yields the draws with these numbers. They are gone through several times."""
-        shifted, (observed,) = range(draws.shifts), read(range(1))
-        sums, squares, movements, converged = *np.zeros((2, *observed.measures.shape)), [], 0
-        for draw in read(shifted):
-            change = _change(draw.measures)
-            sums, squares, converged = (
-                sums + change,
-                squares + change**2,
-                converged + draw.converged,
-            )
-            movements.append(draw.movement)
-        expected = sums / draws.shifts
-        spread = _smooth_spread(np.maximum(squares / draws.shifts - expected**2, 0))
-
-        def scores(k: int) -> Iterator[np.ndarray]:
-            for draw in read(shifted):
-                yield np.abs(_z(draw.measures[k], expected[k], spread[k])).reshape(1, -1)
-
-        tests = [Permuted.of(scores(k)) for k in range(len(expected))]
-        overall = standardised(np.array(movements)[:, None])[:, 0]
-        nulls, shape = [overall, *(test.largest for test in tests)], expected.shape
-        over_all = [p_over_families(test.observed, test.largest, nulls) for test in tests]
-        halves = np.array([draw.measures for draw in read(range(draws.shifts, len(draws)))], float)
+        """`shifts` is how many of them were made, if not all."""
+        halves, shifted = (
+            np.array([draw.measures for draw in read(numbers)], float)
+            for numbers in (draws.halves, draws.shifted_halves)
+        )
         # Two halves differ by twice the error of the whole.
         errors = (halves[::2] - halves[1::2]) / 2
         quantile = scipy.special.stdtrit(min(n_people - 1, draws.splits), 0.975)
         return cls(
-            value=observed.measures.astype(float),
+            **Shifted.of(read, shifts or draws.shifts)._asdict(),
             value_margin=quantile * np.sqrt((errors**2).mean(axis=0)),
-            change=_change(observed.measures),
             change_margin=quantile * np.sqrt((_change(errors) ** 2).mean(axis=0)),
-            z=_z(observed.measures, expected, spread),
-            p=np.reshape([test.p for test in tests], shape),
-            p_permutation=np.reshape([test.p_largest for test in tests], shape),
-            p_course=np.reshape(over_all, shape),
-            overall_z=float(overall[0]),
-            overall_p=float(share_as_large(overall)),
-            overall_p_course=float(p_over_families(overall[:1], overall, nulls)[0]),
             agreement=_agreement(_change(halves)),
-            unconverged=draws.shifts - converged,
+            shifted_agreement=_agreement(_change(shifted)),
+            blur=np.array([_blur(own) for own in _change(errors).swapaxes(0, 1)]),
         )
 
 
@@ -183,3 +169,13 @@ def _agreement(changes: np.ndarray) -> np.ndarray:
     first, second = changes[::2], changes[1::2]
     lengths = np.sqrt((first**2).sum(axis=(2, 3)) * (second**2).sum(axis=(2, 3)))
     return ((first * second).sum(axis=(2, 3)) / np.where(lengths > 0, lengths, np.nan)).T
+
+
+def _blur(noise: np.ndarray) -> float:
+    """Take (splits, moments, p). A Gaussian kernel halves the autocorrelation at FWHM / √2."""
+    variance, last = np.mean(noise**2), 1.0
+    for lag in range(1, noise.shape[1] if variance else 0):
+        if (here := np.mean(noise[:, lag:] * noise[:, :-lag]) / variance) <= 0.5:
+            return float(np.sqrt(2) * (lag - (0.5 - here) / (last - here)))
+        last = here
+    return np.nan

@@ -81,13 +81,18 @@ def pack(
 def unpack(first: int, last: int, tiled: np.ndarray, scale: np.ndarray, full: np.ndarray) -> None:
     """Fill the volumes of those tiles in `full` (T, p, p), each region times its `scale`."""
     T, p, _ = full.shape
-    for t in range(first * LANES, min(last * LANES, T)):
-        tile, lane, e = t // LANES, t % LANES, 0
+    for tile in range(first, last):
+        # A row of all lanes stays in the cache, where a lane of all rows would not.
         for i in range(p):
-            for j in range(i + 1):
-                factor = scale[tile, i, lane] * scale[tile, j, lane]
-                full[t, i, j] = full[t, j, i] = tiled[tile, e, lane] * factor
-                e += 1
+            row = tiled[tile, i * (i + 1) // 2 :]
+            for lane in range(min(LANES, T - tile * LANES)):
+                out, own = full[tile * LANES + lane, i], scale[tile, i, lane]
+                for j in range(i + 1):
+                    out[j] = row[j, lane] * (own * scale[tile, j, lane])
+        for t in range(tile * LANES, min((tile + 1) * LANES, T)):
+            for i in range(p):
+                for j in range(i + 1, p):
+                    full[t, i, j] = full[t, j, i]
 
 
 # Compiled with simd.py 30f568e6c9b9: a change here makes numba compile this file again.

@@ -160,10 +160,31 @@ course_map:
   caption: >-
     Each row is a region, and the colour says how far it lies above or below its own mean at that
     moment. A dot marks what is significant after correction over all regions and moments of one
-    measure. A yellow bar above a panel shows when the stimulus was on.
+    measure. Bars above a panel show the stimulus, with a colour for each type of scene.
 course:
   title: The leading regions over time
   caption: >-
     The band is a 95% interval over people for the departure from the region's mean, which is the
     grey line. It is not corrected for the many regions and moments, whereas the coloured dots are.
-    The dotted curve is the blood response that the stimulus should cause, on no particular scale.
+    A dotted curve is the blood response that the stimulus should cause, on no particular scale.
+course_contrast: &differences
+  title: The leading regions, compared over time
+  caption: >-
+    Where two sides are compared, their mean courses are on the left and their difference is on the
+    right. Bands are 95% intervals over people, and are not corrected. Dots mark what is significant
+    after correction over all regions and moments of one measure.
+course_contrast_map: &differences_map
+  title: Every region, compared over time
+  caption: >-
+    Each row is a region, and the colour is the test's statistic at that moment. A dot marks what is
+    significant after correction over all regions and moments of one measure.
+course_groups: *differences
+course_groups_map: *differences_map
+course_model: *differences
+course_model_map: *differences_map
+course_sessions: *differences
+course_sessions_map: *differences_map
+course_sessions_groups: *differences
+course_sessions_groups_map: *differences_map
+course_sessions_model: *differences
+course_sessions_model_map: *differences_map

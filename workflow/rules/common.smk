@@ -14,7 +14,8 @@ from single_fmri.run.checksums import fingerprint
 from single_fmri.run.closing import print_closing_words
 from single_fmri.run.paths import EXTRACTED_FILES, FITTED_FILES
 from single_fmri.run.session import open_session
-from single_fmri.table_names import COURSE_TABLES, dynamics_table_names, study_table_names
+from single_fmri.settings.course import people_of
+from single_fmri.table_names import course_file_names, dynamics_table_names, study_table_names
 
 INVOCATION = Invocation(workflow)
 SESSION = open_session(config, INVOCATION)
@@ -155,8 +156,28 @@ def course_size():
     return SESSION.plan.course
 
 
-def every_part_of_the_shifts(wildcards):
-    return [paths.course_draws(OUT, part.start, part.stop) for part in estimates.shift_parts(course_size())]
+def course_files(kind):
+    """The outputs of the course's jobs: of its `early` fits, its `late` ones, or its `people`."""
+
+    def files(wildcards):
+        course_size()
+        path = paths.course_shares if kind == "people" else paths.course_draws
+        return [str(path(OUT, *job)) for job in SESSION.plan.course_jobs[kind]]
+
+    return files
+
+
+def verdict_if_late(wildcards):
+    is_late = [int(wildcards.first), int(wildcards.end)] in SESSION.plan.course_jobs["late"]
+    return [str(rules.weigh_shifts.output.verdict)] if is_late else []
+
+
+def verdict_if_weighed(wildcards):
+    return [str(rules.weigh_shifts.output.verdict)] if course_files("late")(wildcards) else []
+
+
+def course_people(wildcards):
+    return people_of(SESSION.plan, CONFIG["course"], CONFIG["test"])
 
 
 def course_if_asked(wildcards):
@@ -262,7 +283,7 @@ def size(wildcards, step=""):
     name = wildcards.get("name")
     if name == "course":
         return course_size()._replace(volumes=course_size().networks)
-    if "course" in step:
+    if "course" in step or step == "weigh_shifts":
         return course_size()
     return SESSION.planned(name).size if name else SESSION.plan.largest_size
 

@@ -11,6 +11,7 @@ from single_fmri.cohort.runs import RunName
 from single_fmri.files import write_json, write_table
 from single_fmri.model import Model
 from single_fmri.run.paths import DESCRIPTION_FILE, group_file, run_file
+from single_fmri.settings.analysis import People
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.group.tables import group_tables
 from single_fmri.steps.run.clean import clean_run
@@ -18,9 +19,11 @@ from single_fmri.steps.run.fit_unit import fit_unit
 from single_fmri.steps.run.raw import RawRun
 from single_fmri.steps.time.aligned import draws_of
 from single_fmri.steps.time.change import assess_change
-from single_fmri.steps.time.course import align_cohort, clean_for_course
+from single_fmri.steps.time.course import align_cohort
+from single_fmri.steps.time.course_cleaning import clean_for_course
 from single_fmri.steps.time.course_tables import course_networks, course_tables
 from single_fmri.steps.time.fitted_unit import FittedUnit
+from single_fmri.steps.time.pulls import Pulls
 from single_fmri.steps.time.tables import dynamics_tables
 
 # Markup, TeX, a formula, and the names of columns that lie beside the regions'.
@@ -85,11 +88,12 @@ def write_study(folder, runs, regions, settings=None, *, groups=None, excluded=(
     if wanted:
         tables |= dynamics_tables(followed, prepared.get, config, groups, {})
     if config["course"]["align"]:
-        aligned = align_cohort(
-            clean_for_course(((x, config["contrast"]) for x in scans), config), config
-        )
-        made = [draws_of(config).make(aligned.course, k) for k in range(len(draws_of(config)))]
-        tables |= course_tables(aligned, lambda wanted: (made[k] for k in wanted), config)
+        people = People(groups={}, covariates={}, related={}, systems={}, sessions=None)
+        cleaned = clean_for_course(((x, config["contrast"]) for x in scans), config)
+        aligned, draws = align_cohort(cleaned, config, people), draws_of(config)
+        made = [draws.make(aligned.course, k) for k in range(len(draws))]
+        drawn = lambda wanted: (made[k] for k in wanted), draws.shifts, Pulls({}, {})
+        tables |= course_tables(aligned, *drawn, [], config, people)
         course_networks(aligned, 5).save(folder / "group" / "course_networks.npz")
     for stem, table in tables.items():
         write_table(group_file(folder, stem), table)

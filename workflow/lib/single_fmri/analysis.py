@@ -1,19 +1,22 @@
 """The whole analysis in memory, through the same steps as the workflow."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 from tqdm.auto import tqdm
 
+from single.draws import Draw
 from single.errors import SingleWarning, naming
 from single_fmri.model import Model
 from single_fmri.networks import Networks
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import in_contrast
+from single_fmri.settings.course import people_of
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.group.tables import group_tables, record_tables
 from single_fmri.steps.run.fit_unit import fit_unit
@@ -21,12 +24,18 @@ from single_fmri.steps.run.prepared import PreparedUnit
 from single_fmri.steps.run.shared import shared_signals
 from single_fmri.steps.time.aligned import draws_of
 from single_fmri.steps.time.change import assess_change
-from single_fmri.steps.time.course import CleanedRun, align_cohort, clean_for_course
+from single_fmri.steps.time.course import align_cohort
+from single_fmri.steps.time.course_cleaning import CleanedRun, clean_for_course
+from single_fmri.steps.time.course_levelling import levelled_course
+from single_fmri.steps.time.course_people import Rows, subject_courses
 from single_fmri.steps.time.course_tables import course_networks, course_tables
 from single_fmri.steps.time.fitted_unit import FittedUnit
+from single_fmri.steps.time.holding import shifts_needed
+from single_fmri.steps.time.pulls import Pulls
 from single_fmri.steps.time.tables import dynamics_tables
 from single_fmri.study.checked import Study
 from single_fmri.study.in_memory import Arguments, clean_study, raw_runs, read_study
+from single_fmri.table_names import COURSE_SUBJECTS
 
 
 @dataclass(frozen=True)
@@ -67,7 +76,7 @@ class Result:
         texts = [f"{name}: {text}" for name, each in parts for text in each.warnings]
         for caveats in filter(lambda name: name in self.tables, ("warnings", "course_warnings")):
             texts += self.tables[caveats].query("level == 'warning'")["message"].tolist()
-        return texts
+        return list(dict.fromkeys(texts))
 
 
 def analyze(
@@ -134,10 +143,33 @@ def _with_course(
     result: Result, study: Study, runs: list[CleanedRun], progress: bool | None
 ) -> Result:
     config, hidden = study.config, None if progress is None else not progress
-    cohort, draws = align_cohort(runs, config, study.related), draws_of(config)
-    numbers = tqdm(range(len(draws)), desc="Shifting", unit="fit", disable=hidden, leave=False)
-    made = [draws.make(cohort.course, number) for number in numbers]
-    tables = course_tables(cohort, lambda part: (made[k] for k in part), config, study.course.notes)
+    options, test, draws = config["course"], config["test"], draws_of(config)
+    people, made = people_of(study, options, test), dict[int, Draw]()
+    cohort, again = (
+        align_cohort(runs, config, people),
+        partial(raw_runs, study, study.course.inspected),
+    )
+    levelled, notes = levelled_course(cohort, runs, again, config, test, people)
+    course, pulls = cohort.course, Pulls({}, {})
+
+    def draw(numbers: Sequence[int]) -> None:
+        for number in tqdm(numbers, desc="Shifting", unit="fit", disable=hidden, leave=False):
+            made[number] = draws.make(course, number)
+
+    def read(numbers: range) -> Iterator[Draw]:
+        return (made[number] for number in numbers)
+
+    if options["across_people"]:
+        everybody = tqdm(range(len(course.families)), "Each person", disable=hidden, leave=False)
+        pulls = Pulls.of(course, levelled, everybody, config)
+    draw([number for number in range(len(draws)) if number not in draws.late])
+    shifts = shifts_needed(cohort, read, pulls.whole, draws, test["alpha"])
+    draw(range(draws.late.start, shifts))
+    records, notes = [run.record for run in runs], [*study.course.notes, *notes]
+    tables = course_tables(cohort, read, shifts, pulls, records, config, people, notes)
+    if options["across_people"]:
+        own = subject_courses(Rows(cohort, options), made[0].measures, pulls.whole)
+        tables[COURSE_SUBJECTS] = pd.concat(own, ignore_index=True)
     networks = course_networks(cohort, config["contrast"]["delay_s"])
     return replace(result, tables=result.tables | tables, course=networks)
 

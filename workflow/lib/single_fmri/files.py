@@ -4,7 +4,7 @@ import csv
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -59,30 +59,40 @@ def read_record(path: StrPath) -> dict[str, Any]:
 
 def write_table(path: StrPath, table: "pd.DataFrame") -> None:
     """Write a BIDS-style TSV at full precision. Text that looks like a formula gains a `'`."""
-    _write_tsv(path, table.columns, [_plain(column) for _, column in table.items()])
+    write_pieces(path, [table])
+
+
+def write_pieces(path: StrPath, pieces: Iterable["pd.DataFrame"]) -> None:
+    """Write tables with the same columns as one, and hold only one of them at a time."""
+    _write_tsv(path, ((x.columns, [_plain(own) for _, own in x.items()]) for x in pieces))
 
 
 def write_columns(path: StrPath, columns: Mapping[str, Any]) -> None:
     """Write arrays or lists as `write_table` would, for jobs too short to import pandas."""
-    _write_tsv(path, columns, columns.values())
+    _write_tsv(path, [(columns, columns.values())])
 
 
 def _plain(column: "pd.Series") -> Any:
     return column.to_numpy() if column.dtype == float else column.to_numpy(object, na_value=None)
 
 
-def _write_tsv(path: StrPath, names: Iterable[Any], columns: Iterable[Any]) -> None:
+def _write_tsv(path: StrPath, pieces: Iterable[tuple[Iterable[Any], Iterable[Any]]]) -> None:
     """pandas writes the same text, but takes several times as long over each number."""
     with atomic_path(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
-        writer.writerow(map(_guard, names))
-        writer.writerows(zip(*map(_cells, columns), strict=True))
+        for number, (names, columns) in enumerate(pieces):
+            if not number:
+                writer.writerow(map(_guard, names))
+            writer.writerows(zip(*map(_cells, columns), strict=True))
 
 
 def _cells(column: Any) -> list[Any]:
     cells = column if isinstance(column, list) else column.tolist()
     if getattr(column, "dtype", None) == "float64" and (column == column).all():
         return cells
+    with suppress(TypeError):  # Names repeat, and a long table has millions of them.
+        if not any(_guard(cell) != cell or cell is None for cell in set(cells)):
+            return cells
     return ["n/a" if cell is None or cell != cell else _guard(cell) for cell in cells]
 
 

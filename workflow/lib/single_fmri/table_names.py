@@ -5,10 +5,27 @@ from typing import Any, cast
 from single.measures import MEASURES
 from single_fmri.families import system_families, tested_families
 from single_fmri.settings import Config
-from single_fmri.settings.analysis import GroupSettings, GroupTest
-from single_fmri.settings.contrasts import in_contrast, named_contrasts
+from single_fmri.settings.analysis import CourseTestSettings, GroupSettings, GroupTest
+from single_fmri.settings.contrasts import in_contrast, is_stated, named_contrasts
 
-COURSE_TABLES = ("course", "course_overall", "course_choices", "course_warnings")
+# It is too large to be read with the others.
+COURSE_SUBJECTS = "course_subjects"
+
+
+def course_table_names(config: CourseTestSettings) -> list[str]:
+    """Return those of a course, but for `COURSE_SUBJECTS`."""
+    options, test = config["course"], config["test"]
+    tables = ["course", "course_overall", "course_choices", "course_warnings"]
+    tables += ["course_systems"] * any(MEASURES[x].needs_systems for x in options["measures"])
+    if options["across_people"]:
+        changes = ["course_sessions"] * bool(test["sessions"])
+        tables += ["course_contrast"] * is_stated(config)
+        tables += changes + _between_subjects(["course", *changes], test)
+    return tables
+
+
+def course_file_names(config: CourseTestSettings) -> list[str]:
+    return course_table_names(config) + [COURSE_SUBJECTS] * config["course"]["across_people"]
 
 
 def group_table_names(config: GroupSettings) -> list[str]:
@@ -43,7 +60,10 @@ def possible_table_names() -> set[str]:
     """Return every stem that some study has."""
     test = {"families": MEASURES, "groups": True, "model": True, "sessions": True}
     everything: Any = {"test": test, "choices": True, "states": {"count": 2}}
-    return {*group_table_names(everything), *dynamics_table_names(everything), *COURSE_TABLES}
+    everything |= {"course": {"measures": MEASURES, "across_people": True}}
+    everything |= {"contrast": {}, "contrasts": True}
+    names = group_table_names, dynamics_table_names, course_file_names
+    return {name for of_study in names for name in of_study(everything)}
 
 
 def _between_subjects(names: list[str], test: GroupTest) -> list[str]:

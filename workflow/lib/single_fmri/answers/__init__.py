@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from single_fmri.answers import contrast, rest
 from single_fmri.answers.comparisons import comparisons
 from single_fmri.answers.course import When
+from single_fmri.answers.course_comparisons import WhenDifferent, course_comparisons
 from single_fmri.answers.wording import Question, Tables
 from single_fmri.networks import Networks
 from single_fmri.settings import Config
@@ -18,6 +19,7 @@ class Answer:
     questions: dict[str, Question]
     details: list[str]
     when: When | None
+    differences: list[WhenDifferent]
 
     def said(self, key: str) -> str:
         return " ".join(self.questions[key].sentences) if key in self.questions else ""
@@ -32,13 +34,17 @@ def answer(tables: Tables, config: Config, course: Networks | None = None) -> An
         questions, details = contrast.questions(tables, test), contrast.details(tables, test)
     elif "betweenness" in tables:
         details = [rest.what_was_fitted(tables)]
+    differences = course_comparisons(tables, course, config) if course else []
     if when:
+        # A study that states a contrast asks about that first.
+        headlines += filter(None, [x.headline for x in differences if x.name == "course_contrast"])
         headlines.append(when.headline)
         questions["when"] = Question("When?", when.sentences)
+        questions |= {each.key: each.question() for each in differences}
     if "dynamics" in tables:
         headlines.append(rest.headline(tables, test["alpha"]))
         questions |= rest.questions(tables, test["alpha"], tested)
     questions |= {each.key: each.question(test) for each in comparisons(tables)}
     headlines.append("This study has no events, so there is no contrast to test.")
     asked = {key: question for key, question in questions.items() if question.sentences}
-    return Answer(headlines[0], asked, details, when)
+    return Answer(headlines[0], asked, details, when, differences)

@@ -1,10 +1,12 @@
 """When regions became hubs, in plain sentences, from the cohort's course."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from single.conditions import TASK
-from single.measures import MEASURES, over_time
+from single.measures import MEASURES
 from single_fmri.answers.wording import Tables, p_text
 from single_fmri.networks import Networks
 from single_fmri.settings import Config
@@ -25,6 +27,7 @@ class When:
     measure : the one that leads the answer.
     episodes : a row for each measure and region with a finding. Those that are named come first.
     headline, strong_finding : the first stands alone, and the second may join the contrast's.
+    blur_s, slowest_s : the finest and the longest changes that show. Earlier releases had neither.
     """
 
     def __init__(self, tables: Tables, networks: Networks, config: Config) -> None:
@@ -32,17 +35,19 @@ class When:
         course, overall = (as_family(tables[name], shifts) for name in ("course", "course_overall"))
         found = episodes(course, networks.times[networks.conditions == TASK], alpha)
         sure, blind = found[claimed(found, alpha)], cannot_tell(overall, alpha)
-        leading = sorted(over_time(), key=lambda name: MEASURES[name].over_time)
+        leading = leading_first(course["measure"].unique())
         self.measure = measure = next((n for n in leading if n in set(sure["measure"])), leading[0])
         order = np.lexsort((found["z"] < 0, found["measure"] != measure, ~claimed(found, alpha)))
         self.episodes, own = found.iloc[order], sure[sure["measure"] == measure]
-        types = [f"“{name}”" for name in aligned_types(config["course"])]
-        clock = f"after the onset of {in_words(types, 'or')}" if types else "into the scan"
+        clock, known = clock_of(config), overall.iloc[0].dropna()
+        self.blur_s = known.get(f"blur_s_{measure}")
+        # With trials, whatever repeats with them is found, however slow it is.
+        self.slowest_s = None if aligned_types(config["course"]) else known.get("slowest_s")
 
         def claim(level: float) -> str:
             if len(rose := own[(own["z"] > 0) & claimed(own, level)]):
                 roi, time = rose.iloc[0][["roi", "time_s"]]
-                return _minus(f"{roi} was a stronger hub by {measure} at {time:g} s {clock}.")
+                return with_minus(f"{roi} was a stronger hub by {measure} at {time:g} s {clock}.")
             if claimed(overall, level).any() or claimed(course, level).any():
                 return "Connections rose and fell at the same moments in different people."
             return ""
@@ -55,13 +60,26 @@ class When:
                 f"With {shifts} shifts, this study cannot tell when the network changed."
             )
             said = [self.headline, f"No p can reach {alpha:g}: see the warning."]
+        if self.slowest_s and own.empty and not blind:
+            said.append(f"A change that lasts over {self.slowest_s:.0f} s may have been missed.")
         said += [*_other_measures(found, sure, measure), _agreement(overall.iloc[0], measure)]
         if config["course"]["activation"] == "keep":
             said.append("Shared activation was kept, so it may account for any of this.")
-        self.sentences = list(map(_minus, said))
+        self.sentences = list(map(with_minus, said))
 
 
-def _minus(text: str) -> str:
+def leading_first(measures: Iterable[str]) -> list[str]:
+    return sorted(measures, key=lambda name: MEASURES[name].over_time)
+
+
+def clock_of(config: Config) -> str:
+    options = config["course"]
+    if types := [f"“{name}”" for name in aligned_types(options)]:
+        return f"after the onset of {in_words(types, 'or')}"
+    return f"after “{options['start']}”" if options["start"] else "into the scan"
+
+
+def with_minus(text: str) -> str:
     return text.replace(" -", " −")
 
 
@@ -77,10 +95,10 @@ def _whole(overall: pd.DataFrame, alpha: float) -> str:
 def _agreement(overall: pd.Series, measure: str) -> str:
     if pd.isna(agreement := overall[f"agreement_{measure}"]):
         return "No measure changed at all, so there are no courses to compare."
-    return (
-        f"The courses of {measure} in two halves of the cohort agree at {agreement:.2f}, where 0 "
-        "is chance and 1 is perfect."
-    )
+    said = f"The courses of {measure} in two halves of the cohort agree at {agreement:.2f}"
+    if pd.isna(chance := overall.get(f"chance_{measure}")):
+        return f"{said}, where 1 is perfect."
+    return f"{said}, where chance gives {round(chance, 2) + 0:.2f} and 1 is perfect."
 
 
 def episodes(course: pd.DataFrame, due: np.ndarray, alpha: float) -> pd.DataFrame:
@@ -90,9 +108,8 @@ def episodes(course: pd.DataFrame, due: np.ndarray, alpha: float) -> pd.DataFram
     moments at which the response is `due` come first.
     """
     rows = []
-    for _, own in course.groupby(["measure", "roi"], sort=False):
-        if not own["significant"].any():
-            continue
+    passes = course.groupby(["measure", "roi"])["significant"].transform("any").astype(bool)
+    for _, own in course[passes].groupby(["measure", "roi"], sort=False):
         z, times, passed = (own[key].to_numpy() for key in ("z", "time_s", "significant"))
         peak = np.lexsort((np.abs(z), np.isin(times, due), claimed(own, alpha), passed))[-1]
         stretches = np.cumsum(~(passed & (z * z[peak] > 0)))

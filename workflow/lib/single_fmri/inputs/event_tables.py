@@ -28,13 +28,15 @@ class NoOnsetError(InputError):
 class Event(NamedTuple):
     """One event as its source gives it, in `events.unit`. What is unknown is NaN.
 
-    `value` is its cell in the column that `contrast.by` names, if that is another.
+    `value` is its cell in the column that `contrast.by` names, if that is another, and `file`
+    is its `stim_file`.
     """
 
     onset: float
     duration: float
     trial_type: str
     value: str | None = None
+    file: str = ""
 
 
 def table_events(
@@ -65,9 +67,14 @@ def table_events(
     values: list[str | None] = [None] * len(timing)
     if by != BY_TRIAL_TYPE:
         values = list(map(tidy_type, table.text(table.require(by))))
+    files = [""] * len(timing)
+    if (named := table.find("stim_file")) is not None:
+        files = ["" if (name := tidy_type(cell)) == UNTYPED else name for cell in table.text(named)]
     return [
-        Event(onset, duration, tidy_type(name), value)
-        for (onset, duration), names, value in zip(timing.tolist(), types, values, strict=True)
+        Event(onset, duration, tidy_type(name), value, file)
+        for (onset, duration), names, value, file in zip(
+            timing.tolist(), types, values, files, strict=True
+        )
         for name in names
     ]
 
@@ -120,6 +127,8 @@ def merge_events(
     if n_repeats := len(timed) - len(set(zip(onsets, durations, types, strict=True))):
         notes.append(f"{n_repeats} events are listed twice.")
     table = pd.DataFrame({"onset": onsets, "duration": durations, "trial_type": types})
+    if any(each.file for each in timed):
+        table["stim_file"] = [each.file for each in timed]
     if (by := config["contrast"]["by"]) == BY_TRIAL_TYPE:
         return table
     if any(each.value is None for each in timed):
@@ -134,7 +143,7 @@ def merge_events(
 
 def _known_durations(events: list[Event], options: EventOptions, notes: list[str]) -> list[float]:
     durations, n_stated, n_instants = [], 0, 0
-    for _, duration, trial_type, _ in events:
+    for _, duration, trial_type, *_ in events:
         if not np.isnan(duration):
             durations.append(duration)
         elif (stated := stated_duration(trial_type, options)) is not None:

@@ -21,13 +21,15 @@ _LONGEST_LAST_REST_S = 60.0
 class Events:
     """Checked events, in seconds and in order of onset. `types` label the volumes.
 
-    Events with the same `responses` share their regressors of evoked activity.
+    Events with the same `responses` share their regressors of evoked activity. `files` are those
+    of `stim_file`, or empty.
     """
 
     onsets: np.ndarray
     durations: np.ndarray
     types: np.ndarray
     responses: np.ndarray
+    files: np.ndarray
 
     @classmethod
     def from_table(cls, table: pd.DataFrame) -> "Events":
@@ -54,7 +56,8 @@ class Events:
         if "evokes" in table:
             responses = np.char.add(table["evokes"].to_numpy(dtype=str), np.char.add("\t", names))
         order = np.argsort(onsets, kind="stable")
-        return cls(onsets[order], durations[order], names[order], responses[order])
+        files = np.array(table["stim_file"] if "stim_file" in table else [""] * len(table), str)
+        return cls(*(each[order] for each in (onsets, durations, names, responses, files)))
 
     @property
     def is_rest(self) -> np.ndarray:

@@ -52,3 +52,8 @@ def check_memory(n_networks: int, n_regions: int, limit_gb: float, path: str) ->
             f"{needed:,.1f} GB, past `limits.memory_gb` ({limit_gb:g}). Fit fewer networks, with "
             "`kernel: {type: condition}` or `kernel.step`; use fewer regions; or raise the limit."
         )
+
+
+def course_fit_s(volumes: int, moments: int, regions: int) -> float:
+    """Return the usual seconds of one fit of a course, on one core. `volumes` are everybody's."""
+    return 0.003 + regions**2 * (2e-10 * volumes + moments * (2e-7 + 5e-10 * regions))

@@ -1,40 +1,57 @@
-"""The report's section "When?": its figures, its table and the data of its slider."""
+"""The report's sections on the course: their figures and tables, and the data of the slider."""
 
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from single_fmri.answers.course import When
-from single_fmri.report import course_plots, explorer
+from single_fmri.answers import Answer
+from single_fmri.answers.course import When, leading_first
+from single_fmri.answers.course_comparisons import COMPARED, WhenDifferent
+from single_fmri.report import course_plots, explorer, style
+from single_fmri.report.difference_plots import plot_differences
 from single_fmri.report.figures import Drawn, Maker
 from single_fmri.report.graphs import Graph
 from single_fmri.report.page_tables import MAX_TABLE_ROWS, Table, number, page_table
 from single_fmri.report.results import Results
+from single_fmri.report.scene_marks import Stimulus
 
 _NO_COURSE = "The study has no `course`."
-_ONE_MEASURE_FROM, _ALL_LABELLED = 60, 20
+_NOT_ASKED = "The study does not ask this of its course."
+_ONE_MEASURE_FROM, _ALL_LABELLED, _MOST_MEASURES = 60, 20, 3
 
 
-def course_makers(when: When | None) -> dict[str, Maker]:
-    return {"course_map": _map, "course": partial(_curves, when)}
+def course_makers(answer: Answer) -> dict[str, Maker]:
+    makers: dict[str, Maker] = {"course_map": _map, "course": partial(_curves, answer.when)}
+    asked = {each.name: each for each in answer.differences}
+    for name in COMPARED:
+        makers[name] = partial(_differences, asked.get(name))
+        makers[f"{name}_map"] = partial(_differences_map, asked.get(name))
+    return makers
 
 
-def course_page_tables(when: When | None) -> dict[str, Table]:
-    if when is None or when.episodes.empty:
-        return {}
-    words = {"Region": lambda row: row["roi"], "Measure": lambda row: row["measure"]}
+def course_page_tables(answer: Answer) -> dict[str, Table]:
+    found = {"course": answer.when.episodes} if answer.when else {}
+    found |= {each.name: each.episodes for each in answer.differences}
+    return {name: _episodes_table(name, rows) for name, rows in found.items() if len(rows)}
+
+
+def _episodes_table(name: str, found: pd.DataFrame) -> Table:
+    words = {"Term": itemgetter("term")} if "term" in found else {}
+    words |= {"Region": itemgetter("roi"), "Measure": itemgetter("measure")}
     numbers = {
         "Peak (s)": number("time_s", "g"),
         "From (s)": number("from_s", "g"),
         "To (s)": number("to_s", "g"),
-        "z": number("z", "+.1f"),
+        "z" if name == "course" else "t or F" if "term" in found else "t": number("z", "+.1f"),
         "p (regions and times)": number("p_permutation", ".2g"),
-        "p (all measures too)": number("p_course", ".2g"),
+        "p (all measures too)": number("p_study", ".2g"),
     }
-    found = when.episodes.drop(columns="significant")
-    shown = found.head(MAX_TABLE_ROWS)
-    return {"course": page_table("course", found, shown, words, numbers, "that lead")}
+    numbers |= {"p (across people)": number("p_people", ".2g")} if "p_people" in found else {}
+    found = found.drop(columns="significant")
+    return page_table(name, found, found.head(MAX_TABLE_ROWS), words, numbers, "that lead")
 
 
 def slider_data(results: Results, when: When) -> dict[str, Any]:
@@ -42,7 +59,8 @@ def slider_data(results: Results, when: When) -> dict[str, Any]:
     assert results.course
     table, names = results.tables["course"], results.roi_names
     own = table[table["measure"] == when.measure]
-    nodes = own["value"].to_numpy().reshape(len(names), -1).T
+    nodes = own.pivot(index="time_s", columns="roi", values="value").reindex(columns=names)
+    nodes = (nodes - min(own["value"].min(), 0)).fillna(0).to_numpy()  # An area has no sign.
     edges = results.course.partial_correlation[:, *np.triu_indices(len(names), 1)]
     changes = Graph(nodes - nodes.mean(axis=0), edges - edges.mean(axis=0))
     chosen = [names.index(roi) for roi in _leading(results, when)]
@@ -65,15 +83,63 @@ def _leading(results: Results, when: When) -> list[str]:
 def _map(results: Results) -> Drawn | str:
     if not results.course:
         return _NO_COURSE
-    stimulus = results.course.parameters["stimulus"]
-    return Drawn(course_plots.plot_course_map(results.tables["course"], stimulus, results.systems))
+    table, stimulus = results.tables["course"], _stimulus(results)
+    return Drawn(course_plots.plot_course_map(table, stimulus, results.systems))
 
 
 def _curves(when: When | None, results: Results) -> Drawn | str:
     if not (when and results.course):
         return _NO_COURSE
-    table, stimulus = results.tables["course"], results.course.parameters["stimulus"]
+    table, stimulus = results.tables["course"], _stimulus(results)
     if len(results.course.times) > _ONE_MEASURE_FROM:
         table = table[table["measure"] == when.measure]
+    else:
+        table = table[table["measure"].isin(_leading_measures(when, table))]
     remark = "No region passed the test, so these may be noise." if when.episodes.empty else ""
     return Drawn(course_plots.plot_course(table, _leading(results, when), stimulus), remark)
+
+
+def _leading_measures(when: When, table: pd.DataFrame) -> list[str]:
+    measures = [when.measure, *when.episodes["measure"], *leading_first(table["measure"].unique())]
+    return list(dict.fromkeys(measures))[:_MOST_MEASURES]
+
+
+def _stimulus(results: Results) -> Stimulus:
+    assert results.course
+    return results.course.parameters.get("scenes") or results.course.parameters["stimulus"]
+
+
+def _of_leading_term(asked: WhenDifferent) -> tuple[pd.DataFrame, str]:
+    if "term" not in (table := asked.table):
+        return table, ""
+    first = asked.episodes.iloc[0] if len(asked.episodes) else table.iloc[table["p_study"].argmin()]
+    return table[table["term"] == first["term"]], f"The term is {first['meaning']}."
+
+
+def _differences(asked: WhenDifferent | None, results: Results) -> Drawn | str:
+    """Show the leading region of each measure with a finding, and then the next strongest."""
+    if not asked:
+        return _NOT_ASKED
+    (table, remark), found = _of_leading_term(asked), asked.episodes
+    found = found[found["term"] == table["term"].iloc[0]] if "term" in table else found
+    strongest = table.sort_values("z", key=abs, ascending=False, kind="stable")
+    pairs = pd.concat(
+        x[["measure", "roi"]] for x in (found.drop_duplicates("measure"), found, strongest)
+    )
+    shown = pairs.drop_duplicates().head(course_plots.MAX_CURVES).to_numpy().tolist()
+    remark += " No region passed the test, so these may be noise." * found.empty
+    remark += " Each course is taken less its mean over the window." * asked.is_of_changes
+    if asked.has_sides and asked.name != "course_contrast":
+        remark += " Each course is that of task less that of baseline."
+    return Drawn(plot_differences(table, shown, asked.sides, _stimulus(results)), remark)
+
+
+def _differences_map(asked: WhenDifferent | None, results: Results) -> Drawn | str:
+    if not asked:
+        return _NOT_ASKED
+    table, remark = _of_leading_term(asked)
+    scale = (
+        "t of {} less {}".format(*asked.sides.values()) if asked.sides else table["test"].iloc[0]
+    )
+    drawn = table, _stimulus(results), results.systems, style.label(scale, 44)
+    return Drawn(course_plots.plot_course_map(*drawn), remark)

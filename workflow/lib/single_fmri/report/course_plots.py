@@ -5,16 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
+from single.draws import OF_NETWORKS
 from single.errors import InputError
 from single_fmri.report import style
+from single_fmri.report.scene_marks import Stimulus, mark_above, scene_key, shade
 from single_fmri.report.style import INK, MUTED, new_figure, styled
 from single_fmri.report.system_order import SystemOrder
-from single_fmri.steps.run.regressors import block_response
 
 MAX_CURVES = 4
 # With more moments than this, panels take the page's whole width.
@@ -25,12 +24,14 @@ _LEAST_Z_SHOWN = 5.0
 @styled
 def plot_course_map(
     course: pd.DataFrame,
-    stimulus: Sequence[Sequence[float]] = (),
+    stimulus: Stimulus = (),
     systems: Mapping[str, str] | None = None,
+    scale: str = "z against\nits own mean",
 ) -> Figure:
     """Draw each region's z at each moment, for every measure in the table `course`.
 
-    `stimulus` has rows of (start, end) in seconds, as in `Result.course.parameters`.
+    `stimulus` has rows of (start, end) in seconds, as in `Result.course.parameters`. The `scenes`
+    there also have a type, and each type gets its own colour. `scale` names what `z` is.
     """
     style.require(course, "course", "measure", "roi", "time_s", "z", "significant")
     measures, rois, times = (course[key].unique() for key in ("measure", "roi", "time_s"))
@@ -45,15 +46,17 @@ def plot_course_map(
     for axes, measure in zip(panels, measures, strict=True):
         own = course[course["measure"] == measure]
         z, marked = (
-            own.pivot(index="roi", columns="time_s", values=key).loc[rois].to_numpy()[order.regions]
+            own.pivot(index="roi", columns="time_s", values=key)
+            .reindex(rois)
+            .to_numpy(float)[order.regions]
             for key in ("z", "significant")
         )
         extent = times[0] - half, times[-1] + half, len(rois) + 0.5, 0.5
         colours: dict[str, Any] = {"cmap": style.DIVERGING, "vmin": -limit, "vmax": limit}
         image = axes.imshow(z, aspect="auto", interpolation="none", extent=extent, **colours)
-        rows, columns = np.nonzero(marked)
+        rows, columns = np.nonzero(marked == 1)
         axes.scatter(times[columns], rows + 1, s=7 if named and not wide else 3, color=INK, lw=0)
-        _mark_stimulus(axes, stimulus, extent[:2], 0.08 / height)
+        mark_above(axes, stimulus, extent[:2], 0.08 / height)
         axes.set_title(measure.capitalize(), pad=11)
         axes.set(xlim=extent[:2], yticks=[])
         axes.spines[:].set_visible(False)
@@ -71,30 +74,21 @@ def plot_course_map(
     figure.colorbar(
         image,
         ax=panels,
-        label="z against\nits own mean",
+        label=scale,
         shrink=0.6,
         pad=0.015,
         extend="both",
     )
+    if len(key := scene_key(stimulus, shaded=False)) > 1:
+        figure.legend(handles=key, ncols=len(key), loc="outside upper right")
     return figure
-
-
-def _mark_stimulus(
-    axes: Axes, stimulus: Sequence[Sequence[float]], limits: Sequence[float], height: float
-) -> None:
-    """Draw a bar above the panel while the stimulus lasts."""
-    starts, ends = np.clip(np.reshape(stimulus, (-1, 2)), limits[0], limits[1]).T
-    spans, across = list(zip(starts, ends - starts, strict=True)), axes.get_xaxis_transform()
-    axes.broken_barh(
-        spans, (1 + height / 3, height), color="#f0c060", lw=0, transform=across, clip_on=False
-    )
 
 
 @styled
 def plot_course(
     course: pd.DataFrame,
     rois: Sequence[str] | None = None,
-    stimulus: Sequence[Sequence[float]] = (),
+    stimulus: Stimulus = (),
 ) -> Figure:
     """Draw some regions' measures over time, with 95% bands, from the table `course`.
 
@@ -110,9 +104,13 @@ def plot_course(
     for roi, row in zip(rois, panels, strict=True):
         for measure, axes in zip(measures, row, strict=True):
             own = course[(course["roi"] == roi) & (course["measure"] == measure)]
+            if own.empty:  # The region has no system.
+                axes.set(ylabel=measure.capitalize(), yticks=[])
+                continue
             mean, marked = own["value"].mean(), own[own["significant"]]
-            _draw_design(axes, stimulus, times)
-            band = np.maximum(mean + own["change_low"], 0), mean + own["change_high"]
+            shade(axes, stimulus, times)
+            least = 0 if measure in OF_NETWORKS else -np.inf
+            band = np.maximum(mean + own["change_low"], least), mean + own["change_high"]
             axes.fill_between(times, *band, color=INK, alpha=0.16, linewidth=0)
             axes.axhline(mean, color=MUTED, linewidth=0.6)
             axes.plot(times, own["value"], color=INK, linewidth=1.4)
@@ -128,24 +126,10 @@ def plot_course(
         Line2D([], [], color=colour, marker="o", markersize=4, linestyle="", label=words)
         for colour, words in ((style.UP, "above its mean"), (style.DOWN, "below its mean"))
     ]
-    if len(stimulus):
-        key.append(Patch(color=style.TASK_SHADE, label="stimulus"))
-        key.append(Line2D([], [], color="#b07a00", linestyle=":", label="expected response"))
-    figure.legend(handles=key, ncols=4, loc="outside upper right")
+    key += scene_key(stimulus, shaded=True)
+    figure.legend(handles=key, ncols=min(len(key), 6), loc="outside upper right")
     return figure
 
 
 def leading_rois(course: pd.DataFrame) -> list[str]:
     return course["z"].abs().groupby(course["roi"]).max().nlargest(MAX_CURVES).index.tolist()
-
-
-def _draw_design(axes: Axes, stimulus: Sequence[Sequence[float]], times: np.ndarray) -> None:
-    if not len(stimulus):
-        return
-    blocks, across = np.array(stimulus, dtype=float), axes.get_xaxis_transform()
-    spans = [(start, end - start) for start, end in blocks]
-    axes.broken_barh(spans, (0, 1), color=style.TASK_SHADE, alpha=0.7, lw=0, transform=across)
-    fine = np.linspace(times[0], times[-1], 10 * len(times))
-    response = block_response(blocks, fine)
-    scaled = 0.05 + 0.9 * (response - response.min()) / (np.ptp(response) or 1)
-    axes.plot(fine, scaled, color="#b07a00", linestyle=":", linewidth=1, transform=across)

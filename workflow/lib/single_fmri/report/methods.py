@@ -12,7 +12,7 @@ from single.following import SAMPLES
 from single.measures import MEASURES
 from single.states import COMPONENTS, STARTS
 from single.timing import MOVES
-from single_fmri.answers.wording import definition
+from single_fmri.answers.wording import definition, title
 from single_fmri.inputs.confound_tables import AROMA, XCP_D
 from single_fmri.inputs.conn import TISSUE_NOTE
 from single_fmri.inputs.images import is_image
@@ -20,7 +20,7 @@ from single_fmri.report.page_tables import spread
 from single_fmri.report.results import Results
 from single_fmri.report.templates import asset, template
 from single_fmri.settings.contrasts import pools_runs
-from single_fmri.settings.course import aligned_types
+from single_fmri.settings.course import aligned_types, shift_count
 from single_fmri.steps.group.verdicts import SIGN_FLIPS
 from single_fmri.steps.time.change import SURROGATES
 from single_fmri.steps.time.states import SPLITS, VOLUMES_PER_UNIT
@@ -130,6 +130,10 @@ def _course(results: Results) -> dict[str, Any] | None:
         return None
     (overall,) = results.tables["course_overall"][["n", "shifts", "splits"]].to_dict("records")
     clock = {"times": results.course.times, "types": aligned_types(results.config["course"])}
+    measures = results.tables["course"]["measure"].unique().tolist()
+    clock |= {"measures": measures, "titles": {name: title(name).lower() for name in measures}}
+    clock |= {"compared": bool(results.answer.differences)}
+    clock |= {"relabellings": shift_count(results.config["test"])}
     return results.course.parameters | clock | {str(key): count for key, count in overall.items()}
 
 

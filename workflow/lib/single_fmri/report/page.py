@@ -87,8 +87,10 @@ def _page(results: Results) -> _Page:
         advice=advice_for(caveats["topic"]),
         max_caveats=_MAX_CAVEATS,
         max_edges=graphs.MAX_EDGES,
-        panels=write_figures(results, makers | course_makers(when)),
-        tables=page_tables(results) | dynamics_page_tables(results) | course_page_tables(when),
+        panels=write_figures(results, makers | course_makers(results.answer)),
+        tables=page_tables(results)
+        | dynamics_page_tables(results)
+        | course_page_tables(results.answer),
         range_edges=results.has_fits and range_edges(results),
         explorer=gathered,
         explorer_data=data | {"course": when and slider_data(results, when)},

@@ -29,7 +29,7 @@ from single_fmri.settings import Config
 from single_fmri.settings.contrasts import in_contrast, named_contrasts
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.group.claims import is_timed
-from single_fmri.table_names import COURSE_TABLES, dynamics_table_names, group_table_names
+from single_fmri.table_names import course_table_names, dynamics_table_names, group_table_names
 
 # A folder from before the key `test.permutations` has none of these tables.
 _CAME_WITH_PERMUTATIONS = ("overall", "overall_groups", "reliability")
@@ -67,8 +67,10 @@ class Results:
             self.units_of.setdefault(subject, []).append(unit)
         # A study has one course, which stands with its first contrast.
         self.course: Networks | None = None
+        of_course = {}
         if self.config["course"]["align"] and self.contrast == next(iter(self.contrasts)):
-            self.tables |= {name: _table(group_file(self.folder, name)) for name in COURSE_TABLES}
+            names = course_table_names(self.config)
+            of_course = {name: _table(group_file(self.folder, name)) for name in names}
             self.course = load(course_networks(self.folder))
         self.roi_names, self.n_tested = list(self.course.roi_names if self.course else ()), 0
         if self.has_fits:
@@ -78,6 +80,7 @@ class Results:
         if not self.model.has_contrast:  # These compare task effects, and there are none.
             unfilled = ("_groups", "_model")
             self.tables = {k: table for k, table in self.tables.items() if not k.endswith(unfilled)}
+        self.tables |= of_course
         # A resting study of an earlier release was not followed over time.
         followed = group_file(self.folder, "dynamics").is_file()
         if followed and self.model.tests_dynamics:
@@ -92,8 +95,10 @@ class Results:
     def caveats(self) -> pd.DataFrame:
         """The warnings, and then the notes."""
         own = [self.tables[name] for name in ("warnings", "course_warnings") if name in self.tables]
-        return pd.concat(own).sort_values(
-            "level", ascending=False, kind="stable", ignore_index=True
+        return (
+            pd.concat(own)
+            .drop_duplicates()
+            .sort_values("level", ascending=False, kind="stable", ignore_index=True)
         )
 
     @cached_property
@@ -111,6 +116,8 @@ class Results:
         named = self.regions.reindex(columns=["network"])["network"]
         if self.has_own_systems:
             named = self.tables["region_systems"]["system"]
+        elif named.isna().all() and "course_systems" in self.tables:
+            named = self.tables["course_systems"]["system"]
         pairs = zip(self.roi_names, named, strict=True)
         return {roi: str(system) for roi, system in pairs if pd.notna(system)}
 

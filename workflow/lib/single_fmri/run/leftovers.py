@@ -11,11 +11,10 @@ from pathlib import Path
 from single_fmri.model import Model
 from single_fmri.run import paths
 from single_fmri.run.plan import Plan
-from single_fmri.run.resources import shift_parts
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import in_contrast, named_contrasts, pools_runs
 from single_fmri.table_names import (
-    COURSE_TABLES,
+    course_file_names,
     dynamics_table_names,
     possible_table_names,
     study_table_names,
@@ -56,7 +55,7 @@ def _is_only_left_out(unit: str, config: Config) -> bool:
 def _unwanted_tables(
     output: Path, contrasts: Iterable[str], plan: Plan, config: Config
 ) -> Iterator[Path]:
-    wanted = {*study_table_names(config), *(COURSE_TABLES if plan.course else ())}
+    wanted = {*study_table_names(config), *(course_file_names(config) if plan.course else ())}
     if Model.of(config, plan.has_contrast).tests_dynamics:
         wanted.update(dynamics_table_names(config))
     possible = {in_contrast(name, table) for name in contrasts for table in possible_table_names()}
@@ -67,9 +66,10 @@ def _unwanted_course(output: Path, plan: Plan) -> list[Path]:
     folder = paths.work_file(output, "course")
     if not plan.course:
         return [folder, paths.course_networks(output), *_movies(output, "course")]
-    parts = shift_parts(plan.course)
-    wanted = {paths.course_draws(output, part.start, part.stop) for part in parts}
-    return [file for file in folder.glob("draws_*") if file not in wanted]
+    jobs = plan.course_jobs
+    wanted = {paths.course_draws(output, *job) for job in (*jobs["early"], *jobs["late"])}
+    wanted |= {paths.course_shares(output, *job) for job in jobs["people"]}
+    return [file for file in folder.glob("*_*-*.npz") if file not in wanted]
 
 
 def _drop_fit(output: Path, name: str) -> None:

@@ -95,6 +95,11 @@ def course_networks(output: StrPath) -> Path:
     return Path(output, "group", "course_networks.npz")
 
 
+def course_shares(output: StrPath, first: int | str, end: int | str) -> Path:
+    """Return the file of the own courses of the people with these numbers."""
+    return work_file(output, "course", f"shares_{first}-{end}.npz")
+
+
 def course_draws(output: StrPath, first: int | str, end: int | str) -> Path:
     """Return the file of the course's fits with the numbers from `first` up to `end`."""
     return work_file(output, "course", f"draws_{first}-{end}.npz")

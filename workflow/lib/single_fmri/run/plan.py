@@ -35,6 +35,7 @@ class Plan:
     participant_files : the fingerprints of the user's files that only the group steps depend on.
     course : the size of the cohort's course, if it has one. Its `cells` are the fits of its test.
     course_runs, course_notes : the runs that the course reads, and what the check says of that.
+    course_jobs : (first, end) of each job, for the course's `early` and `late` fits and `people`.
     """
 
     units: dict[str, Planned]
@@ -51,6 +52,7 @@ class Plan:
     course: Size | None = None
     course_runs: Sequence[str] = ()
     course_notes: Sequence[str] = ()
+    course_jobs: dict[str, list[list[int]]] = field(default_factory=dict)
 
     def files(self, output: StrPath, kind: str) -> dict[str, Path]:
         """Return each unit's file of this kind, by name."""

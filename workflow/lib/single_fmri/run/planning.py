@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from single.errors import InputError
-from single.shifts import Draws
 from single_fmri.cohort.units import Unit
 from single_fmri.files import read_json
 from single_fmri.inputs.limits import network_count
@@ -15,16 +14,17 @@ from single_fmri.model import Model, grid_cells
 from single_fmri.run.checksums import fingerprint
 from single_fmri.run.paths import DESCRIPTION_FILE, run_plan_path
 from single_fmri.run.plan import Plan, Planned
-from single_fmri.run.resources import Size
+from single_fmri.run.resources import Size, dealt
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import pools_runs
-from single_fmri.settings.course import shift_count
+from single_fmri.steps.time.aligned import draws_of
 from single_fmri.study.checked import Study
 from single_fmri.study.inspection import Inspected
 from single_fmri.study.on_disk import check_study
 from single_fmri.study.printing import settled, way_forward
 from single_fmri.tables.text_files import counted
 
+_MOST_JOBS = 100
 # Extraction does not read these, so a change in them need not repeat it.
 _NOT_FOR_EXTRACTION = {
     "events": (),
@@ -73,6 +73,7 @@ def make_plan(check: Study, config: Config) -> Plan:
     sheet = config["cohort"] if Path(config["cohort"]).is_file() else None
     followed = [each.run.name for each in check.course.inspected]
     read = [*check.fitted, *check.course.inspected]
+    cohort = size(followed or by_name)._replace(runs=len(followed))
     about_runs = {text for each in read for text in each.notes}
     return Plan(
         units=units,
@@ -89,16 +90,30 @@ def make_plan(check: Study, config: Config) -> Plan:
         covariates=check.covariates,
         systems=dict(check.systems),
         participant_files=_fingerprints([*check.participant_files, sheet]),
-        course=course_size(size(followed or by_name), check.course.moments, len(followed), config),
         course_runs=followed,
         course_notes=check.course.notes,
+        **planned_course(cohort, check.course.moments, check.course.n_people, config),
     )
 
 
-def course_size(cohort: Size, moments: int, runs: int, config: Config) -> Size | None:
-    """`cohort` has the volumes of all `runs`."""
-    fits = len(Draws(shift_count(config["test"])))
-    return cohort._replace(networks=moments, cells=fits, runs=runs) if moments else None
+def planned_course(cohort: Size, moments: int, people: int, config: Config) -> dict[str, Any]:
+    """Return the `course` and `course_jobs` of a plan. `cohort` has the volumes of all its runs."""
+    if not moments:
+        return {}
+    draws = draws_of(config)
+    size = cohort._replace(networks=moments, cells=len(draws))
+    early, halves = draws.early, range(draws.shifts, len(draws))
+    everybody = range(people * config["course"]["across_people"])
+    jobs = {
+        "early": [
+            *dealt(early, "shift_course", size, _MOST_JOBS),
+            *dealt(halves, "shift_course", size, _MOST_JOBS),
+        ],
+        # Most studies need none of these, and every job takes its time to start.
+        "late": dealt(draws.late, "shift_course", size, _MOST_JOBS // 4),
+        "people": dealt(everybody, "share_course", size, _MOST_JOBS),
+    }
+    return {"course": size, "course_jobs": jobs}
 
 
 def run_plans(check: Study, config: Config) -> Iterator[tuple[Path, dict[str, Any]]]:

@@ -26,7 +26,7 @@ _STAGES = {
     "Cleaning": ("share", "clean"),
     "Fitting": ("select_width", "fit_cell", "merge", "final_fit", "fit_grid", "fit_grid_batch"),
     "Measuring": ("betweenness", "change_test", "change_test_batch"),
-    "Timing hubs": ("align_course", "shift_course", "course_test"),
+    "Timing hubs": ("align_course", "shift_course", "share_course", "weigh_shifts", "course_test"),
     "Simulating": ("score_simulations", "time_methods", "simulations"),
     "Testing": ("group_test", "follow_cohort"),
     "Reporting": ("describe", "report", "movie"),
@@ -36,6 +36,7 @@ _STAGE_OF = {rule: stage for stage, rules in _STAGES.items() for rule in rules}
 _COSTS = {"fit_grid": 3, "group_test": 6, "follow_cohort": 30, "report": 25, "movie": 30}
 _COSTS |= {"settle": 6, "extract_batch": 5, "fit_grid_batch": 15, "change_test_batch": 15}
 _COSTS |= {"share": 6, "align_course": 6, "shift_course": 25, "course_test": 6}
+_COSTS |= {"share_course": 25}
 _COSTS |= {"warm_up": 0, "warm_up_widths": 0}  # Anything from a second to a minute.
 # The event names the job by its number alone.
 _FINISHED_RULE = re.compile(r"\(Rule: (\w+)\)")

@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
-from single_fmri.inputs.limits import fit_memory_gb
+from single_fmri.inputs.limits import course_fit_s, fit_memory_gb
 
 # Python with the libraries loaded, and the two Snakemake processes that wrap a cluster job.
 _BASE_MB = 800
 _START_S = 45
 _BATCH_S, _MOST_IN_A_BATCH = 600, 25
-_SHIFTS_S, _MOST_SHIFT_JOBS = 120, 100
+_SHIFTS_S = 240
 _LARGE_FIT = 1e8  # networks × regions³; threads gain little below it
 
 
@@ -38,13 +38,11 @@ def runs_per_batch(step: str, size: Size) -> int:
     return max(min(int(_BATCH_S / _need(step, size)[1]), _MOST_IN_A_BATCH), 1)
 
 
-def shift_parts(course: Size) -> list[range]:
-    """Deal the fits of the course's test to jobs. However they are dealt, the result is one."""
-    jobs = min(
-        math.ceil(course.cells * _need("shift_course", course)[1] / _SHIFTS_S), _MOST_SHIFT_JOBS
-    )
-    size = -(-course.cells // max(jobs, 2))
-    return [range(k, min(k + size, course.cells)) for k in range(0, course.cells, size)]
+def dealt(numbers: range, step: str, course: Size, most_jobs: int) -> list[list[int]]:
+    """Deal a course's fits or people to jobs, as (first, end). The result does not depend on it."""
+    jobs = min(math.ceil(len(numbers) * _need(step, course)[1] / _SHIFTS_S), most_jobs)
+    size = max(-(-len(numbers) // max(jobs, 1)), 1)
+    return [[first, min(first + size, numbers.stop)] for first in numbers[::size]]
 
 
 def runtime_minutes(step: str, size: Size, attempt: int, runs: int = 1) -> int:
@@ -61,6 +59,9 @@ def _need(step: str, size: Size) -> tuple[float, float]:
     fit_mb = 1250 * (fit_memory_gb(networks, regions) - fit_memory_gb(0, 0)) + stored_mb
     fit_s = entries * (1e-5 + 2e-7 * regions)
     clean_mb, clean_s = 2e-4 * series + 4e-6 * volumes**2, 1e-5 * series + 1e-11 * volumes**3
+    shift_mb = 200 + 1e-5 * series + 1e-4 * entries
+    shift_s = 7 * course_fit_s(volumes, networks, regions)
+    moments = runs * networks * regions  # Of all people's courses.
     return {
         "extract": (2e-4 * (voxels + series), 1e-7 * volumes * voxels + 1e-5 * series),
         "settle": (clean_mb + 1e-4 * runs * volumes, 60 + runs * (0.1 + 1e-5 * series)),
@@ -84,18 +85,17 @@ def _need(step: str, size: Size) -> tuple[float, float]:
             1200 + fit_mb + 1e-4 * runs * volumes,
             600 + runs * (1 + fit_s),
         ),
-        # For these three, `size` is the whole cohort's. A shift's seconds are those of one fit.
+        # For these five, `size` is the whole cohort's. Seconds are those of one shift or person.
         "align_course": (
-            500 + 2e-5 * series,
-            60 + runs * (0.5 + 1e-11 * (volumes / runs) ** 3) + 3e-5 * series,
+            500 + 4e-5 * series,
+            60 + 2 * runs * (0.5 + 1e-11 * (volumes / runs) ** 3) + 6e-5 * series,
         ),
-        "shift_course": (
-            200 + 1e-5 * series + 1e-4 * entries,
-            0.02 + 2e-9 * series * regions + entries * (1e-6 + 5e-9 * regions),
-        ),
+        "shift_course": (shift_mb, shift_s),
+        "share_course": (1.5 * shift_mb, 4 * shift_s),
+        "weigh_shifts": (shift_mb + 1e-4 * moments, 120 + 1e-3 * networks * regions),
         "course_test": (
-            500 + 1e-5 * series + 1e-4 * entries,
-            120 + 1e-6 * cells * networks * regions,
+            300 + shift_mb + 2e-4 * moments + 5e-3 * networks * regions,
+            120 + (1e-6 * cells + 1e-2) * networks * regions + 2e-4 * moments,
         ),
         "describe": (0, 0.1 * runs),
         "report": (500 + fit_mb / 2 + 2e-5 * edges, 240 + runs * (2 + 2e-7 * entries)),

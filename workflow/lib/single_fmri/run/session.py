@@ -206,7 +206,7 @@ class Session:
 
     def _outline_demo(self) -> Plan:
         """Plan the demo's runs from its design. A real run replaces these plans."""
-        from single_fmri.run.planning import course_size
+        from single_fmri.run.planning import planned_course
         from single_fmri.simulation import demo
 
         print("The demo's cohort is yet to be simulated, so every run counts.", file=sys.stderr)
@@ -218,8 +218,8 @@ class Session:
         runs = {name: Planned(name, subject, size, "", [name]) for subject, name in names.items()}
         moments = demo.MOMENTS if self.config["course"]["align"] else 0
         cohort = size._replace(volumes=size.volumes * len(names))
-        course = course_size(cohort, moments, len(names), self.config)
-        return Plan(runs, runs, simulated=True, course=course, course_runs=list(runs))
+        course = planned_course(cohort, moments, len(names), self.config)
+        return Plan(runs, runs, simulated=True, course_runs=list(runs), **course)
 
 
 def _named_subjects() -> list[str]:

@@ -15,6 +15,8 @@ from single_fmri.settings.analysis import (
     CourseSettings,
     CourseTestSettings,
     Grid,
+    GroupTest,
+    People,
     WidthSettings,
 )
 from single_fmri.settings.inputs import EventOptions, InputSettings, Tables
@@ -43,14 +45,16 @@ class PrepareSettings(CleanSettings):
 
 
 class AlignSettings(PrepareSettings, CourseSettings):
-    """Reading and cleaning the runs for the cohort's course. `related` is from the plan."""
+    """Reading and cleaning the runs for the cohort's course. `people` is from the plan."""
 
-    related: dict[str, str]
+    people: People
+    test: GroupTest
 
 
 class CourseTableSettings(CourseTestSettings):
-    """`notes` are from the plan."""
+    """`people` and `notes` are from the plan."""
 
+    people: People
     notes: list[str]
 
 

@@ -1,5 +1,6 @@
 """The sections that lead from series to results, and which of them each step reads."""
 
+from collections.abc import Mapping
 from typing import Any, Literal, NotRequired, TypedDict
 
 Preset = Literal["design", "paper", "auto", "auto-2"]
@@ -108,6 +109,22 @@ class CourseOptions(TypedDict):
     lambda2: float | None
     activation: Literal["remove", "keep"]
     only: bool | None
+    start: str | None
+    runs: Literal["repeats", "parts"]
+    slowest_s: float | None
+    measures: list[str]
+    across_people: bool
+    shifts: Literal["all", "as-needed"]
+
+
+class People(TypedDict):
+    """What a course is told beside its settings. `sessions` are the two that it compares."""
+
+    groups: Mapping[str, str]
+    covariates: Mapping[str, Mapping[str, Any]]
+    related: Mapping[str, str]
+    systems: Mapping[str, str]
+    sessions: list[str | int] | None
 
 
 class Report(TypedDict):
@@ -142,14 +159,17 @@ class CourseSettings(CleanSettings):
     course: CourseOptions
 
 
-class ShiftSettings(TypedDict):
+class ShareSettings(TypedDict):
     network: Network
+    course: CourseOptions
+
+
+class ShiftSettings(ShareSettings):
     test: GroupTest
 
 
-class CourseTestSettings(ShiftSettings):
-    course: CourseOptions
-    contrast: Contrast
+class CourseTestSettings(ShiftSettings, ContrastSettings):
+    pass
 
 
 class WidthSettings(TypedDict):

@@ -7,6 +7,7 @@ from single_fmri.model import Model
 from single_fmri.settings import Config
 from single_fmri.settings.choices import value_of
 from single_fmri.settings.contrasts import any_pools_runs
+from single_fmri.settings.course import follows_scan
 from single_fmri.settings.schema import resolve_config
 
 _ONLY_FOR_FILES_AND_JOBS = (
@@ -23,7 +24,7 @@ _ONLY_FOR_EVENTS = (
 _COMPARISONS = ("test.groups", "test.model", "test.sessions")
 _ONLY_FOR_FITS_OF_RUNS = (
     *("kernel", "grid.lambda1", "grid.lambda2", "criterion", "states", "report.movies"),
-    *("test.statistic", "test.correction", "test.families", "test.levelling"),
+    *("test.statistic", "test.correction", "test.families"),
     *("cleaning.standardize", "cleaning.shared_signal"),
 )
 NO_EFFECT = " no effect"
@@ -64,12 +65,15 @@ def _idle_keys(
     by_condition = Model.of(config, has_events).one_network_a_condition
     is_shared = config["stimulus"] == "shared"
     compares = test["groups"] or test["model"] or test["sessions"]
-    fits = (*_ONLY_FOR_FITS_OF_RUNS, *_COMPARISONS, "method", "solver")
+    uncompared = () if course["across_people"] else _COMPARISONS
+    fits = (*_ONLY_FOR_FITS_OF_RUNS, *uncompared, *["test.levelling"] * bool(uncompared))
+    pooled = "it pools all people and sessions, unless `course.across_people` is true"
     return [
         _Idle(in_memory, _ONLY_FOR_FILES_AND_JOBS, "`analyze` opens no file and starts no job"),
-        _Idle(course["only"], fits, "the study has only a course"),
-        _Idle(course["align"], _COMPARISONS, "it pools all people and sessions", " on the course"),
+        _Idle(course["only"], (*fits, "method", "solver"), "the study has only a course"),
+        _Idle(course["align"], uncompared, pooled, " on the course"),
         _Idle(course["align"], ("method", "solver"), "it has its own fit", " on the course"),
+        _Idle(not follows_scan(course), ["course.runs"], "there is no `course.align: scan`"),
         _Idle(not has_events, _ONLY_FOR_EVENTS, "no run has events"),
         _Idle(not (has_events or test["sessions"]), ["test.statistic"], "nothing is paired"),
         _Idle(by_condition, ("kernel.min_contrast", "kernel.step"), "a condition has one network"),

@@ -11,7 +11,7 @@ import jsonschema
 import yaml
 
 from single.errors import InputError
-from single.measures import MEASURES
+from single.measures import MEASURES, over_time
 from single_fmri.bundle import bundle_root
 from single_fmri.model import method_conflicts
 from single_fmri.settings import Config
@@ -33,6 +33,7 @@ def config_schema() -> dict[str, Any]:
         properties |= yaml.safe_load(path.read_text(encoding="utf-8"))["properties"]
     families = [name for name in MEASURES if name != "betweenness"]
     properties["test"]["properties"]["families"]["items"] = {"enum": families}
+    properties["course"]["properties"]["measures"]["items"] = {"enum": over_time()}
     return {"type": "object", "additionalProperties": False, "properties": properties}
 
 

@@ -11,13 +11,14 @@ from typing import Any
 from single_fmri.cohort.runs import Run
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import is_stated, named_contrasts
-from single_fmri.settings.course import aligned_types, too_few_shifts
+from single_fmri.settings.course import too_few_shifts
 from single_fmri.settings.idle_keys import idle_key_warnings
+from single_fmri.steps.time.course_timing import by_scenes
 from single_fmri.study import agreement
 from single_fmri.study.auto import settle
 from single_fmri.study.checked import ContrastPart, CoursePart, Study, gathered
 from single_fmri.study.contrast_check import check_contrast, check_tests, contrast_part
-from single_fmri.study.course_check import course_part
+from single_fmri.study.course_check import course_part, timed_run
 from single_fmri.study.inspection import Inspected, collect
 from single_fmri.study.profiles import power_warnings
 from single_fmri.study.relatives_check import check_relatives
@@ -41,7 +42,9 @@ def build_study(config: Config, open_cohort: Callable[[Config], Cohort]) -> Stud
     course, of_course, of_regions = CoursePart(), list[str](), list[str]()
     with collect(of_course):
         if config["course"]["align"] and usable:
-            course = course_part(usable.values(), fitted, config)
+            # The course compares the sides of the first contrast.
+            first = next(iter(cohorts.values())).usable * config["course"]["across_people"]
+            course = course_part(_by_name([*first, *usable.values()]).values(), fitted, config)
     taken = fitted | {each.run.name: each for each in course.inspected}
     runs, regions = agreement.held_to_usual(taken, fitted or taken, of_regions)
     for name, cohort in cohorts.items():
@@ -81,21 +84,24 @@ def _why_course_alone(
 def _check(
     cohort: Cohort, part: ContrastPart, course: CoursePart, regions: Sequence[str], alone: bool
 ) -> None:
+    test = cohort.config["test"]
     if regions and not cohort.problems:
         unwanted = cohort.config["extraction"]["drop_rois"]
         undropped = agreement.undropped_regions(unwanted, cohort.dropped_rois)
         (cohort.warnings if cohort.in_memory else cohort.problems).extend(undropped)
-    if not alone:
-        if not cohort.problems:
-            check_contrast(cohort, part)
+    over_time = course.inspected if cohort.config["course"]["across_people"] else ()
+    if not (alone or cohort.problems):
+        check_contrast(cohort, part)
+    if over_time or not alone:
         with collect(cohort.problems):
-            cohort.read_groups(part)
+            cohort.read_groups(part.joined(over_time))
     if not cohort.problems:
         with collect(cohort.problems):
             cohort.systems = cohort.read_systems(regions)
             check_relatives(cohort, [each.run for each in (*part.compared, *course.inspected)])
             if not alone:
-                check_tests(cohort, part, len(regions))
+                cohort.problems += agreement.system_problems(test, cohort.systems, len(regions))
+            check_tests(cohort, part, over_time)
 
 
 def _joined(
@@ -134,7 +140,7 @@ def _checked_as_a_whole(study: Study, in_memory: bool) -> Study:
     config, problems, warnings = study.config, list[str](), list[str]()
     if config["stimulus"] == "shared":
         check_stimulus(study.fitted, problems, warnings)
-        if aligned_types(config["course"]) and not problems:
+        if by_scenes(map(timed_run, study.course.inspected), config) and not problems:
             check_stimulus(study.course.inspected, problems, warnings)
     has_events = any(x.screening.has_labels for x in (*study.fitted, *study.course.inspected))
     warnings += idle_key_warnings(config, has_events, bool(study.related), in_memory)

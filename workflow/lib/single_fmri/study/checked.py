@@ -41,6 +41,12 @@ class ContrastPart:
     def warned(self, before: Sequence[str] = (), after: Sequence[str] = ()) -> "ContrastPart":
         return replace(self, warnings=list(dict.fromkeys([*before, *self.warnings, *after])))
 
+    def joined(self, others: Sequence[Inspected]) -> "ContrastPart":
+        """Return the part with further runs, whose people are compared too."""
+        inspected = {each.run.name: each for each in others} | dict(self.inspected)
+        excluded = [record for record in self.excluded if record["name"] not in inspected]
+        return replace(self, inspected=inspected, excluded=excluded) if others else self
+
     @property
     def compared(self) -> list[Inspected]:
         """The runs that enter the group's tests: all at rest, and else those with a contrast."""
@@ -61,12 +67,17 @@ class ContrastPart:
 
 @dataclass(frozen=True)
 class CoursePart:
-    """The runs that the course reads, how many it pools, and the most networks that it can have."""
+    """The runs that the course reads, how many it pools, and the most networks that it can have.
+
+    `n_parts` counts the people's sessions and conditions, each of which can get its own course.
+    """
 
     inspected: Sequence[Inspected] = ()
     n_runs: int = 0
     moments: int = 0
     notes: Sequence[str] = ()
+    n_people: int = 0
+    n_parts: int = 0
 
 
 @dataclass(frozen=True)

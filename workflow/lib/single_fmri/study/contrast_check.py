@@ -9,6 +9,7 @@ from single_fmri.settings.choices import as_text
 from single_fmri.steps.group.formula import Covariates, category_columns, model_columns
 from single_fmri.study import agreement
 from single_fmri.study.checked import ContrastPart
+from single_fmri.study.inspection import Inspected
 from single_fmri.study.source import Cohort
 from single_fmri.tables.text_files import listed
 
@@ -62,13 +63,15 @@ def check_contrast(cohort: Cohort, part: ContrastPart) -> None:
     cohort.warnings += agreement.pooled_sessions(part.compared_units, config, cohort.in_memory)
 
 
-def check_tests(cohort: Cohort, part: ContrastPart, n_regions: int) -> None:
-    test, runs = cohort.config["test"], [each.run for each in part.compared]
-    cohort.problems += agreement.session_problems(test["sessions"], part.compared_units)
-    cohort.problems += agreement.system_problems(test, cohort.systems, n_regions)
-    if test["model"]:
-        cohort.covariates = _covariates(cohort, test["model"], runs)
-        design = agreement.checked_design(test, cohort.covariates, part.compared)
+def check_tests(cohort: Cohort, part: ContrastPart, over_time: Sequence[Inspected]) -> None:
+    """Check the sessions and the model, for the contrast's runs and for those `over_time`."""
+    test, of_course = cohort.config["test"], [each.run for each in over_time]
+    problems = agreement.session_problems(test["sessions"], part.compared_units)
+    cohort.problems += problems or agreement.session_problems(test["sessions"], of_course)
+    if test["model"] and (compared := part.compared or over_time):
+        runs = [each.run for each in compared]
+        cohort.covariates = _covariates(cohort, test["model"], [*runs, *of_course])
+        design = agreement.checked_design(test, cohort.covariates, compared)
         cohort.advice += design.warnings
         cohort.model_lines = agreement.model_lines(design, runs)
 

@@ -1,19 +1,22 @@
 """A checked study as `single check` prints it."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from typing import get_args
 
+from single_fmri.inputs.limits import course_fit_s
 from single_fmri.inputs.trial_types import Side, side_of_gaps, sides_of
 from single_fmri.settings.analysis import Contrast
 from single_fmri.settings.choices import choice_line, newer_preset_notes
 from single_fmri.settings.contrasts import BY_TRIAL_TYPE, named_contrasts, pools_runs
+from single_fmri.steps.time.aligned import draws_of
 from single_fmri.study.checked import Study
 from single_fmri.study.problems import lines_to_paste
 from single_fmri.study.run_table import run_lines
 from single_fmri.tables.text_files import counted, listed
 
-_TYPES_SHOWN = 20
+_TYPES_SHOWN, _LONG_COURSE_MINUTES = 20, 10
 
 
 def render(study: Study, every_run: bool = False) -> str:
@@ -36,7 +39,11 @@ def render(study: Study, every_run: bool = False) -> str:
         **settled(study),
         "Excluded": [f"{record['name']}: {record['reason']}" for record in study.excluded],
         "Warnings": [*study.warnings, *study.advice],
-        "Notes": [*study.course.notes, *newer_preset_notes(study.config["preset"])],
+        "Notes": [
+            *study.course.notes,
+            *_course_time(study),
+            *newer_preset_notes(study.config["preset"]),
+        ],
         "Problems": study.problems,
     }
     parts = [f"Data files are like {study.runs[0].data}"] if study.runs else []
@@ -67,6 +74,23 @@ def way_forward(study: Study) -> str:
     lines = lines_to_paste(study.unusable_rois, drop_rois, study.broken_runs, exclude)
     heading = "To go on without what cannot be used, put this in the study file:"
     return "\n".join([heading, *lines]) if lines else ""
+
+
+def _course_time(study: Study) -> list[str]:
+    """Forecast a course that is long enough to plan for."""
+    course, options = study.course, study.config["course"]
+    if not (course.moments and study.runs):
+        return []
+    volumes, draws = sum(each.run.n_volumes for each in course.inspected), draws_of(study.config)
+    minutes = course_fit_s(volumes, course.moments, study.runs[0].n_rois) / 60
+    fits = len(draws) - len(draws.late) + 2 * course.n_parts * options["across_people"]
+    if minutes * (fits + len(draws.late)) < _LONG_COURSE_MINUTES:
+        return []
+    longest = f", or {minutes * (fits + len(draws.late)):.0f} if its answer is marginal"
+    return [
+        f"The course takes {fits:,} fits. Expect about {math.ceil(minutes * fits)} minutes on one "
+        f"core{longest if draws.late else ''}. More cores divide that."
+    ]
 
 
 def _trial_types(counts: Mapping[str, int], contrast: Contrast) -> str:

@@ -30,6 +30,22 @@ def check_stimulus(taken: Iterable[Inspected], problems: list[str], warnings: li
                 "people share is not removed. Count all onsets from its start, and give each "
                 "run's `start_time` in a run sheet."
             )
+        elif odd := min(
+            ([x.run.name for x in own if _is_reordered(x, y)] for y in examples), key=len
+        ):
+            warnings.append(
+                f"By `stim_file`, {listed(odd, 3)} had other stimuli than the rest, or had them in "
+                "another order. For a contrast, `stimulus: shared` goes by the scan's clock, so "
+                "what people share is not removed. Only `course.align: scan` puts clips in order."
+            )
+
+
+def _is_reordered(run: Inspected, example: Inspected) -> bool:
+    ours, theirs = (
+        [] if events is None else list(dict.fromkeys(filter(None, events.files.tolist())))
+        for events in (run.screening.events, example.screening.events)
+    )
+    return bool(ours and theirs and ours != theirs)
 
 
 def _is_moved(run: Inspected, example: Inspected) -> bool:

@@ -1,7 +1,7 @@
 """The `stimulus` key of a drafted study file."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -33,7 +33,7 @@ def stimulus_lines(study: Study) -> list[str]:
     check_stimulus(runs, doubts, doubts)
     if study.problems or doubts or not runs:
         return []
-    is_named = all(_FILM.search(run_value(each.run, "task", {}) or "") for each in runs)
+    is_named = is_named_like_film(runs)
     if is_named:
         why, is_film = "The task's name suggests a film or a story.", True
     elif (cleaned := list(_cleaned_tables(study, runs))) and len(shared_beyond_events(cleaned)):
@@ -46,6 +46,10 @@ def stimulus_lines(study: Study) -> list[str]:
         "# labels would give findings. If the experimenter set the conditions, write `designed`.",
         f"{'' if is_film else '# '}stimulus: shared",
     ]
+
+
+def is_named_like_film(runs: Iterable[Inspected]) -> bool:
+    return all(_FILM.search(run_value(each.run, "task", {}) or "") for each in runs)
 
 
 def _cleaned_tables(study: Study, runs: list[Inspected]) -> Iterator[PreparedUnit]:

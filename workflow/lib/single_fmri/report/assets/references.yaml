@@ -77,6 +77,9 @@ Pruim et al., 2015: >-
 Seitzman et al., 2020: >-
   Seitzman, B. A., Gratton, C., Marek, S., et al. (2020). A set of functionally-defined brain
   regions with improved representation of the subcortex and cerebellum. NeuroImage, 206, 116290.
+Smith & Nichols, 2009: >-
+  Smith, S. M., & Nichols, T. E. (2009). Threshold-free cluster enhancement: addressing problems of
+  smoothing, threshold dependence and localisation in cluster inference. NeuroImage, 44(1), 83–98.
 Westfall & Young, 1993: >-
   Westfall, P. H., & Young, S. S. (1993). Resampling-based multiple testing: examples and methods
   for p-value adjustment. Wiley.

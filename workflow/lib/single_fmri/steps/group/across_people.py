@@ -1,6 +1,7 @@
 """The one test across people: the effect, groups, model and sessions of whatever was scored."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from single.linear_model import association, centred_basis, noise_levels
 from single.measures import MEASURES
 from single_fmri.settings.analysis import GroupTest
 from single_fmri.steps.group.formula import Design
+from single_fmri.steps.group.lasting_tests import groups_over_time, paired_over_time
 from single_fmri.steps.group.levelling import is_real, usable_seconds
 from single_fmri.steps.group.models import TermTest
 from single_fmri.steps.group.predictors import Link, Outcome, Predictors, term_bases
@@ -27,14 +29,16 @@ _FEWEST_TO_JUDGE_NOISE = 8
 class Scores(NamedTuple):
     """Each family's `values` (people, rows), and the columns that name the rows of those to test.
 
-    Values of `edges` also give `overall` and `rewiring`, which gather them.
+    Values of `edges` also give `overall` and `rewiring`, which gather them. With `moments`, the
+    rows are series of so many.
     """
 
     values: Mapping[str, np.ndarray]
     names: Mapping[str, Mapping[str, Any]]
+    moments: int = 0
 
     def less(self, other: "Scores") -> "Scores":
-        return Scores({name: x - other.values[name] for name, x in self.values.items()}, self.names)
+        return self._replace(values={k: x - other.values[k] for k, x in self.values.items()})
 
 
 def across_people(
@@ -65,6 +69,10 @@ def paired_tests(
 ) -> Tables:
     tested = {}
     for name, names in first.names.items():
+        if first.moments:
+            both = first.values[name], second.values[name]
+            tested[name] = paired_over_time(names, *both, kin, first.moments, test)
+            continue
         pairs = np.stack([first.values[name], second.values[name]], axis=1)
         by_t = name in MEASURES and MEASURES[name].by_t
         tested[name] = contrast_test(names, pairs, test, kin, by_t)
@@ -82,9 +90,10 @@ def _between(
     scores: Scores, outcome: Outcome, predictors: Predictors, test: GroupTest, ending: str
 ) -> Tables:
     """Compare the people of `outcome` by their groups, and by each term of the model."""
-    (values, names), units, tables = scores, predictors.units, Tables()
+    (values, names, moments), units, tables = scores, predictors.units, Tables()
     rois, edges = units[0].roi_names, values.get("edges")
     telling = next(iter(values.values())) if edges is None else edges
+    telling = values.get("strength", telling) if moments else telling  # Paths swing too wildly.
     expected = np.log(outcome.weights**2 @ [1 / usable_seconds(unit) for unit in units])
 
     def are_alike(design: Design) -> bool:
@@ -95,13 +104,14 @@ def _between(
 
     if groups := outcome.groups:
         rows, alike = outcome.rows(groups.design), are_alike(groups.design)
-        tested = {n: groups_test(names[n], values[n][rows], groups, alike, test) for n in names}
+        compare = partial(groups_over_time, moments=moments) if moments else groups_test
+        tested = {n: compare(names[n], values[n][rows], groups, alike, test) for n in names}
         if edges is not None:
             tested |= _asked(change_groups_tests(rois, edges[rows], groups, alike, test), test)
         tables |= {f"{name}{ending}_groups": each for name, each in over_families(tested).items()}
     if design := outcome.model:
         rows, alike, terms = outcome.rows(design), are_alike(design), []
-        for term in (TermTest(design, name, alike, test) for name in design.terms):
+        for term in (TermTest(design, name, alike, test, moments) for name in design.terms):
             tested = {name: term.of_family(names[name], values[name][rows]) for name in names}
             if edges is not None:
                 tested |= _asked(term.of_changes(rois, edges[rows]), test)

@@ -38,7 +38,7 @@ def confounding_warnings(predictors: Predictors, test: GroupTest) -> Iterator[tu
             f"The TR differs with {names}. Another sequence has other noise, which changes every "
             "correlation, and no test can tell that from a difference in the network.",
         )
-    if not test["levelling"] and Levelling.of(predictors).causes:
+    if not test["levelling"] and Levelling.of(predictors, gaps=()).causes:
         yield (
             "validity",
             "The runs that are compared hold unequal amounts of data, which alone can pass for a "

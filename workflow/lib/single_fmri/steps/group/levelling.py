@@ -60,15 +60,18 @@ class Levelling:
     causes: Sequence[str] = ()
 
     @classmethod
-    def of(cls, predictors: Predictors, wanted: bool = True) -> "Levelling":
+    def of(
+        cls, predictors: Predictors, wanted: bool = True, gaps: Sequence[int] | None = None
+    ) -> "Levelling":
+        """Without `gaps`, those are read from the units' fits."""
         if not wanted:
             return cls()
         units = predictors.units
         longest, by_length = _level(np.array([_seconds(unit) for unit in units]), predictors)
         usable = [usable_seconds(unit) * min(longest / _seconds(unit), 1) for unit in units]
         most, by_loss = _level(np.array(usable), predictors)
-        gaps = sorted(gap for unit in units for gap in unit.fit["gaps"])
-        return cls(longest, most, gaps, list(dict.fromkeys(by_length + by_loss)))
+        gaps = [gap for unit in units for gap in unit.fit["gaps"]] if gaps is None else gaps
+        return cls(longest, most, sorted(gaps), list(dict.fromkeys(by_length + by_loss)))
 
     def share_kept(self, unit: UnitSummary) -> float:
         return self._volumes_wanted(unit) / _usable_volumes(unit)
@@ -80,8 +83,8 @@ class Levelling:
         if self._volumes_wanted(unit) == _usable_volumes(unit):
             return None
         whole = read(unit.identity["name"])
-        rng = np.random.default_rng([config["test"]["seed"], *unit.identity["name"].encode()])
-        cut = cleaned_again(whole, self._kept(unit, whole.conditions, rng), config["cleaning"])
+        kept = self.kept(unit, whole.conditions, config["test"]["seed"])
+        cut = cleaned_again(whole, kept, config["cleaning"])
         fitter = UnitFitter(cut, unit.fit["h"], config)
         networks = fitter.networks(unit.fit["lambda1"], unit.fit["lambda2"])
         return measure_unit(cut, unit.widths, unit.cells, networks, config)
@@ -91,10 +94,9 @@ class Levelling:
         volumes = min(share * usable, self.most_usable_s / unit.quality["tr"])
         return min(max(round(volumes), _FEWEST_VOLUMES), usable)
 
-    def _kept(
-        self, unit: UnitSummary, conditions: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
+    def kept(self, unit: UnitSummary, conditions: np.ndarray, seed: int) -> np.ndarray:
         """Stop each condition early, then censor stretches as long as those that others lost."""
+        rng = np.random.default_rng([seed, *unit.identity["name"].encode()])
         share, wanted = min(self.longest_s / _seconds(unit), 1), self._volumes_wanted(unit)
         counted = (
             contrast_volumes(conditions) if has_contrast(conditions) else np.ones((1, 1), bool)

@@ -25,12 +25,16 @@ from single_fmri.steps.group.verdicts import (
 
 @dataclass(frozen=True)
 class TermTest:
-    """Tests the term `name`. Values are finite, and (subjects, features) in the design's order."""
+    """Tests the term `name`. Values are finite, and (subjects, features) in the design's order.
+
+    With `moments`, the features are series of so many, and effects that last are favoured.
+    """
 
     design: Design
     name: str
     alike: bool
     test: GroupTest
+    moments: int = 0
 
     def of_family(self, names: Mapping[str, Any], values: np.ndarray) -> Tested:
         """`names` label the features."""
@@ -38,12 +42,19 @@ class TermTest:
         draws = self.test["permutations"], self.test["seed"]
         # Relabellings that leave the design as it is tie even with a perfect fit.
         perfect = self._fitted(term.pattern).f_statistics(*draws)
-        permuted = Permuted.of(term.f_statistics(*draws), perfect)
-        row: dict[str, Any] = {"statistic": permuted.observed, "test": "F"}
+        if self.moments:
+            from single.lasting import enhanced  # It loads numba, which other tests do without.
+
+            permuted = Permuted.of(enhanced(term.f_statistics(*draws), self.moments))
+            observed = next(term.f_statistics(1, 0))[0]
+        else:
+            permuted = Permuted.of(term.f_statistics(*draws), perfect)
+            observed = permuted.observed
+        row: dict[str, Any] = {"statistic": observed, "test": "F"}
         if term.size == 1:
             estimate, error = term.coefficient()
             margin = special.stdtrit(term.interval_freedom, 0.975) * error
-            row = {"statistic": np.sign(estimate) * np.sqrt(permuted.observed), "test": "t"}
+            row = {"statistic": np.sign(estimate) * np.sqrt(observed), "test": "t"}
             row |= {"estimate": estimate}
             row |= {"estimate_low": estimate - margin, "estimate_high": estimate + margin}
         return self._rows(names, term, row, permuted)
@@ -58,7 +69,11 @@ class TermTest:
         }
 
     def _fitted(self, values: np.ndarray) -> Term:
-        fitted = self.design.matrix, self.design.terms[self.name], denoised(values)
+        fitted = (
+            self.design.matrix,
+            self.design.terms[self.name],
+            denoised(values.astype(float, copy=False)),
+        )
         return Term(*fitted) if self.alike else UnequalTerm(*fitted, self.design.kin)
 
     def _rows(

@@ -70,7 +70,10 @@ def term_bases(design: Design) -> dict[str, np.ndarray]:
 
 
 class Predictors:
-    """The groups, model and sessions of `test`, as they apply to these `units`."""
+    """The groups, model and sessions of `test`, as they apply to these `units`.
+
+    `sides` says of each unit whether it is `task` or `baseline`, where whole units are compared.
+    """
 
     def __init__(
         self,
@@ -79,19 +82,27 @@ class Predictors:
         groups: Mapping[str, str],
         covariates: Covariates,
         related: Related,
+        sides: Sequence[str] = (),
     ) -> None:
         self.units, self._test, self._groups = units, test, groups
         self._subject_of = np.array([unit.identity["subject"] for unit in units])
         self._covariates, self.related = covariates, related
         self.means = self._outcome(self._shares(np.ones(len(units), dtype=bool)))
-        self.sessions = None
+        self.sessions = self._sides = None
         if test["sessions"]:
             held = [unit.identity["session"] for unit in units]
             earlier, later = (
-                self._shares(np.array([same_label(each, label, "ses") for each in held]))
-                for label in test["sessions"]
+                [same_label(x, label, "ses") for x in held] for label in test["sessions"]
             )
-            self.sessions = self._outcome({s: later[s] - earlier[s] for s in earlier if s in later})
+            self.sessions = self._difference(later, earlier)
+        if sides:
+            self._sides = self._difference(
+                *([x == side for x in sides] for side in ("task", "baseline"))
+            )
+
+    def _difference(self, first: Sequence[bool], second: Sequence[bool]) -> Outcome:
+        plus, minus = self._shares(np.array(first)), self._shares(np.array(second))
+        return self._outcome({s: plus[s] - minus[s] for s in minus if s in plus})
 
     @property
     def warnings(self) -> list[str]:
@@ -117,11 +128,11 @@ class Predictors:
     @cached_property
     def _questions(self) -> list[tuple[str, np.ndarray, np.ndarray, bool]]:
         questions = [(*each, True) for each in self._between(self.means, "")]
-        if self.sessions:
-            n = len(self.sessions.subjects)
-            mean = np.full((n, 1), n**-0.5)
-            questions.append(("the session", self.sessions.weights, mean, False))
-            questions += [(*each, True) for each in self._between(self.sessions, "the session by ")]
+        for name, paired in (("the session", self.sessions), ("the condition", self._sides)):
+            if paired:
+                n = len(paired.subjects)
+                questions.append((name, paired.weights, np.full((n, 1), n**-0.5), False))
+                questions += [(*each, True) for each in self._between(paired, f"{name} by ")]
         return questions
 
     def _between(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from single.measures import MEASURES
 from single.roles import edge_matrix, system_pairs
-from single.systems import between_and_within, find_systems, has_company, link_pairs
+from single.systems import FEWEST_REGIONS, between_and_within, find_systems, has_company, link_pairs
 from single_fmri.families import names_systems, system_families
 from single_fmri.settings.analysis import GroupSettings
 from single_fmri.steps.run.measure import UnitSummary, condition_measures, subject_means
@@ -37,6 +37,15 @@ class Systems:
             return cls(rois, atlas)
         if (mean := _mean_correlations(units)) is None:
             return cls(rois, {})
+        return cls.named_or_found(rois, atlas, mean)
+
+    @classmethod
+    def named_or_found(
+        cls, rois: Sequence[str], atlas: Mapping[str, str], mean: np.ndarray
+    ) -> "Systems":
+        """`mean` has the cohort's correlations, and zeros on its diagonal."""
+        if names_systems(atlas) or len(rois) < FEWEST_REGIONS:
+            return cls(rois, atlas if names_systems(atlas) else {})
         found = {
             rois[region]: "/".join(rois[k] for k in own[:_REGIONS_IN_NAME])
             for own in find_systems(mean)

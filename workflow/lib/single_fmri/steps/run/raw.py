@@ -1,7 +1,7 @@
 """A run that has been read, from files or from DataFrames. Every step starts from it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ class RawRun:
     start_time : seconds from the events' zero to the first volume.
     warnings : what reading the run noticed.
     denoised_by : the program that has already denoised the series, if any.
+    usable : marks the volumes that levelling has left, if it took any.
     """
 
     identity: RunName
@@ -37,6 +38,7 @@ class RawRun:
     confounds_path: str | None = None
     warnings: list[str] = field(default_factory=list)
     denoised_by: str | None = None
+    usable: np.ndarray | None = None
 
     @property
     def times(self) -> np.ndarray:
@@ -50,7 +52,10 @@ class RawRun:
                 self.confounds, config["cleaning"]["confounds"], *source
             )
         timing = len(self.series), self.tr, self.start_time
-        return screen_run(self.events, self.confounds, *timing, config, regressors)
+        seen = screen_run(self.events, self.confounds, *timing, config, regressors)
+        if self.usable is None:
+            return seen
+        return replace(seen, kept=seen.kept & self.usable, exclusion=None)
 
 
 def read_raw_run(

@@ -1,106 +1,155 @@
-"""From a study's runs to the cohort's volumes on one clock, ready to be fitted."""
+"""From a study's cleaned runs to the cohort's volumes on one clock, ready to be fitted."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from single.alignment import Schedule
-from single.course import cohort_course
-from single.errors import naming
-from single_fmri.cohort.relatives import Related, kin_of
-from single_fmri.settings.analysis import Contrast, CourseSettings
+from single.course import FEWEST_PEOPLE, Course, cohort_course
+from single.measures import MEASURES, without_diagonal
+from single.sharing import lags_behind
+from single_fmri.cohort.labels import same_label
+from single_fmri.cohort.relatives import kin_of
+from single_fmri.settings.analysis import CourseOptions, CourseSettings, People
 from single_fmri.settings.course import aligned_types
-from single_fmri.steps.run.clean import clean_run
-from single_fmri.steps.run.prepared import UnitRecord
-from single_fmri.steps.run.raw import RawRun
-from single_fmri.steps.run.shared import shared_signals
+from single_fmri.steps.group.systems import Systems
 from single_fmri.steps.time.aligned import AlignedCohort
-from single_fmri.steps.time.course_timing import (
-    TimedRun,
-    course_blocks,
-    has_part,
-    schedules,
-    stimulus,
-    window_of,
-)
+from single_fmri.steps.time.course_cleaning import CleanedRun
+from single_fmri.steps.time.course_timing import Layout, by_scenes, lay_out
+from single_fmri.steps.time.timed_runs import Part
 
 # Neighbouring moments share their motion, so the test of it is held to a strict level.
 _MOTION_CHANCE, _MOTION_RISE = 0.001, 0.2
 
 
-class CleanedRun(NamedTuple):
-    """`motion` has rows of (seconds, framewise displacement), for censored volumes too."""
-
-    record: UnitRecord
-    timed: TimedRun
-    series: np.ndarray
-    motion: np.ndarray
-
-
-def _by_scenes(config: CourseSettings) -> bool:
-    """On the scan's own clock, the course removes what people share by itself."""
-    return config["stimulus"] == "shared" and bool(aligned_types(config["course"]))
-
-
-def clean_for_course(
-    runs: Iterable[tuple[RawRun, Contrast]], config: CourseSettings
-) -> Iterator[CleanedRun]:
-    options, cleaning, shared = config["course"], config["cleaning"].copy(), {}
-    cleaning["standardize"] = "run"  # By condition, it would leave a step at each block's edge.
-    if options["activation"] == "keep":
-        cleaning["evoked"] = "none"
-    elif _by_scenes(config):
-        runs, cleaning["shared_signal"] = list(runs), "remove"
-        shared = dict(shared_signals(runs, config))
-    for raw, contrast in runs:
-        settings: CourseSettings = {**config, "cleaning": cleaning, "contrast": contrast}
-        with naming(raw.identity.name):
-            run, volumes = clean_run(raw, settings, shared.get(raw.identity.name))
-        events = raw.screen(settings).events
-        blocks = course_blocks(events, raw.tr, run.times[-1], contrast, options)
-        if has_part(timed := TimedRun(raw.identity.subject, run.times, blocks), options):
-            motion = volumes[["time", "framewise_displacement"]].to_numpy(dtype=float)[1:]
-            record = UnitRecord(run.identity, run.roi_names, run.quality, run.warnings)
-            yield CleanedRun(record, timed, run.series.astype(np.float32), motion)
-
-
 def align_cohort(
-    cleaned: Iterable[CleanedRun], config: CourseSettings, related: Related | None = None
+    cleaned: Iterable[CleanedRun], config: CourseSettings, people: People
 ) -> AlignedCohort:
     """Put the runs on one clock, and settle the course's width and penalties."""
-    options = config["course"]
-    records, runs, series, motions = zip(*cleaned, strict=True)
-    timed, window = schedules(runs, options), window_of(runs, options)
-    people, times, onsets = zip(*timed, strict=True)
-    course = cohort_course(
-        *(series, times, onsets, window),
-        people=people,
+    options, runs = config["course"], list(cleaned)
+    layout = lay_out([run.timed for run in runs], options, bool(people["sessions"]))
+    series = _strand_series(runs, layout)
+    course = _course(series, layout, layout.parts, options, people)
+    subjects = [strand.parts[0].subject for strand in layout.strands]
+    if by_scenes((run.timed for run in runs), config):
+        whole = float(np.median([np.ptp(strand.times) for strand in layout.strands]))
+        course = replace(course, together=True, cycle=whole)
+    if (kin := kin_of(list(dict.fromkeys(subjects)), people["related"])) is not None:
+        course = replace(course, kin=kin.tolist())
+    rois, systems = runs[0].record.roi_names, Systems(runs[0].record.roi_names, {})
+    if any(MEASURES[name].needs_systems for name in options["measures"]):
+        # No shift and no relabelling changes the mean over all volumes.
+        mean = np.corrcoef(course.series, rowvar=False, dtype=np.float32).astype(float)
+        systems = Systems.named_or_found(rois, people["systems"], without_diagonal(mean[None])[0])
+        course = replace(course, members=systems.members)
+    parts, of_runs = layout.parts, {run.timed.identity.name: set[int]() for run in runs}
+    for strand in layout.strands:
+        for number in strand.runs:
+            of_runs[runs[number].timed.identity.name].update(map(parts.index, set(strand.parts)))
+    return AlignedCohort(
+        *(course, rois, layout.stimulus, list(layout.window), subjects),
+        motion=_motion_in_step(runs, layout, course.moments),
+        scenes=[list(scene) for scene in layout.scenes],
+        parts=[list(part) for part in parts],
+        parts_of_runs={name: sorted(own) for name, own in of_runs.items()},
+        systems=dict(systems.of_region),
+        systems_from_data=systems.from_data,
+        is_overlaid=_is_overlaid(layout, options, people),
+        lags={} if aligned_types(options) else _lags(runs, layout, series),
+    )
+
+
+def aligned_alike(
+    cleaned: Iterable[CleanedRun], like: AlignedCohort, options: CourseOptions, people: People
+) -> Course:
+    """Align what levelling has left of a cohort's runs, with its moments, penalties and parts."""
+    model, runs = like.course, list(cleaned)
+    options = {**options, "window_s": like.window, "fwhm_s": model.fwhm}
+    options = {**options, "lambda1": model.lambda1, "lambda2": model.lambda2}
+    layout = lay_out([run.timed for run in runs], options, bool(people["sessions"]))
+    parts = [Part(*part) for part in like.parts]
+    course = _course(_strand_series(runs, layout), layout, parts, options, people)
+    return replace(course, members=model.members)
+
+
+def _strand_series(runs: Sequence[CleanedRun], layout: Layout) -> list[np.ndarray]:
+    def joined(numbers: Sequence[int], rows: np.ndarray) -> np.ndarray:
+        if np.array_equal(rows, np.arange(len(whole := runs[numbers[0]].series))):
+            return whole  # A copy would double a large cohort's memory.
+        return np.vstack([runs[number].series for number in numbers])[rows]
+
+    return [joined(strand.runs, strand.rows) for strand in layout.strands]
+
+
+def _course(
+    series: Sequence[np.ndarray],
+    layout: Layout,
+    parts: Sequence[Part],
+    options: CourseOptions,
+    people: People,
+) -> Course:
+    who, times, onsets, _ = zip(*layout.schedules, strict=True)
+    numbers = {part: number for number, part in enumerate(parts)}
+    return cohort_course(
+        *(series, times, onsets, layout.window),
+        people=who,
         fwhm=options["fwhm_s"],
         lambda1=options["lambda1"],
         lambda2=options["lambda2"],
         keep_shared=options["activation"] == "keep",
+        slowest=options["slowest_s"],
+        parts=[[numbers[part] for part in strand.parts] for strand in layout.strands],
+        cells=_cells(parts, people),
     )
-    subjects = [run.subject for run in runs]
-    if _by_scenes(config) and max(map(len, onsets)) > 1:
-        whole = float(np.median([own[-1] - own[0] for own in times]))
-        course = replace(course, together=True, cycle=whole)
-    if (kin := kin_of(list(dict.fromkeys(subjects)), related or {})) is not None:
-        course = replace(course, kin=kin.tolist())
-    return AlignedCohort(
-        *(course, records[0].roi_names, stimulus(runs, options), list(window), subjects),
-        motion=_motion_in_step(timed, motions, course.moments),
-    )
+
+
+def _cells(parts: Sequence[Part], people: People) -> np.ndarray:
+    """Number the kinds of parts that are compared. Too few have no mean of their own."""
+    cells = [
+        (people["groups"].get(part.subject, ""), _session_number(part, people), part.side)
+        for part in parts
+    ]
+    sizes = Counter(cells)
+    large = [cell for cell, size in sizes.most_common() if size >= FEWEST_PEOPLE]
+    return np.array([large.index(cell) if cell in large else 0 for cell in cells])
+
+
+def _session_number(part: Part, people: People) -> int:
+    """Return 1 or 2 for the sessions that are compared, and else 0."""
+    labels = enumerate(people["sessions"] or (), 1)
+    return next((number for number, x in labels if same_label(part.session, x, "ses")), 0)
+
+
+def _is_overlaid(layout: Layout, options: CourseOptions, people: People) -> bool:
+    """Whether a person's runs share the scan's clock, and are not what the study compares."""
+    parts = (strand.parts[0] for strand in layout.strands)
+    showings = Counter((x.subject, _session_number(x, people), x.side) for x in parts)
+    return not aligned_types(options) and max(showings.values()) > 1
+
+
+def _lags(
+    runs: Sequence[CleanedRun], layout: Layout, series: Sequence[np.ndarray]
+) -> dict[str, float]:
+    """Name the runs that follow the film plainly later or sooner than the others of their side."""
+    found = {}
+    for side in dict.fromkeys(part.side for part in layout.parts):
+        own = [k for k, strand in enumerate(layout.strands) if strand.parts[0].side == side]
+        strands = [layout.strands[k] for k in own]
+        timed = [(x.times - x.onsets[0], series[k]) for k, x in zip(own, strands, strict=True)]
+        for strand, lag in zip(strands, lags_behind(timed), strict=True):
+            found[runs[strand.runs[0]].timed.identity.name] = lag
+    return {name: lag for name, lag in found.items() if lag}
 
 
 def _motion_in_step(
-    runs: Sequence[Schedule], motions: Sequence[np.ndarray], moments: np.ndarray
+    runs: Sequence[CleanedRun], layout: Layout, moments: np.ndarray
 ) -> dict[str, float] | None:
-    step = moments[1] - moments[0]
-    sums, counts = np.zeros((2, max(run.person for run in runs) + 1, len(moments)))
-    for run, motion in zip(runs, motions, strict=True):
+    step, schedules = moments[1] - moments[0], layout.schedules
+    sums, counts = np.zeros((2, max(run.person for run in schedules) + 1, len(moments)))
+    for run, strand in zip(schedules, layout.strands, strict=True):
+        motion = _strand_motion([runs[number] for number in strand.runs], strand.rows, run.times)
         seconds, moved = motion[np.isfinite(motion[:, 1])].T
         places = np.floor((seconds - run.onsets[:, None] - moments[0]) / step + 0.5).astype(int)
         onset, volume = np.nonzero((places >= 0) & (places < len(moments)))
@@ -117,3 +166,11 @@ def _motion_in_step(
     if follows and typical.max() > (1 + _MOTION_RISE) * usual:
         return {"peak_mm": float(typical.max()), "peak_s": float(peak), "usual_mm": float(usual)}
     return None
+
+
+def _strand_motion(runs: Sequence[CleanedRun], rows: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Censored volumes count too, but they have no place in a film that was put in order."""
+    if times is runs[0].timed.times:
+        return runs[0].motion
+    moved = np.concatenate([np.append(np.nan, run.motion[:, 1])[run.frames] for run in runs])
+    return np.column_stack([times, moved[rows]])

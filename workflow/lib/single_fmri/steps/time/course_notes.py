@@ -1,17 +1,21 @@
 """What a cohort's course chose and why, and what puts it in doubt."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from single.course import SAMPLES_WANTED, Course
-from single_fmri.settings.analysis import CourseOptions
+from single.draws import Draws
+from single.shifts import CourseTest
+from single_fmri.settings.analysis import CourseOptions, GroupTest
 from single_fmri.settings.choices import as_text
 from single_fmri.settings.course import aligned_types
-from single_fmri.steps.group.caveats import WARNING
+from single_fmri.steps.group.caveats import NOTE, WARNING
+from single_fmri.steps.group.confounding import confounding_warnings
+from single_fmri.steps.group.predictors import Predictors
 from single_fmri.steps.time.aligned import AlignedCohort
 from single_fmri.steps.time.course_timing import AFTER_S, BEFORE_S
+from single_fmri.tables.text_files import listed
 
 
 def choices(course: Course, window: Sequence[float], options: CourseOptions) -> list[list[str]]:
@@ -50,13 +54,59 @@ def choices(course: Course, window: Sequence[float], options: CourseOptions) -> 
 
 def caveats(cohort: AlignedCohort, options: CourseOptions) -> Iterator[list[str]]:
     """Yield rows of level, topic and message."""
-    yield from _about_people(cohort, options)
+    yield from _about_clock(cohort)
     yield from _about_fit(cohort.course)
     yield from _about_motion(cohort.motion, bool(aligned_types(options)))
 
 
-def _about_people(cohort: AlignedCohort, options: CourseOptions) -> Iterator[list[str]]:
-    if not aligned_types(options) and max(Counter(cohort.subjects).values()) > 1:
+def fit_caveats(test: CourseTest, draws: Draws, shifts: int) -> Iterator[str]:
+    if test.unconverged:
+        yield (
+            f"{test.unconverged} of the course's {shifts} fits did not converge, so its test is in "
+            "doubt. Raise `course.lambda1`."
+        )
+    strength = dict(zip(draws.measures, test.value, strict=True)).get("strength", np.ones(1))
+    if (isolated := (strength == 0).mean()) > 0.5:
+        yield (
+            f"In the course's networks, {isolated:.0%} of the regions have no edge, so the test "
+            "has little to go on. Their correlations are too weak for this many samples."
+        )
+
+
+def comparison_caveats(
+    cohort: AlignedCohort, compared: Collection[int], predictors: Predictors, test: GroupTest
+) -> Iterator[list[str]]:
+    """`compared` are the parts that have a course of their own."""
+    taken = {unit.identity["subject"] for unit in predictors.units}
+    lacking = {who for k, (who, *_) in enumerate(cohort.parts) if k not in compared}
+    if names := listed(f"sub-{who}" for who in sorted(lacking | set(cohort.subjects) - taken)):
+        message = (
+            f"The comparisons over time lack some or all of {names}. A person needs volumes in "
+            "the window, on both sides of a contrast, and fits that converge."
+        )
+        yield [WARNING, "course", message]
+    yield from ([WARNING, "sample", message] for message in predictors.warnings)
+    yield from ([WARNING, *each] for each in confounding_warnings(predictors, test))
+    if cohort.course.apart:
+        message = (
+            "The groups, sessions or conditions differ in their activation. So that this does not "
+            "pass for a difference in the network, each lost the activity that its people share."
+        )
+        yield [NOTE, "course", message]
+
+
+def _about_clock(cohort: AlignedCohort) -> Iterator[list[str]]:
+    if cohort.lags:
+        runs = (
+            f"{x} ({abs(s):.0f} s {'late' if s > 0 else 'early'})" for x, s in cohort.lags.items()
+        )
+        message = (
+            f"These runs follow the stimulus out of step with the others: {listed(runs, 5)}. Mark "
+            "its start by an event under `course.start`, give their `start_time` in a run sheet, "
+            "or list them under `exclude`."
+        )
+        yield [WARNING, "course", message]
+    if cohort.is_overlaid:
         message = (
             "Under `course.align: scan`, all of a person's runs are laid on one clock. That is "
             "right only if every run had the same stimulus. If not, choose one with `select`."

@@ -1,20 +1,28 @@
-"""The networks and tables of a cohort's course, from the fits that its test draws."""
+"""The networks and tables of a cohort's course, from the fits that its tests draw."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from single.conditions import BASELINE, NEITHER, TASK
-from single.course import TOLERANCE
-from single.measures import over_time
-from single.shifts import CourseTest, Draw
+from single.course import CHANGES_IN_CYCLE, TOLERANCE
+from single.draws import OF_NETWORKS, Draws
+from single.shifts import CourseTest, ReadDraws
 from single_fmri.networks import Networks
-from single_fmri.settings.analysis import CourseTestSettings
+from single_fmri.settings.analysis import CourseTestSettings, People
 from single_fmri.settings.course import too_few_shifts
 from single_fmri.steps.group.caveats import NOTE, WARNING
+from single_fmri.steps.run.prepared import UnitRecord
 from single_fmri.steps.time.aligned import AlignedCohort, draws_of
-from single_fmri.steps.time.course_notes import caveats, choices
+from single_fmri.steps.time.course_levelling import course_predictors
+from single_fmri.steps.time.course_notes import caveats, choices, comparison_caveats, fit_caveats
+from single_fmri.steps.time.course_people import Rows, comparison_tables
+from single_fmri.steps.time.holding import held_across_people
+from single_fmri.steps.time.pulls import Pulls
+from single_fmri.table_names import course_table_names
+
+_NO_SIDES = ["measure", "roi", "time_s", "difference", "p_study", "significant"]
 
 
 def course_networks(cohort: AlignedCohort, delay_s: float) -> Networks:
@@ -30,23 +38,52 @@ def course_networks(cohort: AlignedCohort, delay_s: float) -> Networks:
         "tol": TOLERANCE,
         "n_subjects": course.alignment.n_people,
         "stimulus": cohort.stimulus,
-    } | ({"shifted_together": True} if course.together else {})
+    }
+    parameters |= {"shifted_together": True} if course.together else {}
+    parameters |= {"scenes": cohort.scenes} if cohort.scenes else {}
     frames, precision = np.arange(len(course.moments)), course.precision
     return Networks(precision, cohort.roi_names, frames, course.moments, conditions, parameters)
 
 
 def course_tables(
     cohort: AlignedCohort,
-    read: Callable[[range], Iterable[Draw]],
+    read: ReadDraws,
+    shifts: int,
+    pulls: Pulls,
+    records: Sequence[UnitRecord],
     config: CourseTestSettings,
+    people: People,
     notes: Iterable[str] = (),
 ) -> dict[str, pd.DataFrame]:
-    """Return the `COURSE_TABLES`. `read` yields the draws with these numbers.
+    """Return those of `course_table_names`. `shifts` is how many were made.
 
-    `notes` are the check's, on which runs the course takes.
+    `notes` say which runs the course takes, and how they were levelled.
     """
-    course, draws, alpha = cohort.course, draws_of(config), config["test"]["alpha"]
-    test = CourseTest.of(read, draws, course.families.max() + 1)
+    course, options, asked = cohort.course, config["course"], config["test"]
+    draws, rows = draws_of(config), Rows(cohort, options)
+    test = CourseTest.of(read, draws, course.families.max() + 1, shifts)
+    said = [[WARNING, "course", x] for x in fit_caveats(test, draws, shifts)]
+    said += [[WARNING, "course", message] for message in too_few_shifts(asked)]
+    said += caveats(cohort, options)
+    chosen = choices(course, cohort.window, options)
+    tables = {
+        "course": _course_table(rows, test, pulls, asked["alpha"]),
+        "course_overall": _overall_table(cohort, test, draws, shifts, asked["alpha"]),
+        "course_choices": pd.DataFrame(chosen, columns=["key", "value", "reason"]),
+        "course_systems": _systems_table(cohort),
+        "course_contrast": pd.DataFrame(columns=_NO_SIDES),
+    }
+    if options["across_people"]:
+        compared = pulls.levelled or pulls.whole
+        predictors = course_predictors(cohort, records, compared, asked, people)
+        tables |= comparison_tables(rows, test.value, compared, predictors, asked)
+        said += comparison_caveats(cohort, compared, predictors, asked)
+    said += [[NOTE, "course", message] for message in notes]
+    tables["course_warnings"] = pd.DataFrame(said, columns=["level", "topic", "message"])
+    return {name: tables[name] for name in course_table_names(config)}
+
+
+def _course_table(rows: Rows, test: CourseTest, pulls: Pulls, alpha: float) -> pd.DataFrame:
     columns = {
         "value": test.value,
         "z": test.z,
@@ -54,48 +91,45 @@ def course_tables(
         "significant": test.p_permutation <= alpha,
         "p_course": test.p_course,
         "p": test.p,
-        "value_low": np.maximum(test.value - test.value_margin, 0),
+        "value_low": test.value - test.value_margin,
         "value_high": test.value + test.value_margin,
         "change": test.change,
         "change_low": test.change - test.change_margin,
         "change_high": test.change + test.change_margin,
     }
-    names = [over_time(), cohort.roi_names, course.moments]
-    rows = pd.MultiIndex.from_product(names, names=["measure", "roi", "time_s"])
-    table = pd.DataFrame({key: each.swapaxes(1, 2).ravel() for key, each in columns.items()}, rows)
+    if rows.options["across_people"]:
+        t, p, holds = held_across_people(rows.cohort, pulls.whole, test.change, alpha)
+        columns |= {"significant": columns["significant"] & holds, "t_people": t, "p_people": p}
+    table = rows.table.assign(**{key: rows.column(each) for key, each in columns.items()})
+    table.loc[table["measure"].isin(OF_NETWORKS) & (table["value_low"] < 0), "value_low"] = 0.0
+    return table
+
+
+def _overall_table(
+    cohort: AlignedCohort, test: CourseTest, draws: Draws, shifts: int, alpha: float
+) -> pd.DataFrame:
+    course = cohort.course
     overall = {
         "statistic": test.overall_z,
         "p": test.overall_p,
         "significant": test.overall_p <= alpha,
         "p_course": test.overall_p_course,
         "n": course.alignment.n_people,
-        "n_runs": len(course.alignment.person),
+        "n_runs": len(cohort.parts_of_runs),
         "samples": course.samples,
-        "shifts": draws.shifts,
+        "shifts": shifts,
         "splits": draws.splits,
     }
-    for name, agreement in zip(over_time(), test.agreement, strict=True):
-        quantiles = pd.Series(agreement).quantile([0.5, 0.05, 0.95])
-        for ending, value in zip(("", "_low", "_high"), quantiles, strict=True):
-            overall[f"agreement_{name}{ending}"] = value
-    chosen = choices(course, cohort.window, config["course"])
-    warnings = [[WARNING, "course", message] for message in too_few_shifts(config["test"])]
-    warnings += [*caveats(cohort, config["course"]), *([NOTE, "course", x] for x in notes)]
-    if test.unconverged:
-        message = (
-            f"{test.unconverged} of the course's {draws.shifts} fits did not converge, so its test "
-            "is in doubt. Raise `course.lambda1`."
-        )
-        warnings.insert(0, [WARNING, "course", message])
-    if (isolated := (test.value[over_time().index("strength")] == 0).mean()) > 0.5:
-        message = (
-            f"In the course's networks, {isolated:.0%} of the regions have no edge, so the test "
-            "has little to go on. Their correlations are too weak for this many samples."
-        )
-        warnings.append([WARNING, "course", message])
-    return {
-        "course": table.reset_index(),
-        "course_overall": pd.DataFrame([overall]),
-        "course_choices": pd.DataFrame(chosen, columns=["key", "value", "reason"]),
-        "course_warnings": pd.DataFrame(warnings, columns=["level", "topic", "message"]),
-    }
+    for stem, agreements in (("agreement", test.agreement), ("chance", test.shifted_agreement)):
+        for name, agreement in zip(draws.measures, agreements, strict=True):
+            quantiles = pd.Series(agreement).quantile([0.5, 0.05, 0.95])
+            for ending, value in zip(("", "_low", "_high"), quantiles, strict=True):
+                overall[f"{stem}_{name}{ending}"] = value
+    blurs = np.maximum(test.blur * np.diff(course.moments)[0], course.fwhm)
+    overall |= {f"blur_s_{name}": blur for name, blur in zip(draws.measures, blurs, strict=True)}
+    return pd.DataFrame([overall | {"slowest_s": course.cycle / CHANGES_IN_CYCLE}])
+
+
+def _systems_table(cohort: AlignedCohort) -> pd.DataFrame:
+    columns = {"roi": cohort.roi_names, "system": list(map(cohort.systems.get, cohort.roi_names))}
+    return pd.DataFrame(columns).assign(source="data" if cohort.systems_from_data else "atlas")

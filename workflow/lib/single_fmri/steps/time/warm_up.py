@@ -5,6 +5,7 @@ import numpy as np
 from single.bandwidth import select_bandwidth
 from single.course import cohort_course
 from single.graph import betweenness
+from single.lasting import enhanced
 from single.solver import solve_each, warm_up
 
 
@@ -14,5 +15,6 @@ def compile_fits() -> None:
     series = np.random.default_rng(0).normal(size=(8, 20, 3))
     select_bandwidth(series[0], [4.0, 16.0])
     cohort_course(list(series), [np.arange(20.0)] * 8).fit()
+    next(enhanced([np.ones((1, 2))], 2))
     for weighted in (True, False):
         betweenness(np.eye(3)[None], weighted)
