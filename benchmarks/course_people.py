@@ -54,7 +54,7 @@ def followed(arguments: dict[str, Any], config: dict[str, Any]) -> pd.DataFrame:
 
 
 def compared(arguments: dict[str, Any], align: Any, **settings: Any) -> pd.DataFrame:
-    """Return the one comparison that `analyze` would, and spare the shifts that it needs none of."""
+    """Return the one comparison that `analyze` would, and spare the shifts."""
     groups = arguments.get("groups")
     settings |= {"test": {"groups": "group"}} if groups else {}
     of_runs = {key: arguments.get(key) for key in ("events", "tr", "confounds", "start_time")}

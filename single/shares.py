@@ -34,6 +34,9 @@ class Shares:
         products = [alignment.products(course.series, [part]) for part in parts]
         others = self._whole - sum(products)
         for part, own in zip(parts, products, strict=True):
+            # A region that varies less in someone is no less correlated for that.
+            gains = np.sqrt(np.einsum("tii->i", others) / np.einsum("tii->i", own).clip(_NOTHING))
+            own *= np.outer(gains, gains)
             own *= _scale(own.diagonal(0, 1, 2), others.diagonal(0, 1, 2))[:, None, None]
             both = (
                 as_correlations(join(others, own, dtype=float)) for join in (np.add, np.subtract)

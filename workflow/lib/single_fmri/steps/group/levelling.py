@@ -67,9 +67,9 @@ class Levelling:
         if not wanted:
             return cls()
         units = predictors.units
-        longest, by_length = _level(np.array([_seconds(unit) for unit in units]), predictors)
+        longest, by_length = level(np.array([_seconds(unit) for unit in units]), predictors)
         usable = [usable_seconds(unit) * min(longest / _seconds(unit), 1) for unit in units]
-        most, by_loss = _level(np.array(usable), predictors)
+        most, by_loss = level(np.array(usable), predictors)
         gaps = [gap for unit in units for gap in unit.fit["gaps"]] if gaps is None else gaps
         return cls(longest, most, sorted(gaps), list(dict.fromkeys(by_length + by_loss)))
 
@@ -113,7 +113,7 @@ class Levelling:
         return kept
 
 
-def _level(amounts: np.ndarray, predictors: Predictors) -> tuple[float, list[str]]:
+def level(amounts: np.ndarray, predictors: Predictors) -> tuple[float, list[str]]:
     """Return the highest cap under which amounts follow no predictor, and those they followed."""
     real = [k for k, link in enumerate(predictors.links(np.log(amounts))) if is_real(link)]
     if not real:

@@ -62,13 +62,15 @@ def align_cohort(
 
 
 def aligned_alike(
-    cleaned: Iterable[CleanedRun], like: AlignedCohort, options: CourseOptions, people: People
+    runs: Sequence[CleanedRun],
+    layout: Layout,
+    like: AlignedCohort,
+    options: CourseOptions,
+    people: People,
 ) -> Course:
-    """Align what levelling has left of a cohort's runs, with its moments, penalties and parts."""
-    model, runs = like.course, list(cleaned)
-    options = {**options, "window_s": like.window, "fwhm_s": model.fwhm}
-    options = {**options, "lambda1": model.lambda1, "lambda2": model.lambda2}
-    layout = lay_out([run.timed for run in runs], options, bool(people["sessions"]))
+    """Align what levelling has left of a cohort, with its moments, penalties and parts."""
+    model, layout = like.course, replace(layout, window=like.window)
+    options = {**options, "fwhm_s": model.fwhm, "lambda1": model.lambda1, "lambda2": model.lambda2}
     parts = [Part(*part) for part in like.parts]
     course = _course(_strand_series(runs, layout), layout, parts, options, people)
     return replace(course, members=model.members)

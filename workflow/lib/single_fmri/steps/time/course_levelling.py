@@ -1,12 +1,14 @@
 """Which runs the course's comparisons take, and giving those equal amounts of data.
 
-A short or censored run is whitened less sharply, which flattens a passing hub in it. So where the
-amount of data follows what is compared, the richer runs are cut down and cleaned again.
+A short or censored run is whitened less sharply, which flattens a passing hub in it. So does the
+noise of few trials. Where the amount of data follows what is compared, the richer runs are
+therefore cut down and cleaned again, and the richer people lose trials.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from single.conditions import NEITHER
 from single.course import Course
 from single.errors import InputError
 from single_fmri.settings.analysis import CourseSettings, GroupTest, People
-from single_fmri.steps.group.levelling import Levelling
+from single_fmri.steps.group.levelling import Levelling, level
 from single_fmri.steps.group.predictors import Predictors
 from single_fmri.steps.run.measure import UnitSummary
 from single_fmri.steps.run.prepared import UnitRecord
@@ -22,7 +24,8 @@ from single_fmri.steps.run.raw import RawRun
 from single_fmri.steps.time.aligned import AlignedCohort
 from single_fmri.steps.time.course import aligned_alike
 from single_fmri.steps.time.course_cleaning import CleanedRun, Raws, clean_for_course
-from single_fmri.steps.time.course_timing import SIDES
+from single_fmri.steps.time.course_timing import SIDES, Layout, lay_out
+from single_fmri.steps.time.timed_runs import Part
 
 
 def course_predictors(
@@ -69,30 +72,65 @@ def levelled_course(
     """Return the cohort as the comparisons take it, unless that is all of it, and what to say."""
     if not (config["course"]["across_people"] and test["levelling"]):
         return None, []
-    records, frames = (
-        [x.record for x in cleaned],
-        {x.timed.identity.name: x.frames for x in cleaned},
-    )
+    records, options = [run.record for run in cleaned], config["course"]
     predictors = course_predictors(cohort, records, range(len(cohort.parts)), test, people)
+    left, causes = _frames_left(cleaned, predictors, test["seed"])
+    if left:
+        raws = (
+            (_cut(raw, left[name]) if (name := raw.identity.name) in left else raw, contrast)
+            for raw, contrast in read_again()
+        )
+        cleaned = list(clean_for_course(raws, config))
+    layout = lay_out([run.timed for run in cleaned], options, bool(people["sessions"]))
+    layout, more_causes = _with_equal_trials(layout, cohort, predictors, test, people)
+    if not (left or more_causes):
+        return None, []
+    course = aligned_alike(cleaned, layout, cohort, options, people)
+    share = len(course.alignment.row) / len(cohort.course.alignment.row)
+    return course, [
+        f"The amount of data differs with {', '.join(dict.fromkeys([*causes, *more_causes]))}. The "
+        f"comparisons over time therefore take equal amounts, which leaves them {share:.0%} of the "
+        "volumes. The course itself, and each person's, use all of them."
+    ]
+
+
+def _frames_left(
+    cleaned: Sequence[CleanedRun], predictors: Predictors, seed: int
+) -> tuple[dict[str, np.ndarray], Sequence[str]]:
+    """Return what stays of each run that is cut, and the predictors that call for it."""
+    frames = {run.timed.identity.name: run.frames for run in cleaned}
     gaps = [int(step) - 1 for own in frames.values() for step in np.diff(own) if step > 1]
     levelling, left = Levelling.of(predictors, gaps=gaps), {}
     for unit in (unit for unit in predictors.units if levelling.share_kept(unit) < 1):
         own = frames[unit.identity["name"]]
-        kept = levelling.kept(unit, np.full(len(own), NEITHER), test["seed"])
-        left[unit.identity["name"]] = own[kept]
-    if not left:
-        return None, []
-    raws = (
-        (_cut(raw, left[name]) if (name := raw.identity.name) in left else raw, contrast)
-        for raw, contrast in read_again()
-    )
-    course = aligned_alike(clean_for_course(raws, config), cohort, config["course"], people)
-    share = np.mean([len(own) / len(frames[name]) for name, own in left.items()])
-    return course, [
-        f"The amount of data differs with {', '.join(levelling.causes)}. For the comparisons over "
-        f"time, {len(left)} of {len(cleaned)} runs were therefore cleaned again on {share:.0%} of "
-        "their volumes, on average. The course itself, and each person's, use all volumes."
-    ]
+        left[unit.identity["name"]] = own[levelling.kept(unit, np.full(len(own), NEITHER), seed)]
+    return left, levelling.causes
+
+
+def _with_equal_trials(
+    layout: Layout, cohort: AlignedCohort, of_runs: Predictors, test: GroupTest, people: People
+) -> tuple[Layout, list[str]]:
+    """Cap the onsets of each part that is compared. Those that stay are evenly spread."""
+    counts = Counter(part for strand in layout.strands for part in strand.parts)
+    units = {
+        part: unit
+        for unit in of_runs.units
+        for part in (Part(*cohort.parts[k]) for k in cohort.parts_of_runs[unit.identity["name"]])
+        if counts[part] and bool(part.side) == cohort.has_sides
+    }
+    known = people["groups"], people["covariates"], people["related"]
+    sides = [part.side for part in units] if cohort.has_sides else []
+    of_parts = Predictors(list(units.values()), test, *known, sides)
+    most, causes = level(np.array([counts[part] for part in units]), of_parts)
+    if not causes:
+        return layout, []
+    marks = {part: iter(np.diff(np.arange(n + 1) * most // n) > 0) for part, n in counts.items()}
+    strands = []
+    for strand in layout.strands:
+        if any(kept := [next(marks[part]) for part in strand.parts]):
+            parts = list(compress(strand.parts, kept))
+            strands.append(strand._replace(onsets=strand.onsets[kept], parts=parts))
+    return replace(layout, strands=strands), causes
 
 
 def _cut(raw: RawRun, frames: np.ndarray) -> RawRun:
