@@ -18,7 +18,7 @@ import single
 from benchmarks import public_cohorts
 from benchmarks.added_effects import RestingCohort
 from benchmarks.outcomes import ALPHA, Outcome, Row, print_tables
-from single.lasting import enhanced
+from single.lasting import lasting_statistics
 from single.linear_model import UnequalTerm
 from single.measures import over_time
 from single.permutation import Permuted
@@ -135,7 +135,7 @@ def _by_sliding_window(arguments: dict[str, Any], seed: int) -> pd.DataFrame:
     for name, values in {"strength": np.abs(ties).sum(3), "connectivity": ties.sum(3)}.items():
         changes = (values - values.mean(axis=1, keepdims=True)).swapaxes(1, 2).reshape(PEOPLE, -1)
         term = UnequalTerm(design, [1], changes)
-        p = Permuted.of(enhanced(term.f_statistics(1000, seed), len(moments))).p_largest
+        p = Permuted.of(lasting_statistics(term, len(moments), 1000, seed)).p_largest
         rows = pd.MultiIndex.from_product([[name], arguments["series"][0].columns, moments])
         columns = {"difference": term.coefficient()[0], "significant": p <= ALPHA, "p_study": 2 * p}
         tables.append(pd.DataFrame(columns, rows.rename(["measure", "roi", "time_s"])))

@@ -1,17 +1,21 @@
 """The worked example of docs/example.md, through the workflow: `python -m benchmarks.dmt`.
 
 It writes the cohort, the study files and their results under results/dmt, from the copies that
-`benchmarks.public_cohorts` describes.
+`benchmarks.public_cohorts` describes. Name `periods` or `course` to run one part, or `narrow` for
+the course under the default kernel.
 """
 
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import yaml
 from scipy.io import loadmat
 
+from benchmarks.outcomes import ALPHA
 from benchmarks.public_cohorts import (
     DMT,
     DMT_CORTEX,
@@ -29,6 +33,7 @@ from single_fmri.steps.group.claims import claimed, rises
 FOLDER = Path("results/dmt")
 # The injection is at the eighth minute.
 MINUTES = {"after": (8, 16), "before": (0, 8)}
+WHOLE, INJECTION_S = (0, 28), 480
 _REGIONS = 112
 
 
@@ -50,9 +55,9 @@ def series_of(drug: str, minutes: tuple[int, int]) -> dict[str, pd.DataFrame]:
     return {person: pd.DataFrame(x[_volumes(minutes)], columns=names) for person, x in runs}
 
 
-def analysed(period: str) -> Results:
+def analysed(period: str, **settings: Any) -> Results:
     for session, drug in (("dmt", "DMT"), ("placebo", "PCB")):
-        for person, series in series_of(drug, MINUTES[period]).items():
+        for person, series in series_of(drug, MINUTES.get(period, WHOLE)).items():
             write_table(FOLDER / period / f"sub-{person}_ses-{session}_timeseries.tsv", series)
     write_table(FOLDER / "regions.tsv", regions()[["network"]].reset_index())
     study = {
@@ -65,15 +70,30 @@ def analysed(period: str) -> Results:
         "stimulus": "designed",
         "grid": {"jobs": "batch"},
     }
-    write_text(FOLDER / f"{period}.yaml", yaml.safe_dump(study, sort_keys=False))
+    write_text(FOLDER / f"{period}.yaml", yaml.safe_dump(study | settings, sort_keys=False))
     command = [sys.executable, "-m", "single", "run", f"{period}.yaml", "--cores", "all"]
     subprocess.run(command, cwd=FOLDER, check=True)
     return Results(FOLDER / f"results-{period}")
 
 
-def main() -> None:
-    if is_absent("the DMT example", DMT, DMT_MAPS):
-        return
+def over_time(fwhm_s: float | None) -> None:
+    """Compare the whole scans. The analysis is not told when the injection came."""
+    course = {"align": "scan", "fwhm_s": fwhm_s, "only": True}
+    table = analysed("whole" if fwhm_s else "narrow", course=course).tables["course_contrast"]
+    print(f"\n| fwhm_s: {fwhm_s} | Rises | Claimed | Falls | Before the injection | Seconds |")
+    print(f"|---{'|--:' * 5}|")
+    for name, own in table.groupby("measure", sort=False):
+        found = own[own["significant"]]
+        up, early = found["difference"] > 0, found["time_s"] < INJECTION_S
+        kinds = up & ~early, up & ~early & claimed(found, ALPHA), ~up & ~early, early
+        counts = " | ".join(str(found.loc[rows, "roi"].nunique()) for rows in kinds)
+        print(f"| `{name}` | {counts} | {found['time_s'].min():g} to {found['time_s'].max():g} |")
+        if name == "connectivity":
+            risen = regions().loc[found.loc[up, "roi"].unique(), "network"].value_counts()
+    print("Rises of connectivity:", *(f"{name} {count};" for name, count in risen.items()))
+
+
+def by_period() -> None:
     known, motion = regions(), loadmat(DMT_MAPS.folder / "data" / "FDlong.mat")
     for period, results in {period: analysed(period) for period in MINUTES}.items():
         print(f"\n| {period} the injection | Rises | Falls | Halves | With the receptor |")
@@ -94,5 +114,11 @@ def main() -> None:
         print("Motion of 14 people, in mm: {:.3f} under DMT, {:.3f} under placebo.".format(*moved))
 
 
-if __name__ == "__main__":
-    main()
+if __name__ == "__main__" and not is_absent("the DMT example", DMT, DMT_MAPS):
+    parts = {
+        "periods": by_period,
+        "course": partial(over_time, 120),
+        "narrow": partial(over_time, None),
+    }
+    for part in sys.argv[1:] or ("periods", "course"):
+        parts[part]()

@@ -43,9 +43,9 @@ class TermTest:
         # Relabellings that leave the design as it is tie even with a perfect fit.
         perfect = self._fitted(term.pattern).f_statistics(*draws)
         if self.moments:
-            from single.lasting import enhanced  # It loads numba, which other tests do without.
+            from single.lasting import lasting_statistics  # It loads numba, unlike other tests.
 
-            permuted = Permuted.of(enhanced(term.f_statistics(*draws), self.moments))
+            permuted = Permuted.of(lasting_statistics(term, self.moments, *draws))
             observed = next(term.f_statistics(1, 0))[0]
         else:
             permuted = Permuted.of(term.f_statistics(*draws), perfect)

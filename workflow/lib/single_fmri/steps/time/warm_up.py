@@ -15,6 +15,6 @@ def compile_fits() -> None:
     series = np.random.default_rng(0).normal(size=(8, 20, 3))
     select_bandwidth(series[0], [4.0, 16.0])
     cohort_course(list(series), [np.arange(20.0)] * 8).fit()
-    next(enhanced([np.ones((1, 2))], 2))
+    next(enhanced([np.ones((1, 2))], np.arange(3.0)))
     for weighted in (True, False):
         betweenness(np.eye(3)[None], weighted)
