@@ -52,8 +52,7 @@ def cost(name: str, folder: Path, environment: Mapping[str, str]) -> float:
     started = _processor_s()
     single("run", study.name, "--cores", "1")
     seconds, steps = _processor_s() - started, []
-    (logs,) = (each for each in map(work_file, folder.iterdir()) if each.is_dir())
-    for log in (logs / "logs").glob("*.log"):
+    for log in work_file(folder / "results" / "cohort", "logs").rglob("*.log"):
         for job in re.findall(r"Done in ([\d.]+) s; peak memory (\d+)", log.read_text()):
             steps.append((re.sub(r"_(sub-|\d).*", "", log.stem), *map(float, job)))
     jobs = pd.DataFrame(steps, columns=["step", "s", "MB"]).groupby("step")
