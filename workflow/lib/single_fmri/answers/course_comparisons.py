@@ -1,5 +1,6 @@
 """When conditions, groups or sessions differed, from the tests of people's own courses."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -64,13 +65,18 @@ class WhenDifferent:
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
-        """A row for each term, measure and region with a finding. The claims come first."""
+        """A row for each term, measure and region with a finding.
+
+        The claims come first, and among them those of the measure that has the most.
+        """
         terms = (
             self.table.groupby("term", sort=False) if "term" in self.table else [("", self.table)]
         )
         found = pd.concat([episodes(own, np.empty(0), self._alpha) for _, own in terms])
         place = found["measure"].map(leading_first(self.table["measure"].unique()).index)
-        return found.iloc[np.lexsort((place, ~claimed(found, self._alpha)))]
+        sure = claimed(found, self._alpha)
+        count = found["measure"].map(Counter(found.loc[sure, "measure"])).astype(float)
+        return found.iloc[np.lexsort((place, -count, ~sure))]
 
     @property
     def _alpha(self) -> float:
@@ -112,6 +118,8 @@ class WhenDifferent:
             f"Times are {clock_of(self.config)}. The test finds a difference somewhere in each "
             "stretch, and does not say when it begins or ends."
         )
+        if "connectivity" in set(claims["measure"]):
+            said.append("Connectivity also rises with any signal that all regions share.")
         if self.is_of_changes:
             said.append("Each person's course is taken less its own mean over the window.")
         if self.is_of_scenes:

@@ -64,6 +64,11 @@ def _about_trials(runs: Sequence[TimedRun], layout: Layout, config: Config) -> I
             f"The course pools {listed(types)}. To see when they differ, "
             f"{'align to' if is_stated(config) else 'name'} {sides} `contrast`."
         )
+    if has_sides and not types and options["fwhm_s"] is None:
+        yield (
+            "The course compares whole runs under a narrow kernel, which suits brief changes. For "
+            "one that lasts minutes, as after a drug, set `course.fwhm_s` to about 120."
+        )
     is_once = len(types) == 1 and all(len(trials(run, options)) == 1 for run in runs)
     if is_once and not options["window_s"] and layout.stimulus[0][1] <= runs[0].tr:
         yield (
