@@ -7,6 +7,7 @@ the course under the default kernel.
 
 import subprocess
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -115,7 +116,7 @@ def by_period() -> None:
 
 
 if __name__ == "__main__" and not is_absent("the DMT example", DMT, DMT_MAPS):
-    parts = {
+    parts: dict[str, Callable[[], None]] = {
         "periods": by_period,
         "course": partial(over_time, 120),
         "narrow": partial(over_time, None),

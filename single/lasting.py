@@ -7,7 +7,7 @@ import numpy as np
 from single.jit import compiled
 from single.linear_model import Term
 
-# Powers of a stretch's length. The usual one misses a faint effect of minutes, the other a brief one.
+# Powers of a stretch's length. The first misses a faint effect of minutes, the other a brief one.
 BRIEF, LONG = 0.5, 2.0
 _TRIAL_RELABELLINGS = 100
 

@@ -5,11 +5,16 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
+from scipy.stats import binom
 
 import single
 from single.alignment import Alignment, Schedule
+from single.draws import Draws
 from single.graph import partial_correlation
-from single.shifts import CourseTest, Draws, measured
+from single.shares import Shares
+from single.sharing import lags_behind
+from single.shifts import CourseTest, is_plain
 
 TIMES, ONSETS, WINDOW = 2.0 * np.arange(150), np.arange(20.0, 260, 40), (-5, 30)
 
@@ -63,9 +68,9 @@ def test_white_noise_has_as_many_samples_as_its_kernel_has_volumes():
 
 
 def test_measures_are_those_of_networkx():
-    precision = course_of(with_hub(noise(3)), lambda1=0.01).precision
-    measures, movement = measured(precision, weighted=True)
-    edges = partial_correlation(precision) - np.eye(6)
+    course = course_of(with_hub(noise(3)), lambda1=0.01)
+    measures, movement, _ = Draws(10).make(course, 0)
+    edges = partial_correlation(course.precision) - np.eye(6)
     graph = nx.from_numpy_array(np.abs(edges[7]))
     for *_, data in graph.edges(data=True):
         data["length"] = 1 / data["weight"]
@@ -113,6 +118,63 @@ def test_p_values_of_noise_are_uniform_and_bands_are_as_wide_as_cohorts_vary():
     assert (np.abs(chances.mean(axis=0) - 0.525) < 0.14).all()
     covered = np.mean([np.abs(t.change[2]) <= t.change_margin[2] for t in tests])
     assert covered > 0.93
+
+
+def test_without_fusion_the_blur_is_the_kernel_s_and_fusion_widens_it():
+    options = {"fwhm": 12, "lambda1": 0.01}
+    blurs = [
+        4 * single.shift_test(single.cohort_course(noise(6), [TIMES] * 12, **options, **x), 5).blur
+        for x in ({"lambda2": 0}, {"lambda2": 0.3})
+    ]
+    assert 9 < blurs[0][2] < 13 and blurs[1][2] > 1.5 * blurs[0][2]
+
+
+@pytest.mark.parametrize("beyond", [0, 2, 3, 10, 19, 20, 150])
+def test_a_p_is_plain_if_a_true_one_of_alpha_would_rarely_give_it(beyond):
+    tails = binom.cdf(beyond, 199, 0.05), binom.sf(beyond - 1, 199, 0.05)
+    assert is_plain((beyond + 1) / 200, 200, 0.05) == (min(tails) < 0.005)
+
+
+def test_a_person_s_pull_is_the_slope_of_the_course_in_their_weight():
+    series = noise(7, people=8)
+    with_hub(series[:1])
+    course = course_of(series, keep_shared=True)
+    ((part, pull),) = Shares(course, ["connectivity"]).of(0)
+    alignment, step = course.alignment, 1e-4
+    is_own = np.repeat(np.arange(8) == 0, len(TIMES))
+    for moment in (2, 8):
+        weighted = course.series * np.sqrt(alignment.weights_at(moment))[:, None]
+        own, others = (x.T @ x for x in (weighted[is_own], weighted[~is_own]))
+        own *= np.trace(others) / np.trace(own)
+        mixed = [others + weight * own for weight in (step, -step)]
+        more, less = (np.arctanh(x[0, 1:] / np.sqrt(x[0, 0] * np.diag(x)[1:])) for x in mixed)
+        assert pull[0, moment, 0] == pytest.approx((more - less).mean() / (2 * step), abs=0.03)
+    assert part == 0 and pull[0, 8, 0] > pull[0, 2, 0] + 0.2
+
+
+def test_neither_noise_nor_few_trials_make_a_stronger_hub_of_someone():
+    series = noise(8, people=24)
+    series[:, :, 1:] += 0.5 * series[:, :, :1]
+    onsets = [ONSETS[:2]] * 12 + [ONSETS] * 12
+    shares = Shares(single.cohort_course(series, [TIMES] * 24, onsets, WINDOW), ["strength"])
+    pulls = np.array([pull.mean() for k in range(24) for _, pull in shares.of(k)]).reshape(2, 12)
+    assert abs(np.diff(pulls.mean(axis=1))) < 2 * np.sqrt(pulls.var(axis=1, ddof=1).sum() / 12)
+
+
+def test_only_a_run_that_is_out_of_step_has_a_lag():
+    signal = gaussian_filter1d(noise(9, people=1, p=20)[0], 1, axis=0)
+    series = noise(10, p=20) + 2 * signal
+    series[3] = np.roll(series[3], 4, axis=0)
+    assert lags_behind([(TIMES, x) for x in series]) == [0, 0, 0, 8, *[0] * 8]
+    assert not any(lags_behind([(TIMES, x) for x in noise(11)]))
+
+
+def test_a_kernel_that_a_long_film_cannot_hold_is_refused_and_slow_changes_lengthen_the_shifts():
+    times = 2.0 * np.arange(3600)
+    series = np.random.default_rng(0).normal(size=(4, 3600, 3))
+    with pytest.raises(single.InputError, match=r"6 s is too narrow .* Widen it to 7.5 s"):
+        single.cohort_course(series, [times] * 4, fwhm=6)
+    assert single.cohort_course(series, [times] * 4, fwhm=20, slowest=150).cycle == 450
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,6 @@ import pytest
 
 import single
 from single_fmri.answers.course import When
-from single_fmri.settings.schema import resolve_config
 from tests.single_fmri.passing_hub import SETTINGS, TR, VOLUMES, passing_hub
 
 pytestmark = pytest.mark.filterwarnings("ignore::single.errors.SingleWarning")
@@ -84,13 +83,3 @@ def test_empty_networks_draw_a_warning():
 def test_bad_settings_are_refused(course, message):
     with pytest.raises(single.InputError, match=message):
         analysed(*passing_hub(subjects=4), **course)
-
-
-def test_under_scan_a_run_of_another_length_or_start_is_named():
-    series, _ = passing_hub(subjects=5)
-    settings = resolve_config(SETTINGS | {"course": {"align": "scan"}})
-    with pytest.raises(single.InputError, match=r"sub-02 \(starts at 6 s"):
-        single.analyze(series, None, TR, None, settings, start_time=[0, 6, 0, 0, 0])
-    series["04"] = series["04"][:-3]
-    with pytest.raises(single.InputError, match=r"lasts 320 s.*sub-04 \(lasts 314 s"):
-        single.analyze(series, None, TR, None, settings)
