@@ -126,7 +126,10 @@ def test_without_fusion_the_blur_is_the_kernel_s_and_fusion_widens_it():
         4 * single.shift_test(single.cohort_course(noise(6), [TIMES] * 12, **options, **x), 5).blur
         for x in ({"lambda2": 0}, {"lambda2": 0.3})
     ]
-    assert 9 < blurs[0][2] < 13 and blurs[1][2] > 1.5 * blurs[0][2]
+    # Strength is the size of the noise, and that forgets its past √2 times as fast.
+    assert (
+        blurs[0][2] == pytest.approx(12 / np.sqrt(2), rel=0.15) and blurs[1][2] > 1.5 * blurs[0][2]
+    )
 
 
 @pytest.mark.parametrize("beyond", [0, 2, 3, 10, 19, 20, 150])

@@ -55,9 +55,9 @@ def test_groups_are_compared_by_the_courses_that_are_saved():
     assert row["effect_b"] == pytest.approx(change[:8].mean(), abs=1e-4)
     pooled = at_peak(result.tables["course"])
     assert pooled["t_people"] == pytest.approx(stats.ttest_1samp(change, 0).statistic, rel=1e-3)
-    assert "higher for patient in hub around" in said(result) and "does not say when" in said(
-        result
-    )
+    answer = said(result)
+    assert "higher for patient in" in answer and "does not say when" in answer
+    assert "higher for control" not in answer
 
 
 def test_an_effect_that_cancels_between_the_groups_is_found():
@@ -93,14 +93,16 @@ def test_two_trial_types_are_compared_within_people():
     assert row["significant"] and row["mean_task_low"] > row["mean_baseline_high"]
     assert not table.query("time_s < 5")["significant"].any() and "for pain in" in said(result)
     pooled = analysed(series, events, types)
-    assert pooled.tables["course_contrast"].empty and "course pools" in notes(pooled)
+    assert "course_contrast" not in pooled.tables and "course pools" in notes(pooled)
 
 
 def test_sessions_are_compared_and_then_who_changed_more():
     series, events = hub_in_patients()
     both = {x: {"ses-pre": noise(50 + k), "ses-post": series[x]} for k, x in enumerate(series)}
     events = {name: {"ses-pre": own, "ses-post": own} for name, own in events.items()}
-    tables = analysed(both, events, test={"sessions": ["pre", "post"]}, groups=GROUPS).tables
+    # Only a quarter of the runs have the hub's edges, and the pooled network must keep them.
+    test = {"sessions": ["pre", "post"]}
+    tables = analysed(both, events, {"lambda1": 0.02}, test, groups=GROUPS).tables
     row = at_peak(tables["course_sessions"])
     assert row["difference"] == pytest.approx(row["effect_later"] - row["effect_earlier"])
     assert row["difference"] > 0 > at_peak(tables["course_sessions_groups"])["difference_high"]

@@ -17,7 +17,7 @@ def viewers():
 
 def analysed(series, events=None, start_time=None, **course):
     course = {"align": "scan", "only": True, "fwhm_s": 18, "measures": ["strength"]} | course
-    settings = {"preset": "auto-2", "course": course, "test": {"permutations": 40}}
+    settings = {"preset": "auto-2", "course": course, "test": {"permutations": 100}}
     return single.analyze(series, events, TR, None, settings, start_time=start_time)
 
 

@@ -101,8 +101,8 @@ def _agreement(overall: pd.Series, measure: str) -> str:
     return f"{said}, where chance gives {round(chance, 2) + 0:.2f} and 1 is perfect."
 
 
-def episodes(course: pd.DataFrame, due: np.ndarray, alpha: float) -> pd.DataFrame:
-    """Return each region's strongest significant moment, and the stretch around it.
+def episodes(course: pd.DataFrame, due: np.ndarray, alpha: float, by: str = "z") -> pd.DataFrame:
+    """Return each region's significant moment that is largest `by`, and the stretch around it.
 
     A rise during the response is a fall before it, since both are set against one mean. So the
     moments at which the response is `due` come first.
@@ -111,7 +111,7 @@ def episodes(course: pd.DataFrame, due: np.ndarray, alpha: float) -> pd.DataFram
     passes = course.groupby(["measure", "roi"])["significant"].transform("any").astype(bool)
     for _, own in course[passes].groupby(["measure", "roi"], sort=False):
         z, times, passed = (own[key].to_numpy() for key in ("z", "time_s", "significant"))
-        peak = np.lexsort((np.abs(z), np.isin(times, due), claimed(own, alpha), passed))[-1]
+        peak = np.lexsort((own[by].abs(), np.isin(times, due), claimed(own, alpha), passed))[-1]
         stretches = np.cumsum(~(passed & (z * z[peak] > 0)))
         span = times[(stretches == stretches[peak]) & passed & (z * z[peak] > 0)]
         rows.append({**own.iloc[peak], "from_s": span[0], "to_s": span[-1]})

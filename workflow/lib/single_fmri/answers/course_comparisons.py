@@ -67,12 +67,14 @@ class WhenDifferent:
     def episodes(self) -> pd.DataFrame:
         """A row for each term, measure and region with a finding.
 
-        The claims come first, and among them those of the measure that has the most.
+        The claims come first, and among them those of the measure that has the most. Against its
+        own mean, a brief rise leaves a small, steady fall elsewhere, whose t may be the larger.
         """
-        terms = (
-            self.table.groupby("term", sort=False) if "term" in self.table else [("", self.table)]
-        )
-        found = pd.concat([episodes(own, np.empty(0), self._alpha) for _, own in terms])
+        table = self.table
+        size = table["estimate" if "term" in table else "difference"].fillna(table["z"])
+        table = table.assign(size=size if self.is_of_changes else table["z"])
+        terms = table.groupby("term", sort=False) if "term" in table else [("", table)]
+        found = pd.concat([episodes(own, np.empty(0), self._alpha, "size") for _, own in terms])
         place = found["measure"].map(leading_first(self.table["measure"].unique()).index)
         sure = claimed(found, self._alpha)
         count = found["measure"].map(Counter(found.loc[sure, "measure"])).astype(float)
@@ -121,7 +123,10 @@ class WhenDifferent:
         if "connectivity" in set(claims["measure"]):
             said.append("Connectivity also rises with any signal that all regions share.")
         if self.is_of_changes:
-            said.append("Each person's course is taken less its own mean over the window.")
+            said.append(
+                "Each person's course is taken less its own mean over the window, so a rise at one "
+                "time shows as a small fall at the others."
+            )
         if self.is_of_scenes:
             said.append(
                 "Any two stretches of one film can differ so, and this does not show that the "
