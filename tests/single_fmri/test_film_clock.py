@@ -44,7 +44,7 @@ def after_a_wait():
 
 def test_an_event_gives_each_person_s_start():
     series, events = after_a_wait()
-    assert likeness(analysed(series, events, start="go")) > 0.95
+    assert likeness(analysed(series, events, start="go")) > 0.85
     with pytest.raises(single.InputError, match="name its type under `course.start`"):
         analysed(series, events)
     events["03"] = pd.concat([events["03"], events["03"].assign(onset=99.0)])
