@@ -55,6 +55,7 @@ calibration: .venv/.requirements-bench
 	$(BIN)/python -m benchmarks.unequal_data
 	$(BIN)/python -m benchmarks.dynamics
 	$(BIN)/python -m benchmarks.course
+	$(BIN)/python -m benchmarks.course_people
 	$(BIN)/python -m benchmarks.rivals
 	$(BIN)/python -m benchmarks.example
 
