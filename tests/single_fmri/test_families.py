@@ -34,7 +34,7 @@ def test_one_entry_takes_a_measure_to_every_question_the_terminal_and_the_report
     runs = [(subject, "", series[subject], events[subject], None) for subject in series]
     test = {"families": ["heft"], "groups": "arm", "permutations": 200}
     settings = {"kernel": {"type": "condition"}, "grid": {"lambda1": 0.1, "lambda2": 0}}
-    settings |= {"test": test, "course": {"align": ["task"]}}
+    settings |= {"test": test, "course": {"align": ["task"], "measures": ["strength", "heft"]}}
     groups = {subject: "ab"[k % 2] for k, subject in enumerate(series)}
     write_study(tmp_path, runs, region_table(NAMES), settings, groups=groups)
 

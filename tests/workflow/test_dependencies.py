@@ -47,7 +47,10 @@ def changed(root, before):
 @pytest.mark.parametrize(
     ("file", "expected"),
     [
-        (f"{APPLICATION}/steps/run/fit.py", {"fit_cell", "merge", "final_fit", "betweenness"}),
+        (
+            f"{APPLICATION}/steps/run/fit.py",
+            {"fit_cell", "merge", "final_fit", "betweenness", "align_course"},
+        ),
         (f"{APPLICATION}/steps/run/clean.py", {"clean", "align_course"}),
         ("workflow/scripts/fit_cell.py", {"fit_cell", "final_fit"}),
     ],

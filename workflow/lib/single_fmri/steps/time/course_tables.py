@@ -62,8 +62,8 @@ def course_tables(
     course, options, asked = cohort.course, config["course"], config["test"]
     draws, rows = draws_of(config), Rows(cohort, options)
     test = CourseTest.of(read, draws, course.families.max() + 1, shifts)
-    said = [[WARNING, "course", x] for x in fit_caveats(test, draws, shifts)]
-    said += [[WARNING, "course", message] for message in too_few_shifts(asked)]
+    doubts = [*too_few_shifts(asked), *fit_caveats(test, draws, shifts)]
+    said = [[WARNING, "course", message] for message in doubts]
     said += caveats(cohort, options)
     chosen = choices(course, cohort.window, options)
     tables = {
