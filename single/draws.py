@@ -100,7 +100,8 @@ def fitted(
         edges = without_diagonal(partial_correlation(fit.precision[part]))
         sums, squares = sums + edges.sum(axis=0), squares + np.vdot(edges, edges)
         for own, name in zip(measures, names, strict=True):
-            source = edges if name in OF_NETWORKS else without_diagonal(correlations[part])
+            is_plain = MEASURES[name].source == "correlation"
+            source = without_diagonal(correlations[part]) if is_plain else edges
             graphs = Graphs(source, members, weighted, np.float32)
             if (regions := measured_regions(name, members)).any():
                 own[part, regions] = MEASURES[name].of(graphs)

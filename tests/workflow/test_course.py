@@ -14,6 +14,7 @@ from tests.single_fmri.passing_hub import SETTINGS, TR, passing_hub
 from tests.workflow.studies import Study
 
 
+@pytest.mark.slow
 def test_the_drafted_course_gives_analyze_s_tables_a_report_and_a_movie(tmp_path):
     series, events = passing_hub(subjects=6)
     for subject in series:

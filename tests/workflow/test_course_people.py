@@ -25,7 +25,7 @@ def written_study(folder):
 
 
 def assert_as_analyzed(study, people, **changes):
-    result = single.analyze(*hub_in_patients(), config=SETTINGS | changes, participants=people)
+    result = single.analyze(*hub_in_patients(), TR, None, SETTINGS | changes, participants=people)
     written = {x.stem: read_output_table(x) for x in study.output.glob("group/course*.tsv")}
     assert written.keys() == {name for name in result.tables if name.startswith("course")}
     for name in ("course", "course_overall", "course_groups"):

@@ -96,9 +96,11 @@ def _agreement(overall: pd.Series, measure: str) -> str:
     if pd.isna(agreement := overall[f"agreement_{measure}"]):
         return "No measure changed at all, so there are no courses to compare."
     said = f"The courses of {measure} in two halves of the cohort agree at {agreement:.2f}"
-    if pd.isna(chance := overall.get(f"chance_{measure}")):
+    chance = [overall.get(f"chance_{measure}_{end}") for end in ("low", "high")]
+    if pd.isna(chance).any():
         return f"{said}, where 1 is perfect."
-    return f"{said}, where chance gives {round(chance, 2) + 0:.2f} and 1 is perfect."
+    low, high = (round(each, 2) + 0 for each in chance)
+    return f"{said}, where chance gives {low:.2f} to {high:.2f} and 1 is perfect."
 
 
 def episodes(course: pd.DataFrame, due: np.ndarray, alpha: float, by: str = "z") -> pd.DataFrame:
