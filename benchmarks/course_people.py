@@ -166,6 +166,10 @@ class NoDifference:
             people = pd.DataFrame({"participant_id": labels, "age": rng.gamma(4, 10, PEOPLE)})
             arguments = cohort.arguments | {"participants": people}
             return _false_findings(compared(arguments, "task", test={"model": "age"}))
+        if self.case == "few":
+            few = RestingCohort.in_blocks(seed, people=2 * self.patients).with_relay(1)
+            groups = two_groups(self.patients, 2 * self.patients)
+            return _false_findings(compared(few.arguments | {"groups": groups}, "task"))
         poorer = self._film(quiet, rng) if self.case == "film" else self._poorer(quiet, cohort)
         align = "scan" if self.case == "film" else "task"
         return _false_findings(compared(poorer | {"groups": groups}, align))
@@ -175,8 +179,6 @@ class NoDifference:
             return cohort.restless(self.patients, 0.3).arguments
         if self.case == "fewer trials":
             other = replace(quiet, events=quiet.events[::3]).with_relay(1)
-        elif self.case == "unused trials":
-            other = replace(cohort, events=quiet.events[::3])
         else:
             volumes = len(cohort.times) // 3
             other = replace(
@@ -298,6 +300,7 @@ TABLES = {
         Row("30% of one group's volumes censored", NoDifference("censoring")),
         Row("One group has a third of the scan and its trials", NoDifference("shorter")),
         Row("One group has a third of the trials, in as long a scan", NoDifference("fewer trials")),
+        Row("Two groups of six", NoDifference("few", 6)),
         Row("An idle covariate", NoDifference("covariate")),
         Row("Two trial types that differ in activation", NoDifference("activation")),
         Row("A film that drives 12 of 40 people", NoDifference("film", 12), 0.5),

@@ -147,7 +147,8 @@ class WhenDifferent:
         if self.sides:
             first, second = self.sides.values()
             return f"was higher for {first if row['z'] > 0 else second}"
-        return "differed" if row["test"] == "F" else "rose" if row["z"] > 0 else "fell"
+        sign = "positive" if row["z"] > 0 else "negative"
+        return "differed" if row["test"] == "F" else f"showed a {sign} effect"
 
 
 def _places(rows: pd.DataFrame) -> str:
