@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,7 +15,7 @@ def test_enhancement_is_the_integral_over_thresholds(seed, moments, power, ties)
     heights = np.abs(np.random.default_rng(seed).normal(size=(3, moments)))
     heights = heights.round() if ties else heights
     expected, levels = np.zeros_like(heights), np.unique(np.append(heights, 0))
-    for low, high in zip(levels, levels[1:], strict=False):
+    for low, high in itertools.pairwise(levels):
         for row, own in zip(heights, expected, strict=True):
             stretches = label(row >= high)[0]
             lengths = np.bincount(stretches)[stretches] * (stretches > 0)

@@ -45,10 +45,10 @@ def after_a_wait():
 def test_an_event_gives_each_person_s_start():
     series, events = after_a_wait()
     assert likeness(analysed(series, events, start="go")) > 0.85
-    with pytest.raises(single.InputError, match="name its type under `course.start`"):
+    with pytest.raises(single.InputError, match=r"name its type under `course.start`"):
         analysed(series, events)
     events["03"] = pd.concat([events["03"], events["03"].assign(onset=99.0)])
-    with pytest.raises(single.InputError, match="one event of type `go`.*sub-03 has 2"):
+    with pytest.raises(single.InputError, match=r"one event of type `go`.*sub-03 has 2"):
         analysed(series, events, start="go")
 
 
@@ -89,5 +89,5 @@ def test_clips_are_put_in_one_order_by_their_files():
     result = analysed(series, events)
     assert likeness(result) > 0.9 and "1.mp4 from 120 s" in said(result)
     events["05"] = events["05"].replace("1.mp4", "1.MP4")
-    with pytest.raises(single.InputError, match="only sub-05 had 1.MP4"):
+    with pytest.raises(single.InputError, match=r"only sub-05 had 1.MP4"):
         analysed(series, events)

@@ -89,7 +89,7 @@ def comparison_caveats(
     yield from ([WARNING, *each] for each in confounding_warnings(predictors, test))
     if cohort.course.apart:
         message = (
-            "The groups, sessions or conditions differ in their activation. So that this does not "
+            "Groups, sessions or conditions seem to differ in activation. So that this does not "
             "pass for a difference in the network, each lost the activity that its people share."
         )
         yield [NOTE, "course", message]
