@@ -38,6 +38,7 @@ def drafted(root):
         HEADER + "0\t120\trest\n",
         HEADER + "0\t120\tresting_state\n",
         "onset\tduration\n0\t0\n",
+        "onset\tduration\ttrial_type\tstim_file\n0\t120\trest\tcross.png\n",
     ],
 )
 def test_placeholder_events_make_a_resting_study(tmp_path, text):

@@ -58,7 +58,7 @@ def is_placeholder(paths: Sequence[str], config: EventSettings, run: str) -> boo
         return True
     if contrast["task"] or contrast["by"] != BY_TRIAL_TYPE:
         return False
-    _, duration, first_type = events.iloc[0]
+    duration, first_type = events[["duration", "trial_type"]].iloc[0]
     if len(events) == 1 and (sounds_like_rest(first_type) or duration == 0):
         return bool(events["onset"].item() == 0)
     return "task" not in sides_of(set(events["trial_type"]), contrast).values()
