@@ -1,7 +1,7 @@
 """What a whole-brain course costs: `python -m benchmarks.course_cost [release] [people]`.
 
 `release` runs Song's sitcom as `single init` drafts it, under release d6db324 and then under this
-code. The targets are a quarter of the release's processor time, and 2 GB a job. It takes over an
+code. The targets are a quarter of the release's processor time, and 2 GB a job. It can take an
 hour. `people` runs a shorter film with 26 and with 260 people, who may cost twelve times as much.
 """
 
@@ -11,6 +11,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -49,14 +50,14 @@ def cost(name: str, folder: Path, environment: Mapping[str, str]) -> float:
     single("init", "cohort")
     study = folder / "study.yaml"
     study.write_text(study.read_text().replace("# course: {align: scan}", "course: {align: scan}"))
-    started = _processor_s()
-    single("run", study.name, "--cores", "1")
-    seconds, steps = _processor_s() - started, []
+    before, started = _processor_s(), time.monotonic()
+    single("run", study.name, "--cores", "2")
+    seconds, waited, steps = _processor_s() - before, time.monotonic() - started, []
     for log in work_file(folder / "results" / "cohort", "logs").rglob("*.log"):
         for job in re.findall(r"Done in ([\d.]+) s; peak memory (\d+)", log.read_text()):
             steps.append((re.sub(r"_(sub-|\d).*", "", log.stem), *map(float, job)))
     jobs = pd.DataFrame(steps, columns=["step", "s", "MB"]).groupby("step")
-    print(f"\n{name}: {seconds:.0f} s of processor")
+    print(f"\n{name}: {seconds:.0f} s of processor, and {waited:.0f} s on two cores")
     print(jobs.agg({"s": "sum", "MB": "max"}).round().to_string(), flush=True)
     return seconds
 
