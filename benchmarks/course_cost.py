@@ -55,7 +55,7 @@ def cost(name: str, folder: Path, environment: Mapping[str, str]) -> float:
     seconds, waited, steps = _processor_s() - before, time.monotonic() - started, []
     for log in work_file(folder / "results" / "cohort", "logs").rglob("*.log"):
         for job in re.findall(r"Done in ([\d.]+) s; peak memory (\d+)", log.read_text()):
-            steps.append((re.sub(r"_(sub-|\d).*", "", log.stem), *map(float, job)))
+            steps.append((re.sub(r"_(sub-|\d|[0-9a-f]{8}$).*", "", log.stem), *map(float, job)))
     jobs = pd.DataFrame(steps, columns=["step", "s", "MB"]).groupby("step")
     print(f"\n{name}: {seconds:.0f} s of processor, and {waited:.0f} s on two cores")
     print(jobs.agg({"s": "sum", "MB": "max"}).round().to_string(), flush=True)
