@@ -92,21 +92,35 @@ def fitted(
 ) -> Draw:
     """Fit and measure `correlations` (moments, p, p), which are used up."""
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        fit, (count, p) = course.solved(correlations, start), correlations.shape[:2]
-    members = np.zeros((p, 0), bool) if course.members is None else course.members
+        fit = course.solved(correlations, start)
+    measures = measured(fit.precision, weighted, names, correlations, course.members)
+    return Draw(*measures, fit.converged)
+
+
+def measured(
+    precision: np.ndarray,
+    weighted: bool,
+    names: Sequence[str] = OF_NETWORKS,
+    correlations: np.ndarray | None = None,
+    members: np.ndarray | None = None,
+) -> tuple[np.ndarray, float]:
+    """Return the measures of networks (moments, p, p), and how far their edges move."""
+    count, p = precision.shape[:2]
+    members = np.zeros((p, 0), bool) if members is None else members
     measures = np.zeros((len(names), count, p), np.float32)
     sums, squares, size = np.zeros((p, p)), 0.0, max(_ENTRIES_AT_ONCE // p**2, 1)
     for part in (slice(first, first + size) for first in range(0, count, size)):
-        edges = without_diagonal(partial_correlation(fit.precision[part]))
+        edges = without_diagonal(partial_correlation(precision[part]))
         sums, squares = sums + edges.sum(axis=0), squares + np.vdot(edges, edges)
         for own, name in zip(measures, names, strict=True):
-            is_plain = MEASURES[name].source == "correlation"
-            source = without_diagonal(correlations[part]) if is_plain else edges
+            source = edges
+            if MEASURES[name].source == "correlation":
+                assert correlations is not None
+                source = without_diagonal(correlations[part])
             graphs = Graphs(source, members, weighted, np.float32)
             if (regions := measured_regions(name, members)).any():
                 own[part, regions] = MEASURES[name].of(graphs)
-    movement = float(squares - np.vdot(sums, sums) / count) / (2 * count)
-    return Draw(measures, movement, fit.converged)
+    return measures, float(squares - np.vdot(sums, sums) / count) / (2 * count)
 
 
 def measured_regions(measure: str, members: np.ndarray) -> np.ndarray:

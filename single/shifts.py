@@ -13,6 +13,7 @@ import scipy
 
 from single.course import Course
 from single.draws import OF_NETWORKS, Draw, Draws
+from single.draws import measured as measured  # Earlier releases had it here.
 from single.permutation import Permuted, p_over_families, share_as_large, standardised
 
 MEASURES = OF_NETWORKS

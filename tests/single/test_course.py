@@ -14,7 +14,7 @@ from single.draws import Draws
 from single.graph import partial_correlation
 from single.shares import Shares
 from single.sharing import lags_behind
-from single.shifts import CourseTest, is_plain
+from single.shifts import CourseTest, is_plain, measured
 
 TIMES, ONSETS, WINDOW = 2.0 * np.arange(150), np.arange(20.0, 260, 40), (-5, 30)
 
@@ -68,9 +68,9 @@ def test_white_noise_has_as_many_samples_as_its_kernel_has_volumes():
 
 
 def test_measures_are_those_of_networkx():
-    course = course_of(with_hub(noise(3)), lambda1=0.01)
-    measures, movement, _ = Draws(10).make(course, 0)
-    edges = partial_correlation(course.precision) - np.eye(6)
+    precision = course_of(with_hub(noise(3)), lambda1=0.01).precision
+    measures, movement = measured(precision, weighted=True)
+    edges = partial_correlation(precision) - np.eye(6)
     graph = nx.from_numpy_array(np.abs(edges[7]))
     for *_, data in graph.edges(data=True):
         data["length"] = 1 / data["weight"]

@@ -69,6 +69,8 @@ def test_a_run_that_lacks_its_first_volumes_is_named_until_its_start_is_given():
     assert "sub-04 (8 s early)" in " ".join(analysed(series).warnings)
     mended = analysed(series, start_time=dict.fromkeys(series, 0) | {"04": 8})
     assert "out of step" not in said(mended) and likeness(mended) > 0.99
+    with pytest.raises(single.InputError, match=r"sub-02 \(starts at 30 s"):
+        analysed(viewers(), start_time=dict.fromkeys(series, 0) | {"02": 30})
 
 
 def test_parts_are_laid_end_to_end_unless_they_are_repeats():
