@@ -5,8 +5,12 @@ from numpy.typing import ArrayLike
 
 from single.errors import InputError
 from single.jit import compiled
+from single.solver.simd import LANES, inlined, lane_sum, local, repeat, vectors, where_less
 
 _ZERO_OR_ONE = np.array([0.0, 1.0])
+# Paths are sought from this many vectors of sources at once, which fit in the registers.
+_VECTORS = 3
+_SOURCES = _VECTORS * LANES
 
 
 def partial_correlation(precision: ArrayLike) -> np.ndarray:
@@ -18,7 +22,8 @@ def partial_correlation(precision: ArrayLike) -> np.ndarray:
     if not (np.isfinite(matrices).all() and (diagonal > 0).all()):
         raise InputError("precision must be finite, with a positive diagonal.")
     root = np.sqrt(diagonal)
-    correlation = 0.0 - matrices / (root[..., :, None] * root[..., None, :])
+    correlation = root[..., :, None] * root[..., None, :]
+    np.subtract(0.0, np.divide(matrices, correlation, out=correlation), out=correlation)
     np.einsum("...ii->...i", correlation)[...] = 1.0
     return correlation
 
@@ -41,39 +46,45 @@ def _count_paths(correlation: np.ndarray, weighted: bool) -> np.ndarray:
     paths = np.zeros((n_graphs, p))
     starts = np.zeros(p + 1, dtype=np.uint32)
     neighbours = np.empty(p * p, dtype=np.uint32)
-    lengths, direct = np.empty(p * p), np.empty((p, p))
+    lengths, blocks = np.empty(p * p), np.empty((2, p, _SOURCES))
     for graph in range(n_graphs):
         if graph and _same(correlation[graph], correlation[graph - 1]):
             for a in range(p):
                 paths[graph, a] = paths[graph - 1, a]
             continue
-        if weighted:
-            for a in range(p):
-                for b in range(p):
-                    size = abs(correlation[graph, a, b])
-                    direct[a, b] = 1.0 / size if size else np.inf
         n_edges = 0
         for a in range(p):
             for b in range(p):
-                present = a != b and correlation[graph, a, b] != 0
-                if present and not (weighted and _is_bypassed(direct, a, b)):
-                    neighbours[n_edges], lengths[n_edges] = b, direct[a, b]
+                if correlation[graph, a, b] != 0 and a != b:
+                    neighbours[n_edges] = b
                     n_edges += 1
             starts[a + 1] = n_edges
+        if weighted:
+            _keep_short_edges(correlation[graph], starts, neighbours, lengths)
         if not weighted:
             _add_binary_paths(starts, neighbours, paths[graph])
-        elif not _add_lone_paths(starts, neighbours, lengths, paths[graph]):
+        elif not _add_lone_paths(starts, neighbours, lengths, blocks[0], blocks[1], paths[graph]):
             _add_weighted_paths(starts, neighbours, lengths, paths[graph])
     return paths
 
 
 @compiled
-def _is_bypassed(direct: np.ndarray, a: int, b: int) -> bool:
-    """Whether two edges are clearly shorter than this one, which then lies on no shortest path."""
-    limit, shorter = direct[a, b] * (1 - 1e-6), 0
-    for via in range(len(direct)):
-        shorter += direct[a, via] + direct[b, via] < limit
-    return shorter > 0
+def _keep_short_edges(
+    correlation: np.ndarray, starts: np.ndarray, neighbours: np.ndarray, lengths: np.ndarray
+) -> None:
+    """Fill in the lengths, and drop each edge that two others clearly beat: no path takes it."""
+    p, first, kept = len(correlation), 0, 0
+    for a in range(p):
+        own = neighbours[first : starts[a + 1]].copy()
+        sizes = np.abs(correlation[a][own])
+        for k, b in enumerate(own):
+            bypasses, limit = 0, (1 - 1e-6) / sizes[k]
+            for place, via in enumerate(own):
+                x, y = sizes[place], abs(correlation[b, via])
+                bypasses += x + y < limit * x * y  # 1 / x + 1 / y, without dividing
+            neighbours[kept], lengths[kept] = b, 1.0 / sizes[k]
+            kept += bypasses == 0
+        first, starts[a + 1] = starts[a + 1], kept
 
 
 @compiled
@@ -85,51 +96,95 @@ def _same(first: np.ndarray, second: np.ndarray) -> bool:
     return True
 
 
-@compiled(fastmath={"nnan", "nsz"})
-def _distances(starts: np.ndarray, neighbours: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """Return (targets, sources). Bellman and Ford's sweeps serve all sources at once."""
-    p = len(starts) - 1
-    distance, is_stale = np.full((p, p), np.inf), np.ones(p, np.bool_)
-    for a in range(p):
-        distance[a, a] = 0.0
-    while is_stale.any():
+@inlined
+def _find_distances(
+    starts: np.ndarray, neighbours: np.ndarray, lengths: np.ndarray, distances: np.ndarray
+) -> None:
+    """Lower (p, sources) to the distances. Bellman and Ford's sweeps serve all sources at once."""
+    p, D = len(distances), vectors(distances)
+    best, has_changed = local(D, _VECTORS), True
+    while has_changed:
+        nearer = repeat(0.0)
         for a in range(p):
-            if not is_stale[a]:
-                continue
-            is_stale[a], here = False, distance[a]
+            for k in range(_VECTORS):
+                best[k] = D[a * _VECTORS + k]
             for edge in range(starts[a], starts[a + 1]):
-                there, length, nearer = distance[neighbours[edge]], lengths[edge], 0
-                for source in range(p):
-                    through = here[source] + length
-                    nearer += through < there[source]
-                    there[source] = through if through < there[source] else there[source]
-                is_stale[neighbours[edge]] |= nearer > 0
-    return distance
+                there, length = D + neighbours[edge] * _VECTORS, lengths[edge]
+                for k in range(_VECTORS):
+                    through = there[k] + length
+                    best[k] = where_less(through, best[k], through, best[k])
+            for k in range(_VECTORS):
+                nearer = where_less(best[k], D[a * _VECTORS + k], 1.0, nearer)
+                D[a * _VECTORS + k] = best[k]
+        has_changed = lane_sum(nearer) > 0
+
+
+@inlined
+def _find_parents(
+    starts: np.ndarray,
+    neighbours: np.ndarray,
+    lengths: np.ndarray,
+    distances: np.ndarray,
+    parents: np.ndarray,
+) -> None:
+    """Sum p + b over each neighbour b that a shortest path comes by, so 2 p or more is a tie."""
+    p, D = len(distances), vectors(distances)
+    sums = local(D, _VECTORS)
+    for a in range(p):
+        for k in range(_VECTORS):
+            sums[k] = 0.0
+        for edge in range(starts[a], starts[a + 1]):
+            there, mark = D + neighbours[edge] * _VECTORS, float(p + neighbours[edge])
+            for k in range(_VECTORS):
+                sums[k] += where_less(D[a * _VECTORS + k], there[k] + lengths[edge], 0.0, mark)
+        for k in range(_VECTORS):
+            vectors(parents)[a * _VECTORS + k] = where_less(D[a * _VECTORS + k], np.inf, sums[k], 0)
 
 
 @compiled
 def _add_lone_paths(
-    starts: np.ndarray, neighbours: np.ndarray, lengths: np.ndarray, paths: np.ndarray
+    starts: np.ndarray,
+    neighbours: np.ndarray,
+    lengths: np.ndarray,
+    distances: np.ndarray,
+    parents: np.ndarray,
+    paths: np.ndarray,
 ) -> bool:
-    """Count the paths if no two are equally short, as is usual. Return whether that was so."""
-    p, distance = len(paths), _distances(starts, neighbours, lengths)
-    parent, steps = np.zeros((p, p), np.int64), 0  # Numbered from 1, so that 0 is none.
-    for a in range(p):
-        here = distance[a]
-        for edge in range(starts[a], starts[a + 1]):
-            there, own, length = distance[neighbours[edge]], parent[neighbours[edge]], lengths[edge]
-            for source in range(p):
-                leads = (here[source] + length == there[source]) & (here[source] < np.inf)
-                own[source] = a + 1 if leads else own[source]
-                steps += leads
-    if steps != (distance < np.inf).sum() - p:
-        return False
-    for target in range(p):
-        for source in range(p):
-            a = parent[target, source] - 1
-            while a != source and a >= 0:
-                paths[a] += 1
-                a = parent[a, source] - 1
+    """Count the paths if no two are equally short, as is usual. Return whether that was so.
+
+    The paths from a source then form a tree, which is taken apart from its leaves.
+    """
+    p = len(paths)
+    # The last place stands for the parent of a source, and of what it does not reach.
+    parent, children, beyond, leaves = np.zeros((4, p + 1), np.uint32)
+    for first in range(0, p, _SOURCES):
+        count = min(_SOURCES, p - first)
+        distances[:] = np.inf
+        for lane in range(count):
+            distances[first + lane, lane] = 0.0
+        _find_distances(starts, neighbours, lengths, distances)
+        _find_parents(starts, neighbours, lengths, distances, parents)
+        for lane in range(count):
+            n_leaves, children[p] = 0, p + 1
+            for a in range(p):
+                if parents[a, lane] >= 2 * p:
+                    paths[:] = 0
+                    return False
+                parent[a], beyond[a] = parents[a, lane] - p if parents[a, lane] else p, 0
+                children[parent[a]] += 1
+            for a in range(p):
+                leaves[np.uint32(n_leaves)] = a
+                n_leaves += children[a] == 0
+            for place in range(p):
+                a = leaves[place]
+                b = parent[a]
+                beyond[b] += beyond[a] + 1
+                children[b] -= 1
+                leaves[np.uint32(n_leaves)] = b
+                n_leaves += children[b] == 0
+            beyond[first + lane] = 0
+            for a in range(p):
+                paths[a] += beyond[a]
     return True
 
 
@@ -231,3 +286,6 @@ def _add_binary_paths(starts: np.ndarray, neighbours: np.ndarray, paths: np.ndar
                     onward += _ZERO_OR_ONE[np.uint8(level[target] == below)] * share[target]
             paths[a] += n_shortest[a] * onward
             share[a] = 1.0 / n_shortest[a] + onward
+
+
+# Compiled with simd.py 30f568e6c9b9: a change here makes numba compile this file again.

@@ -1,10 +1,8 @@
 """A region's role in one weighted network (p, p), which is symmetric with a zero diagonal."""
 
 import numpy as np
-import scipy  # Loads its parts on first use, which reading a study file never pays for.
 
 _ENTRIES_PER_BATCH = 2**15
-_LARGE = 40
 
 
 def edge_matrix(edges: np.ndarray) -> np.ndarray:
@@ -21,22 +19,20 @@ def current_flow(conductance: np.ndarray) -> np.ndarray:
     A unit of current passes between each pair of regions, by all paths at once. A pair with no path
     between them passes none. Networks in single precision are measured faster, and in that.
     """
+    from single.circuits import fill_potentials  # Reading a study file must not load numba.
+
     p = conductance.shape[-1]
     networks = conductance.reshape(-1, p, p)
-    graph, a, b = np.unravel_index(np.flatnonzero(np.triu(networks != 0)), networks.shape)
+    graph, a, b = np.unravel_index(np.flatnonzero(networks != 0), networks.shape)
     # The regions of all the networks are numbered through, as those of one graph.
-    a, b, count = p * graph + a, p * graph + b, p * len(networks)
-    links = scipy.sparse.csr_array((np.ones(len(a)), (a, b)), (count, count))
-    part = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
-    size, part = np.bincount(part)[part], part.reshape(-1, p)
-    networks = (
-        networks / np.where(networks.any(axis=(1, 2)), networks.max(axis=(1, 2)), 1)[:, None, None]
-    )
-    networks = networks.astype(float, copy=False)
-    grounded = (part[:, :, None] == part[:, None]) / size.reshape(-1, p, 1) - networks
-    np.einsum("kii->ki", grounded)[...] += networks.sum(axis=2)
-    potentials = _inverses(grounded).reshape(count, p)
-    drops = _summed_drops(potentials, a, b, size[a], np.result_type(conductance, np.float32))
+    a, b, count = (p * graph + a)[a < b], (p * graph + b)[a < b], p * len(networks)
+    largest = networks.max(axis=(1, 2), keepdims=True)
+    networks = np.ascontiguousarray(networks / np.where(largest, largest, 1), float)
+    degrees = np.bincount(np.concatenate([a, b]), minlength=count).reshape(-1, p)
+    potentials, sizes = np.empty_like(networks), np.empty_like(degrees)
+    fill_potentials(networks, degrees.argsort(kind="stable"), potentials, sizes)
+    size, dtype = sizes.ravel(), np.result_type(conductance, np.float32)
+    drops = _summed_drops(potentials.reshape(count, p), a, b, size[a], dtype)
     currents = networks.reshape(count, p)[a, b % p] * drops
     carried = np.bincount(a, currents, count) + np.bincount(b, currents, count)
     # Current that passes through uses two edges; the units that end at a region use one.
@@ -44,29 +40,20 @@ def current_flow(conductance: np.ndarray) -> np.ndarray:
     return through.reshape(conductance.shape[:-1]) / max((p - 1) * (p - 2) / 2, 1)
 
 
-def _inverses(matrices: np.ndarray) -> np.ndarray:
-    """Invert positive definite matrices. By Cholesky's factor, large ones take a third as long."""
-    if (p := matrices.shape[-1]) < _LARGE:
-        return np.linalg.inv(matrices)
-    lower = np.tri(p, dtype=bool)
-    for matrix in matrices:
-        factor, failed = scipy.linalg.lapack.dpotrf(matrix, lower=True)
-        half = np.linalg.inv(matrix) if failed else scipy.linalg.lapack.dpotri(factor, True)[0]
-        matrix[:] = np.where(lower, half, half.T)
-    return matrices
-
-
 def _summed_drops(
     potentials: np.ndarray, a: np.ndarray, b: np.ndarray, connected: np.ndarray, dtype: np.dtype
 ) -> np.ndarray:
     """Sum the fall in potential along each edge, over the pairs of its `connected` regions."""
+    from single.circuits import fill_drops
+
     p = potentials.shape[1]
     # Over all pairs of sorted values, the k-th is added k times and subtracted p - 1 - k times.
     times_added = 2 * np.arange(p, dtype=dtype) - (p - 1)
     sums, size = np.empty(len(a)), max(1, _ENTRIES_PER_BATCH // p)
     for first in range(0, len(a), size):
         edges = slice(first, first + size)
-        drops = (potentials[a[edges]] - potentials[b[edges]]).astype(dtype, copy=False)
+        drops = np.empty((len(a[edges]), p), dtype)
+        fill_drops(potentials, a[edges], b[edges], drops)
         drops.sort()
         sums[edges] = drops @ times_added
         if (apart := p - connected[edges]).any():  # Those regions gave zeros, and form no pair.

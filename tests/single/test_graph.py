@@ -23,6 +23,18 @@ def test_betweenness_equals_networkx(seed, p, density, weighted, ties):
         np.testing.assert_allclose(found, [expected[roi] for roi in range(p)], atol=1e-12)
 
 
+@pytest.mark.parametrize("tied", [False, True])
+def test_a_large_sparse_graph_in_several_parts_equals_networkx(tied):
+    graph, rng = nx.gnp_random_graph(110, 0.03, seed=0), np.random.default_rng(0)
+    nx.set_edge_attributes(graph, {edge: 10 ** rng.uniform(1, 6) for edge in graph.edges}, "length")
+    if tied:  # The tie lies among the last sources, after the others were counted.
+        nx.add_cycle(graph, range(110, 114), length=16)
+    lengths = nx.to_numpy_array(graph, weight="length", nonedge=np.inf)
+    expected = nx.betweenness_centrality(graph, weight="length")
+    found = betweenness(np.eye(len(graph)) - 1 / lengths)
+    np.testing.assert_allclose(found, list(expected.values()), atol=1e-12)
+
+
 def test_strong_edges_are_short_whatever_their_sign():
     precision = np.array([[1, 0.5, -0.05], [0.5, 1, -0.5], [-0.05, -0.5, 1]])
     assert betweenness(precision).tolist() == [0, 1, 0]

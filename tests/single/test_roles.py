@@ -11,7 +11,9 @@ def network(seed, p, density):
     return edge_matrix(rng.uniform(0.01, 1, n_edges) * (rng.random(n_edges) < density))
 
 
-@pytest.mark.parametrize(("p", "density"), [(2, 1), (3, 1), (12, 0), (20, 0.08), (25, 0.3), (9, 1)])
+@pytest.mark.parametrize(
+    ("p", "density"), [(2, 1), (3, 1), (12, 0), (20, 0.08), (25, 0.3), (9, 1), (70, 0.04)]
+)
 @pytest.mark.parametrize("seed", range(3))
 def test_current_flow_equals_networkx_in_each_component(seed, p, density):
     weights = network(seed, p, density)
@@ -22,6 +24,13 @@ def test_current_flow_equals_networkx_in_each_component(seed, p, density):
             pairs = (len(part) - 1) * (len(part) - 2) / ((p - 1) * (p - 2))
             expected[list(values)] = pairs * np.array(list(values.values()))
     np.testing.assert_allclose(current_flow(weights), expected, atol=1e-11)
+
+
+def test_flow_in_a_tree_is_its_betweenness_however_faint_its_edges():
+    tree, rng = nx.random_labeled_tree(30, seed=0), np.random.default_rng(0)
+    weights = np.triu(nx.to_numpy_array(tree) * 10 ** rng.uniform(-8, 0, (30, 30)))
+    expected = list(nx.betweenness_centrality(tree).values())
+    np.testing.assert_allclose(current_flow(weights + weights.T), expected, atol=1e-6)
 
 
 def test_system_measures_equal_their_formulas():

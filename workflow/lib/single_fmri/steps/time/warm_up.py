@@ -6,6 +6,7 @@ from single.bandwidth import select_bandwidth
 from single.course import cohort_course
 from single.graph import betweenness
 from single.lasting import enhanced
+from single.roles import current_flow
 from single.solver import solve_each, warm_up
 
 
@@ -18,3 +19,5 @@ def compile_fits() -> None:
     next(enhanced([np.ones((1, 2))], np.arange(3.0)))
     for weighted in (True, False):
         betweenness(np.eye(3)[None], weighted)
+    for dtype in (np.float32, np.float64):
+        current_flow(1 - np.eye(3, dtype=dtype))
