@@ -66,9 +66,19 @@ class Draws:
     def __len__(self) -> int:
         return self.shifted_halves.stop
 
-    def make(self, course: Course, number: int) -> Draw:
+    @property
+    def unfitted(self) -> list[int]:
+        """The places of the measures that need no fit, and so cost little."""
+        return [k for k, name in enumerate(self.measures) if name not in OF_NETWORKS]
+
+    def make(self, course: Course, number: int, fit: bool = True) -> Draw:
+        """Without a `fit`, the draw holds only the `unfitted` measures, and NaN as its movement."""
         correlations = course.correlations(*self._drawn(course, number))
-        return fitted(course, correlations, self.measures, self.weighted)
+        if fit:
+            return fitted(course, correlations, self.measures, self.weighted)
+        graphs = _graphs(without_diagonal(correlations), course.members, self.weighted)
+        measures = [_measure(self.measures[k], graphs) for k in self.unfitted]
+        return Draw(np.array(measures), np.nan, True)
 
     def _drawn(self, course: Course, number: int) -> tuple[np.ndarray | None, np.ndarray | None]:
         """Return the lags, which only relatives share, and the people."""
@@ -106,7 +116,6 @@ def measured(
 ) -> tuple[np.ndarray, float]:
     """Return the measures of networks (moments, p, p), and how far their edges move."""
     count, p = precision.shape[:2]
-    members = np.zeros((p, 0), bool) if members is None else members
     measures = np.zeros((len(names), count, p), np.float32)
     sums, squares, size = np.zeros((p, p)), 0.0, max(_ENTRIES_AT_ONCE // p**2, 1)
     for part in (slice(first, first + size) for first in range(0, count, size)):
@@ -117,10 +126,20 @@ def measured(
             if MEASURES[name].source == "correlation":
                 assert correlations is not None
                 source = without_diagonal(correlations[part])
-            graphs = Graphs(source, members, weighted, np.float32)
-            if (regions := measured_regions(name, members)).any():
-                own[part, regions] = MEASURES[name].of(graphs)
+            own[part] = _measure(name, _graphs(source, members, weighted))
     return measures, float(squares - np.vdot(sums, sums) / count) / (2 * count)
+
+
+def _graphs(edges: np.ndarray, members: np.ndarray | None, weighted: bool) -> Graphs:
+    members = np.zeros((edges.shape[1], 0), bool) if members is None else members
+    return Graphs(edges, members, weighted, np.float32)
+
+
+def _measure(name: str, graphs: Graphs) -> np.ndarray:
+    values = np.zeros(graphs.edges.shape[:2], np.float32)
+    if (regions := measured_regions(name, graphs.members)).any():
+        values[:, regions] = MEASURES[name].of(graphs)
+    return values
 
 
 def measured_regions(measure: str, members: np.ndarray) -> np.ndarray:

@@ -26,6 +26,13 @@ _PLAIN = 0.005
 ReadDraws = Callable[[range], Iterable[Draw]]
 
 
+class ShiftCounts(NamedTuple):
+    """How many shifts were made, and how many of them, from the first, were `fitted`."""
+
+    made: int
+    fitted: int
+
+
 class Shifted(NamedTuple):
     """The test by shifts alone. `CourseTest` describes the fields."""
 
@@ -72,6 +79,23 @@ class Shifted(NamedTuple):
             unconverged=shifts - converged,
         )
 
+    def extended(self, read: ReadDraws, shifts: int, unfitted: list[int]) -> "Shifted":
+        """Test the `unfitted` measures again, against more shifts. The rest stands.
+
+        The later shifts know nothing of the other tests, so Bonferroni's rule allows for those.
+        """
+
+        def theirs(numbers: range) -> Iterator[Draw]:
+            for measures, movement, _ in read(numbers):
+                yield Draw(measures if np.isnan(movement) else measures[unfitted], 0.0, True)
+
+        more, tests = Shifted.of(theirs, shifts), len(self.z) + 1
+        more = more._replace(p_course=np.minimum(more.p_course * tests / len(unfitted), 1))
+        mixed = {key: getattr(self, key).copy() for key in ("z", "p", "p_permutation", "p_course")}
+        for key, values in mixed.items():
+            values[unfitted] = getattr(more, key)
+        return self._replace(**mixed)
+
 
 def is_plain(p: float, shifts: int, alpha: float) -> bool:
     """Whether more shifts would hardly move `p` across `alpha`."""
@@ -117,9 +141,13 @@ class CourseTest:
 
     @classmethod
     def of(
-        cls, read: ReadDraws, draws: Draws, n_people: int, shifts: int | None = None
+        cls, read: ReadDraws, draws: Draws, n_people: int, counts: ShiftCounts | None = None
     ) -> "CourseTest":
-        """`shifts` is how many of them were made, if not all."""
+        """Without `counts`, every shift was made and fitted."""
+        made, fitted = counts or (draws.shifts, draws.shifts)
+        test = Shifted.of(read, fitted)
+        if made > fitted:
+            test = test.extended(read, made, draws.unfitted)
         halves, shifted = (
             np.array([draw.measures for draw in read(numbers)], float)
             for numbers in (draws.halves, draws.shifted_halves)
@@ -128,7 +156,7 @@ class CourseTest:
         errors = (halves[::2] - halves[1::2]) / 2
         quantile = scipy.special.stdtrit(min(n_people - 1, draws.splits), 0.975)
         return cls(
-            **Shifted.of(read, shifts or draws.shifts)._asdict(),
+            **test._asdict(),
             value_margin=quantile * np.sqrt((errors**2).mean(axis=0)),
             change_margin=quantile * np.sqrt((_change(errors) ** 2).mean(axis=0)),
             agreement=_agreement(_change(halves)),

@@ -71,7 +71,7 @@ def between_and_within(edges: np.ndarray, members: np.ndarray) -> tuple[np.ndarr
     Each is (k, regions), for those that `has_company` marks.
     """
     kept = has_company(members)
-    sums, counts = edges[:, kept] @ members.astype(edges.dtype), _partners(members)[kept]
+    sums, counts = (edges @ members.astype(edges.dtype))[:, kept], _partners(members)[kept]
     between, within = (
         (sums * side).sum(axis=2) / (counts * side).sum(axis=1)
         for side in (~members[kept], members[kept])

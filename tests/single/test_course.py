@@ -14,7 +14,7 @@ from single.draws import Draws
 from single.graph import partial_correlation
 from single.shares import Shares
 from single.sharing import lags_behind
-from single.shifts import CourseTest, is_plain, measured
+from single.shifts import CourseTest, ShiftCounts, is_plain, measured
 
 TIMES, ONSETS, WINDOW = 2.0 * np.arange(150), np.arange(20.0, 260, 40), (-5, 30)
 
@@ -33,6 +33,15 @@ def with_hub(series):
 def course_of(series, **options):
     count = len(series)
     return single.cohort_course(series, [TIMES] * count, [ONSETS] * count, WINDOW, **options)
+
+
+def test_a_long_film_is_pooled_as_by_the_whole_kernel():
+    series, moments = noise(0, people=5), TIMES[::2]
+    alignment = Alignment.of([Schedule(k, TIMES, np.zeros(1)) for k in range(5)], moments, 12)
+    volumes = np.vstack(series)
+    for moment, ours in enumerate(alignment.products(volumes, range(5))):
+        expected = volumes.T * alignment.weights_at(moment) @ volumes
+        np.testing.assert_allclose(ours, expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("keep_shared", [False, True])
@@ -97,6 +106,27 @@ def test_a_passing_hub_is_found_at_its_time_however_the_draws_are_ordered():
     made = {number: draws.make(replace(course), number) for number in reversed(range(len(draws)))}
     again = CourseTest.of(lambda wanted: map(made.get, wanted), draws, 12)
     np.testing.assert_array_equal(again.z, test.z)
+
+
+def test_shifts_without_fits_test_their_measures_as_fitted_shifts_would():
+    course, draws = course_of(with_hub(noise(4))), Draws(60, 0, True, ["connectivity", "flow"], 20)
+    fitted = [draws.make(course, number) for number in range(len(draws))]
+    spared = [draws.make(course, k, fit=k not in draws.late) for k in range(len(draws))]
+    first, every, mixed = (
+        CourseTest.of(lambda wanted, made=made: (made[k] for k in wanted), draws, 12, counts)
+        for made, counts in (
+            (fitted, ShiftCounts(20, 20)),
+            (fitted, None),
+            (spared, ShiftCounts(60, 20)),
+        )
+    )
+    for name in ("z", "p", "p_permutation"):
+        np.testing.assert_allclose(getattr(mixed, name)[0], getattr(every, name)[0])
+        np.testing.assert_array_equal(getattr(mixed, name)[1], getattr(first, name)[1])
+    assert mixed.p_course[0].min() == pytest.approx(3 / 60)  # Two measures, and the overall test.
+    assert (mixed.p_course[0] >= np.minimum(3 * mixed.p_permutation[0], 1) - 1e-9).all()
+    np.testing.assert_array_equal(mixed.p_course[1], first.p_course[1])
+    assert mixed.overall_p_course == first.overall_p_course
 
 
 def test_shared_activation_is_no_network_unless_it_is_kept():

@@ -8,7 +8,7 @@ from single_fmri.files import read_json, write_pieces, write_table
 from single_fmri.run.paths import group_file, numbers_of_draws
 from single_fmri.settings import CourseTableSettings
 from single_fmri.steps.run.prepared import UnitRecord
-from single_fmri.steps.time.aligned import AlignedCohort, draws_of, read_draws
+from single_fmri.steps.time.aligned import AlignedCohort, counts_of, draws_of, read_draws
 from single_fmri.steps.time.course_people import Rows, subject_courses
 from single_fmri.steps.time.course_tables import course_networks, course_tables
 from single_fmri.steps.time.pulls import Pulls
@@ -20,7 +20,7 @@ def main(job: Job[CourseTableSettings]) -> None:
     course_networks(cohort, config["contrast"]["delay_s"]).save(job.output.networks)
     files = {numbers_of_draws(path): path for path in (*job.input.draws, *job.input.late_draws)}
     read, pulls = partial(read_draws, files), Pulls.load(job.input.shares)
-    shifts = min([draws_of(config).shifts, *map(read_json, job.input.verdict)])
+    shifts = counts_of(job.input.verdict, draws_of(config).shifts)
     cleaned = read_json(job.input.record)
     records, notes = (
         [UnitRecord(**run) for run in cleaned["runs"]],

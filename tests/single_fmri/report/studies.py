@@ -7,6 +7,7 @@ import pandas as pd
 
 from single import __version__
 from single.selection import best_cell
+from single.shifts import ShiftCounts
 from single_fmri.cohort.runs import RunName
 from single_fmri.files import write_json, write_table
 from single_fmri.model import Model
@@ -92,7 +93,8 @@ def write_study(folder, runs, regions, settings=None, *, groups=None, excluded=(
         cleaned = clean_for_course(((x, config["contrast"]) for x in scans), config)
         aligned, draws = align_cohort(cleaned, config, people), draws_of(config)
         made = [draws.make(aligned.course, k) for k in range(len(draws))]
-        drawn = lambda wanted: (made[k] for k in wanted), draws.shifts, Pulls({}, {})
+        counts = ShiftCounts(draws.shifts, draws.shifts)
+        drawn = lambda wanted: (made[k] for k in wanted), counts, Pulls({}, {})
         tables |= course_tables(aligned, *drawn, [], config, people)
         course_networks(aligned, 5).save(folder / "group" / "course_networks.npz")
     for stem, table in tables.items():

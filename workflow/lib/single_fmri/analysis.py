@@ -152,9 +152,9 @@ def _with_course(
     levelled, notes = levelled_course(cohort, runs, again, config, test, people)
     course, pulls = cohort.course, Pulls({}, {})
 
-    def draw(numbers: Sequence[int]) -> None:
+    def draw(numbers: Sequence[int], fit: bool = True) -> None:
         for number in tqdm(numbers, desc="Shifting", unit="fit", disable=hidden, leave=False):
-            made[number] = draws.make(course, number)
+            made[number] = draws.make(course, number, fit)
 
     def read(numbers: range) -> Iterator[Draw]:
         return (made[number] for number in numbers)
@@ -164,7 +164,7 @@ def _with_course(
         pulls = Pulls.of(course, levelled, everybody, config)
     draw([number for number in range(len(draws)) if number not in draws.late])
     shifts = shifts_needed(cohort, read, pulls.whole, draws, test["alpha"])
-    draw(range(draws.late.start, shifts))
+    draw(range(draws.late.start, shifts.made), fit=shifts.fitted == shifts.made)
     records, notes = [run.record for run in runs], [*study.course.notes, *notes]
     tables = course_tables(cohort, read, shifts, pulls, records, config, people, notes)
     if options["across_people"]:

@@ -128,13 +128,14 @@ def _flipped_signs(results: Results, kind: str) -> bool:
 def _course(results: Results) -> dict[str, Any] | None:
     if not results.course:
         return None
-    (overall,) = results.tables["course_overall"][["n", "shifts", "splits"]].to_dict("records")
+    (overall,) = results.tables["course_overall"].to_dict("records")
     clock = {"times": results.course.times, "types": aligned_types(results.config["course"])}
     measures = results.tables["course"]["measure"].unique().tolist()
     clock |= {"measures": measures, "titles": {name: title(name).lower() for name in measures}}
     clock |= {"compared": bool(results.answer.differences)}
     clock |= {"relabellings": shift_count(results.config["test"])}
-    return results.course.parameters | clock | {str(key): count for key, count in overall.items()}
+    counts = {key: overall.get(key, 0) for key in ("n", "shifts", "splits", "correlation_shifts")}
+    return results.course.parameters | clock | counts
 
 
 def _dynamics(results: Results) -> dict[str, Any] | None:

@@ -9,8 +9,9 @@ import numpy as np
 from single.alignment import Alignment
 from single.course import Course
 from single.draws import Draw, Draws
+from single.shifts import ShiftCounts
 from single_fmri.archive import read_archive, write_archive
-from single_fmri.files import StrPath
+from single_fmri.files import StrPath, read_json
 from single_fmri.settings.analysis import ShiftSettings
 from single_fmri.settings.course import first_look, followed_measures, shift_count
 
@@ -87,6 +88,11 @@ def draws_of(config: ShiftSettings) -> Draws:
     test, options = config["test"], config["course"]
     measured = config["network"]["weighted"], followed_measures(options)
     return Draws(shift_count(test), test["seed"], *measured, first_look(options))
+
+
+def counts_of(verdicts: Sequence[StrPath], otherwise: int) -> ShiftCounts:
+    """Read what `weigh_shifts` decided. Without its file, all up to `otherwise` are fitted."""
+    return ShiftCounts(*(read_json(verdicts[0]) if verdicts else (otherwise, otherwise)))
 
 
 def save_draws(path: StrPath, draws: Sequence[Draw]) -> None:

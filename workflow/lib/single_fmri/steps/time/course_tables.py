@@ -8,7 +8,7 @@ import pandas as pd
 from single.conditions import BASELINE, NEITHER, TASK
 from single.course import CHANGES_IN_CYCLE, TOLERANCE
 from single.draws import OF_NETWORKS, Draws
-from single.shifts import CourseTest, ReadDraws
+from single.shifts import CourseTest, ReadDraws, ShiftCounts
 from single_fmri.networks import Networks
 from single_fmri.settings.analysis import CourseTestSettings, People
 from single_fmri.settings.course import too_few_shifts
@@ -48,21 +48,21 @@ def course_networks(cohort: AlignedCohort, delay_s: float) -> Networks:
 def course_tables(
     cohort: AlignedCohort,
     read: ReadDraws,
-    shifts: int,
+    shifts: ShiftCounts,
     pulls: Pulls,
     records: Sequence[UnitRecord],
     config: CourseTestSettings,
     people: People,
     notes: Iterable[str] = (),
 ) -> dict[str, pd.DataFrame]:
-    """Return those of `course_table_names`. `shifts` is how many were made.
+    """Return those of `course_table_names`.
 
     `notes` say which runs the course takes, and how they were levelled.
     """
     course, options, asked = cohort.course, config["course"], config["test"]
     draws, rows = draws_of(config), Rows(cohort, options)
     test = CourseTest.of(read, draws, course.families.max() + 1, shifts)
-    doubts = [*too_few_shifts(asked), *fit_caveats(test, draws, shifts)]
+    doubts = [*too_few_shifts(asked), *fit_caveats(test, draws, shifts.fitted)]
     said = [[WARNING, "course", message] for message in doubts]
     said += caveats(cohort, options)
     chosen = choices(course, cohort.window, options)
@@ -106,7 +106,7 @@ def _course_table(rows: Rows, test: CourseTest, pulls: Pulls, alpha: float) -> p
 
 
 def _overall_table(
-    cohort: AlignedCohort, test: CourseTest, draws: Draws, shifts: int, alpha: float
+    cohort: AlignedCohort, test: CourseTest, draws: Draws, shifts: ShiftCounts, alpha: float
 ) -> pd.DataFrame:
     course = cohort.course
     overall = {
@@ -117,7 +117,7 @@ def _overall_table(
         "n": course.alignment.n_people,
         "n_runs": len(cohort.parts_of_runs),
         "samples": course.samples,
-        "shifts": shifts,
+        "shifts": shifts.fitted,
         "splits": draws.splits,
     }
     for stem, agreements in (("agreement", test.agreement), ("chance", test.shifted_agreement)):
@@ -127,7 +127,8 @@ def _overall_table(
                 overall[f"{stem}_{name}{ending}"] = value
     blurs = np.maximum(test.blur * np.diff(course.moments)[0], course.fwhm)
     overall |= {f"blur_s_{name}": blur for name, blur in zip(draws.measures, blurs, strict=True)}
-    return pd.DataFrame([overall | {"slowest_s": course.cycle / CHANGES_IN_CYCLE}])
+    overall |= {"slowest_s": course.cycle / CHANGES_IN_CYCLE, "correlation_shifts": shifts.made}
+    return pd.DataFrame([overall])
 
 
 def _systems_table(cohort: AlignedCohort) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from scipy import special
 
 from single.draws import Draws
 from single.linear_model import UnequalTerm
-from single.shifts import ReadDraws, Shifted, is_plain
+from single.shifts import ReadDraws, ShiftCounts, Shifted, is_plain
 from single_fmri.steps.time.aligned import AlignedCohort
 
 # The shifts have corrected for the many moments already. This only asks for more than a trend.
@@ -41,11 +41,19 @@ def shifts_needed(
     pulls: Mapping[int, np.ndarray],
     draws: Draws,
     alpha: float,
-) -> int:
-    """The first look will do if it is plain whether the network moves, and whether any hub does."""
+) -> ShiftCounts:
+    """The first look will do if it is plain whether the network moves, and whether any hub does.
+
+    If only measures of the plain correlations leave a doubt, the other shifts need no fits.
+    """
     if not draws.late:
-        return draws.shifts
+        return ShiftCounts(draws.shifts, draws.shifts)
     test = Shifted.of(read, count := len(draws.early))
     holds = held_across_people(cohort, pulls, test.change, alpha)[2] if pulls else np.True_
-    verdicts = test.overall_p_course, float(test.p_course.min(where=holds, initial=1))
-    return count if all(is_plain(p, count, alpha) for p in verdicts) else draws.shifts
+    best = test.p_course.min(axis=(1, 2), where=holds, initial=1)
+
+    def needed(hubs: np.ndarray) -> int:
+        verdicts = test.overall_p_course, float(hubs.min(initial=1))
+        return count if all(is_plain(p, count, alpha) for p in verdicts) else draws.shifts
+
+    return ShiftCounts(made := needed(best), min(made, needed(np.delete(best, draws.unfitted))))
