@@ -15,8 +15,6 @@ from single.sharing import subtract_shared
 
 # Someone who has less than this share of their usual volumes at a moment weighs less there.
 _LEAST_SHARE = 0.5
-# The kernels of so few moments reach only a small part of a film.
-_MOMENTS_AT_ONCE = 16
 
 
 class Schedule(NamedTuple):
@@ -171,8 +169,8 @@ class Alignment:
         Each slot is centred on its own mean, which is what people share, unless `keep_shared`.
         """
         weight = self.weight if people is None else self.weight * people[self.person][self.run]
-        places, centre = self.places(lags), not keep_shared
-        return as_correlations(self._pooled(series, places, weight, self.slot_ends, centre, float))
+        pooled = self._pooled(series, self.places(lags), weight, self.slot_ends, not keep_shared)
+        return as_correlations(pooled.astype(float))
 
     def products(self, series: np.ndarray, parts: ArrayLike) -> np.ndarray:
         """Return what these parts add to each moment's sum of products, as (moments, p, p)."""
@@ -187,17 +185,11 @@ class Alignment:
         weight: np.ndarray,
         slot_ends: np.ndarray,
         centre: bool,
-        dtype: type = np.float32,
     ) -> np.ndarray:
         series, p = np.ascontiguousarray(series, dtype=np.float32), series.shape[1]
         sums = np.zeros((len(self.bin_ends), p, p), np.float32)  # NumPy asks for larger pages.
         _sum_products(series, places, weight, slot_ends, self.bin_ends, centre, sums)
-        pooled, flat = np.empty((len(self.kernel), p * p), dtype), sums.reshape(-1, p * p)
-        for first in range(0, len(pooled), _MOMENTS_AT_ONCE):
-            kernel = self.kernel[first : first + _MOMENTS_AT_ONCE].astype(np.float32)
-            start, end = np.flatnonzero(kernel.any(axis=0))[[0, -1]] + (0, 1)
-            pooled[first : first + len(kernel)] = kernel[:, start:end] @ flat[start:end]
-        return pooled.reshape(-1, p, p)
+        return (self.kernel.astype(np.float32) @ sums.reshape(-1, p * p)).reshape(-1, p, p)
 
 
 def _row_shares(matrix: sparse.csr_array) -> sparse.csr_array:

@@ -35,15 +35,6 @@ def course_of(series, **options):
     return single.cohort_course(series, [TIMES] * count, [ONSETS] * count, WINDOW, **options)
 
 
-def test_a_long_film_is_pooled_as_by_the_whole_kernel():
-    series, moments = noise(0, people=5), TIMES[::2]
-    alignment = Alignment.of([Schedule(k, TIMES, np.zeros(1)) for k in range(5)], moments, 12)
-    volumes = np.vstack(series)
-    for moment, ours in enumerate(alignment.products(volumes, range(5))):
-        expected = volumes.T * alignment.weights_at(moment) @ volumes
-        np.testing.assert_allclose(ours, expected, atol=1e-4)
-
-
 @pytest.mark.parametrize("keep_shared", [False, True])
 def test_correlations_are_the_kernel_mean_of_outer_products(keep_shared):
     series, moments = noise(0, people=5) + np.sin(TIMES)[:, None], np.arange(0.0, 21, 2)
