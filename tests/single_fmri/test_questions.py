@@ -114,6 +114,14 @@ def test_a_film_without_a_baseline_has_its_course(tmp_path):
         study.problems = []
 
 
+def test_the_check_forecasts_a_long_course_and_no_short_one(tmp_path, monkeypatch):
+    study = on_disk(tmp_path, {"film": 150}, preset="auto-2", course={"align": "scan"})
+    assert "Expect about" not in render(study)
+    monkeypatch.setattr("single_fmri.study.printing.course_fit_s", lambda *_: 6)
+    # 200 shifts, 40 halves and two fits for each of six people. 800 shifts may follow.
+    assert "252 fits. Expect about 26 minutes on one core, or up to 105 if" in render(study)
+
+
 def test_a_contrast_that_is_asked_for_is_never_dropped_and_advice_passes_the_check(tmp_path):
     asked = {"course": {"align": ["story"]}, "contrast": {"task": ["story"], "baseline": ["music"]}}
     for settings in (asked, {}):

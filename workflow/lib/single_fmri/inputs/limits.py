@@ -56,4 +56,4 @@ def check_memory(n_networks: int, n_regions: int, limit_gb: float, path: str) ->
 
 def course_fit_s(volumes: int, moments: int, regions: int) -> float:
     """Return the usual seconds of one fit of a course, on one core. `volumes` are everybody's."""
-    return 0.003 + regions**2 * (2e-10 * volumes + moments * (2e-7 + 5e-10 * regions))
+    return 0.003 + regions**2 * (1e-10 * volumes + moments * (1e-7 + 2.5e-10 * regions))

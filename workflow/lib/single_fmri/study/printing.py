@@ -86,7 +86,7 @@ def _course_time(study: Study) -> list[str]:
     fits = len(draws) - len(draws.late) + 2 * course.n_parts * options["across_people"]
     if minutes * (fits + len(draws.late)) < _LONG_COURSE_MINUTES:
         return []
-    longest = f", or {minutes * (fits + len(draws.late)):.0f} if its answer is marginal"
+    longest = f", or up to {minutes * (fits + len(draws.late)):.0f} if its answer is marginal"
     return [
         f"The course takes {fits:,} fits. Expect about {math.ceil(minutes * fits)} minutes on one "
         f"core{longest if draws.late else ''}. More cores divide that."
