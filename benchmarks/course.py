@@ -17,6 +17,7 @@ from scipy.ndimage import gaussian_filter1d
 from benchmarks import course_rivals
 from benchmarks.added_effects import RestingCohort
 from benchmarks.outcomes import ALPHA, Outcome, Row, print_tables
+from single import analyze
 from single.course import Course
 from single.shifts import MEASURES, CourseTest, shift_test
 from single_fmri.settings.course import people_of
@@ -168,6 +169,23 @@ class Null:
         return _uneven(arguments) if self.uneven else arguments
 
 
+@dataclass(frozen=True)
+class NullAsDrafted(Null):
+    """The whole test of `auto-2`: five measures, and up to 1,000 shifts as they are needed."""
+
+    def __call__(self, seed: int) -> Outcome:
+        warnings.simplefilter("ignore")
+        course = {"align": "scan" if self.film else "task", "only": True}
+        config = {"preset": "auto-2", "cleaning": {"confounds": "none"}, "course": course}
+        tables = analyze(**self._arguments(seed), config=config | {"test": {"seed": seed}}).tables
+        overall, found = tables["course_overall"].iloc[0], tables["course"].query("significant")
+        return {
+            "any claim": float(min([overall["p_course"], *found["p_course"]]) <= ALPHA),
+            "shifts_n": float(overall["correlation_shifts"]),
+            "fitted_n": float(overall["shifts"]),
+        }
+
+
 def _blocks(onsets: np.ndarray, duration: float) -> pd.DataFrame:
     return pd.DataFrame({"onset": onsets, "duration": duration, "trial_type": "task"})
 
@@ -212,6 +230,10 @@ TABLES = {
         Row("30 s blocks with responses as large as the noise", Null(activation=1, evoked="fir")),
         Row("Half of each block's first 10 s censored", Null(censored=0.5, evoked="fir")),
         Row("12.5 s blocks with jittered rests", Null(jittered=True, evoked="fir")),
+    ],
+    "auto-2-nulls": [
+        Row("30 s blocks with responses as large as the noise", NullAsDrafted(activation=1)),
+        Row("A film with a shared signal", NullAsDrafted(film=True, activation=1)),
     ],
     "fir-power": [Row("Blocks, 18 regions", Hubs(evoked="fir"), 0.25, False)],
     "auto-2-power": [Row("Blocks, 18 regions", Hubs(preset="auto-2"), 0.1, False)],
