@@ -39,8 +39,8 @@ from single_fmri.steps.run.clean import clean_run
 from single_fmri.steps.run.fit import UnitFitter
 from single_fmri.steps.run.prepared import PreparedUnit
 from single_fmri.steps.run.raw import RawRun
+from single_fmri.steps.run.regressors import DRIFT_HZ
 from single_fmri.steps.time.change import assess_change
-from single_fmri.study.profiles import DRIFT_HZ
 
 FIRST_SEED = 3000
 TR, BAND_HZ = 2.52, (0.008, 0.08)

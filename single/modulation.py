@@ -26,11 +26,15 @@ def design_columns(task: np.ndarray, baseline: np.ndarray) -> np.ndarray:
     return np.column_stack([leaning / (spread if _CONSTANT < spread < 1 else 1), task + baseline])
 
 
+def own_leaning(design: np.ndarray) -> np.ndarray:
+    """Return the first column of a design (T, 2 or more), with all others held constant."""
+    leaning, others = design[:, 0], np.column_stack([np.ones(len(design)), design[:, 1:]])
+    return leaning - others @ np.linalg.lstsq(others, leaning, rcond=_CONSTANT)[0]
+
+
 def slope_weights(design: np.ndarray) -> np.ndarray:
-    """Return what each volume weighs in the slope on a design (T, 2)."""
-    leaning, counted = design.T
-    others = np.column_stack([np.ones(len(design)), counted])
-    leaning = leaning - others @ np.linalg.lstsq(others, leaning, rcond=_CONSTANT)[0]
+    """Return what each volume weighs in the slope on a design."""
+    leaning = own_leaning(design)
     return leaning / max(leaning @ leaning, _CONSTANT)
 
 

@@ -50,6 +50,17 @@ properties:
         items: {type: string}
         default: []
         description: Trial types, such as button presses, that label no volume and leave the baseline alone.
+      modulator:
+        type: [string, "null"]
+        minLength: 1
+        default: null
+        description: A rating, or a numeric column of the events. A higher value is then compared with a lower one, during the trial types under `task`.
+      hold_constant:
+        type: array
+        items: {type: string, minLength: 1}
+        uniqueItems: true
+        default: []
+        description: Other ratings or columns, or trial_type, whose effects must not pass for the modulator's.
       delay_s:
         type: number
         minimum: 0

@@ -18,6 +18,11 @@ properties:
     format: path
     default: null
     description: A table of subjects and their groups. Unset, participants.tsv.
+  ratings:
+    type: [string, "null"]
+    format: path
+    default: null
+    description: A table with `time` in seconds, and a column for each continuous rating. Unset, BIDS's _stim.tsv.gz beside the runs.
   select:
     type: object
     additionalProperties: false

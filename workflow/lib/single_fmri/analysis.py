@@ -90,6 +90,7 @@ def analyze(
     participants: Any = None,
     systems: Mapping[str, str] | None = None,
     start_time: Any = None,
+    ratings: Any = None,
     progress: bool | None = None,
 ) -> Result:
     """Clean, tune and fit every run, and test task against baseline.
@@ -111,12 +112,15 @@ def analyze(
         participants: A DataFrame with a row for each subject, for the columns that `test` names.
         systems: Each region's brain system. Unset, the `network` column of the config's `rois`.
         start_time: Seconds from the events' zero to the first volume. Unset, the config's, else 0.
+        ratings: A DataFrame with `time` in seconds and a column for each continuous rating, for
+            `contrast.modulator`. Each subject's or run's own are arranged as `events` may be.
         progress: Show a progress bar. By default, in a terminal or a notebook.
     """
     settings = resolve_config(config)
     if groups is not None and settings["test"]["groups"] is None:
         settings["test"]["groups"] = "group"
     of_runs = {"events": events, "tr": tr, "confounds": confounds, "start_time": start_time}
+    of_runs["ratings"] = ratings
     study = read_study(Arguments(series, of_runs, groups, participants, systems), settings)
     for message in [*study.warnings, *study.advice]:
         warnings.warn(message, SingleWarning, stacklevel=2)

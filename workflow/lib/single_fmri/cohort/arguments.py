@@ -15,6 +15,7 @@ from single_fmri.cohort.labels import Exclusions, tidy_label, without_padding
 from single_fmri.cohort.participants import ID_COLUMNS
 from single_fmri.cohort.runs import RunName
 from single_fmri.inputs.event_tables import ONSET
+from single_fmri.inputs.ratings import TIME
 from single_fmri.tables.frames import frame_table
 from single_fmri.tables.table import name_key
 from single_fmri.tables.text_files import listed
@@ -31,6 +32,7 @@ class RunArguments(RunName):
     tr: Any
     confounds: Any
     start_time: Any
+    ratings: Any = None
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,9 @@ class Roster:
 
         The `spare` labels need no entry in a labelled `value`, and then get None.
         """
-        if isinstance(value, Mapping | pd.Series) and not _is_table_of_events(value):
+        if argument == "ratings" and _is_bare_series(value):
+            raise InputError("ratings must be a table, with `time` in seconds beside each rating.")
+        if isinstance(value, Mapping | pd.Series) and not _is_timed_table(value):
             return self._by_label(argument, value, notes, spare)
         if isinstance(value, list | tuple) or np.ndim(value) == 1:
             return self._by_position(argument, list(value))
@@ -226,8 +230,16 @@ def _labels(argument: str, value: Any, unit: str, may_repeat: bool = False) -> l
     return labels
 
 
-def _is_table_of_events(value: Any) -> bool:
-    return isinstance(value, Mapping) and any(name_key(str(key)) in ONSET for key in value)
+def _is_timed_table(value: Any) -> bool:
+    """Whether a dict holds the columns of events or of ratings, and not subjects or runs."""
+    return isinstance(value, Mapping) and any(name_key(str(k)) in (*ONSET, *TIME) for k in value)
+
+
+def _is_bare_series(value: Any) -> bool:
+    is_listed = isinstance(value, list | tuple | pd.Series | np.ndarray)
+    return is_listed and np.isscalar(
+        next(iter(np.ravel(value) if hasattr(value, "ndim") else value), None)
+    )
 
 
 def _run_name(subject: str, label: str) -> RunName:

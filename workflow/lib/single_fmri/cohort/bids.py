@@ -36,7 +36,10 @@ _NEVER_USED = re.compile(r"(\.gii|_xfm\.\w+|_boldref\..*|_dseg\..*|\.svg|\.html)
 
 @dataclass(frozen=True)
 class BidsFile:
-    """`role` is one of DATA_ROLES, events, confounds, motion, outliers, qc, mask or sidecar."""
+    """`role` is one of DATA_ROLES, events, confounds, motion, outliers, qc, mask or sidecar.
+
+    A continuous recording of the stimulus is `stim`, and its sidecar `stim_sidecar`.
+    """
 
     path: str
     entities: dict[str, str]
@@ -110,6 +113,8 @@ def parse_file(path: str, name: str, inherited: Mapping[str, str]) -> BidsFile |
 
 def _role(suffix: str, ending: str, entities: dict[str, str], words: list[str]) -> str | None:
     desc = entities.get("desc", "").lower()
+    if suffix == "stim":
+        return {"json": "stim_sidecar", "tsv.gz": "stim", "tsv": "stim"}.get(ending)
     if ending.endswith("json"):
         described = suffix in (*_IMAGE_SUFFIXES, "timeseries")
         return "sidecar" if described and desc != "confounds" else None
@@ -135,6 +140,11 @@ def _role(suffix: str, ending: str, entities: dict[str, str], words: list[str]) 
         if suffix == "qc":
             return "qc" if desc == "linc" else None
     return "table" if ending in _SERIES_ENDINGS and suffix in ("timeseries", "") else None
+
+
+def is_stim(path: str) -> bool:
+    """Whether the file is named as BIDS names a continuous recording of the stimulus."""
+    return path.lower().endswith(("_stim.tsv.gz", "_stim.tsv"))
 
 
 def sidecar_of(path: str | Path) -> Path:

@@ -1,11 +1,15 @@
 """The events, confounds, mask and sidecars that belong to a data file."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from single.errors import InputError
-from single_fmri.cohort.bids import BidsFile, Dataset, comparable
+from single_fmri.cohort.bids import BidsFile, Dataset, comparable, is_stim, sidecar_of
+from single_fmri.cohort.runs import RunFiles
 from single_fmri.inputs.confound_tables import AROMA, XCP_D
+from single_fmri.settings import Config
+from single_fmri.settings.contrasts import has_modulator
 from single_fmri.tables.text_files import listed
 
 _GRID_ENTITIES = ("space", "cohort", "res")
@@ -63,7 +67,28 @@ class Companions:
             "denoised_by": XCP_D if xcp_d else denoiser_named(self._data.name),
             "sidecars": self.sidecars(),
             "raw_image": self.raw_image(),
+            "ratings": self.recordings(),
         }
+
+    def recordings(self) -> list[list[str]]:
+        """Return the most specific `_stim` file of each recording, followed by its sidecars."""
+        tables, sidecars = (
+            sorted(
+                (
+                    file
+                    for dataset in reversed(self._datasets)
+                    for file in dataset.applicable(self._subject, role)
+                    if file.covers(self._data)
+                ),
+                key=lambda file: (file.precedence, len(file.entities)),
+            )
+            for role in ("stim", "stim_sidecar")
+        )
+        best = {file.entities.get("recording"): file.path for file in tables}
+        return [
+            [path, *(x.path for x in sidecars if x.entities.get("recording") in (label, None))]
+            for label, path in best.items()
+        ]
 
     def mask(self) -> str | None:
         if self._data.role != "nifti":
@@ -124,6 +149,15 @@ class Companions:
                 f"{listed(file.path for file in best)}. Keep one, or name it in a run sheet."
             )
         return best[0].path if best else None
+
+
+def with_ratings(run: RunFiles, config: Config) -> RunFiles:
+    """The study's table of ratings takes the place of the recordings beside the run."""
+    if not has_modulator(config):
+        return replace(run, ratings=[])
+    if path := config["ratings"]:
+        return replace(run, ratings=[[path, str(sidecar_of(path))] if is_stim(path) else [path]])
+    return run
 
 
 def denoiser_named(name: str) -> str | None:

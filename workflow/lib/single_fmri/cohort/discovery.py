@@ -8,7 +8,7 @@ from typing import Any
 from single.errors import InputError
 from single_fmri.cohort import file_choice
 from single_fmri.cohort.bids import ARCHIVE_ENDINGS, DATA_ROLES, IDENTITY, LABEL, BidsFile, Dataset
-from single_fmri.cohort.companions import Companions
+from single_fmri.cohort.companions import Companions, with_ratings
 from single_fmri.cohort.labels import Exclusions
 from single_fmri.cohort.raw_dataset import raw_folder
 from single_fmri.cohort.runs import Found, RunFiles, RunName
@@ -76,8 +76,9 @@ def find_in_folder(config: Config, exclusions: Exclusions) -> Found:
             found.runs.append(_with_companions(file, name, datasets))
         except InputError as error:
             found.problems.append(f"{name.label}: {error}")
+    found.runs = [with_ratings(run, config) for run in found.runs]
     if config["contrasts"] and config["contrast"]["by"] not in RUN_ENTITIES:
-        _leave_out_eventless_tasks(found)
+        _leave_out_eventless_tasks(found, bool(config["contrast"]["modulator"]))
     _check_even(found, datasets, config)
     return found
 
@@ -190,10 +191,10 @@ def _with_companions(data: BidsFile, name: RunName, datasets: list[Dataset]) -> 
     )
 
 
-def _leave_out_eventless_tasks(found: Found) -> None:
+def _leave_out_eventless_tasks(found: Found, may_be_rated: bool) -> None:
     """Such as the resting runs, which another of the study's contrasts compares with a task's."""
     tasks = {run.name: run_value(run, "task", {}) for run in found.runs}
-    timed = {tasks[run.name] for run in found.runs if run.events}
+    timed = {tasks[run.name] for run in found.runs if run.events or (may_be_rated and run.ratings)}
     if timed and (others := sorted(map(str, set(tasks.values()) - timed))):
         found.runs = [run for run in found.runs if tasks[run.name] in timed]
         found.warnings.append(
@@ -219,7 +220,12 @@ def _check_even(found: Found, datasets: list[Dataset], config: Config) -> None:
             else:
                 found.problems.append(f"{message} Add it, or list the run under `exclude`.")
     by_type = config["contrast"]["by"] == BY_TRIAL_TYPE
-    if found.runs and by_type and not any(run.events for run in found.runs):
+    if (
+        found.runs
+        and by_type
+        and not config["contrast"]["modulator"]
+        and not any(run.events for run in found.runs)
+    ):
         if all("_task-rest" in run.name.lower() for run in found.runs):
             return
         others = _names(f for d in datasets for f in d.applicable(found.runs[0].subject, "events"))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from single_fmri.cohort.bids import IDENTITY, LABEL, comparable
 
+SUBJECT_COLUMNS = ("participant_id", "subject", "subject_id", "participant", "sub")
 _ENTITY_START = re.compile(rf"[_/ ]+(?=(?:{'|'.join(IDENTITY)})-)", re.IGNORECASE)
 
 

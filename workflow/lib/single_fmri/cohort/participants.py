@@ -14,9 +14,9 @@ from single_fmri.cohort.covariates import (
     labels_by_subject,
     of_runs,
 )
-from single_fmri.cohort.labels import tidy_label, without_padding
+from single_fmri.cohort.labels import SUBJECT_COLUMNS, tidy_label, without_padding
 from single_fmri.cohort.raw_dataset import raw_folder
-from single_fmri.cohort.run_sheet import SUBJECT_COLUMNS, read_sheet
+from single_fmri.cohort.run_sheet import read_sheet
 from single_fmri.cohort.runs import RunName
 from single_fmri.settings import Config
 from single_fmri.tables.numerals import is_missing

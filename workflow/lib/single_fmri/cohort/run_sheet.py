@@ -24,8 +24,8 @@ from single_fmri.cohort.bids import (
     parse_file,
     sidecar_of,
 )
-from single_fmri.cohort.companions import Companions, denoiser_named
-from single_fmri.cohort.labels import Exclusions, tidy_label, without_padding
+from single_fmri.cohort.companions import Companions, denoiser_named, with_ratings
+from single_fmri.cohort.labels import SUBJECT_COLUMNS, Exclusions, tidy_label, without_padding
 from single_fmri.cohort.runs import Found, RunFiles, RunName
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import BY_TRIAL_TYPE, named_contrasts
@@ -35,7 +35,6 @@ from single_fmri.tables.numerals import is_missing
 from single_fmri.tables.table import Table, name_key, read_table
 from single_fmri.tables.text_files import listed
 
-SUBJECT_COLUMNS = ("participant_id", "subject", "subject_id", "participant", "sub")
 _EVENT_ENDINGS = (".txt", ".ev", ".1d")
 _PREFIXES = {"subject": "sub", "session": "ses", "run": "run"}
 _SPELLINGS = {"subject": ("subject", *SUBJECT_COLUMNS), "session": ("session", "ses")}
@@ -84,7 +83,7 @@ def find_in_sheet(config: Config, exclusions: Exclusions) -> Found:
             data = _data_path(row, folder)
             datasets = [open_dataset(root) for root in (_dataset_root(data), raw) if root]
             files = _run_files(name, row, data, folder, datasets)
-            found.runs.append(replace(files, columns=columns))
+            found.runs.append(with_ratings(replace(files, columns=columns), config))
         except InputError as error:
             found.problems.append(f"{where}: {error}")
     found.problems += _confusable_subjects(names, table.path)

@@ -55,6 +55,7 @@ class Run(RunName):
     band_hz : the lowest and highest frequency that an earlier filter left, by the sidecars. An
         open side is None, and so is the whole when no filter is recorded.
     denoised_by : the program that has already denoised the data, such as XCP-D.
+    ratings : the files that may hold its ratings, each followed by its sidecars.
     """
 
     data: str
@@ -71,6 +72,7 @@ class Run(RunName):
     roi_names: list[str] = field(default_factory=list)
     band_hz: list[float | None] | None = None
     denoised_by: str | None = None
+    ratings: list[list[str]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,7 @@ class RunFiles(RunName):
     columns: dict[str, str] = field(default_factory=dict)
     qc: str | None = None
     denoised_by: str | None = None
+    ratings: list[list[str]] = field(default_factory=list)
 
 
 @dataclass

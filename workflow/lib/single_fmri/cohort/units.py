@@ -22,13 +22,14 @@ class Unit(RunName):
 
 
 class Member(NamedTuple):
-    """A usable run, and its usable volumes of each condition."""
+    """A usable run, and its usable volumes of each condition. A `flaw` is its modulator's."""
 
     run: RunName
     contrast: Contrast
     n_task: int
     n_baseline: int
-    has_events: bool
+    has_labels: bool
+    flaw: str | None = None
 
 
 @dataclass
@@ -64,6 +65,11 @@ def contrast_of_run(contrast: Contrast, value: str | None) -> Contrast | None:
     """Return the contrast as it applies to a run with this `run_value`; None if it has no part."""
     if value is None:
         return contrast
+    if contrast["modulator"]:
+        raise InputError(
+            f"`contrast.by` is {contrast['by']}, which labels whole runs, but a modulator is "
+            "followed within each run. Remove one of them."
+        )
     if not (contrast["task"] and contrast["baseline"]):
         raise InputError(
             f"`contrast.by` is {contrast['by']}, which labels whole runs. "
@@ -101,8 +107,8 @@ def group_runs(
     ending = f"_contrast-{name}" if name else ""
     grouping, pools = Grouping(), defaultdict(list)
     if not pools_runs(contrast):
-        for run, own, n_task, n_baseline, has_events in members:
-            if has_events and (reason := condition_shortfall(n_task, n_baseline, quality)):
+        for run, own, n_task, n_baseline, has_labels, flaw in members:
+            if has_labels and (reason := flaw or condition_shortfall(n_task, n_baseline, quality)):
                 grouping.excluded.append(run.name_fields() | {"reason": reason})
             else:
                 unit = Unit(run.name + ending, run.subject, run.session, run.run, {run.name: own})
@@ -113,6 +119,8 @@ def group_runs(
         if member.n_task or member.n_baseline:
             session = "" if across_sessions else member.run.session
             pools[member.run.subject, session].append(member)
+        elif member.flaw:
+            grouping.excluded.append(member.run.name_fields() | {"reason": member.flaw})
         else:
             grouping.unused.append(member.run)
     for (subject, session), pool in pools.items():

@@ -1,22 +1,26 @@
 """Series, events and confounds that are given in memory, read by the rules for files."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from single.errors import InputError
+from single_fmri.cohort.runs import RunName
 from single_fmri.inputs.confound_tables import modern_name, normalise_confounds
 from single_fmri.inputs.denoising import used_columns
 from single_fmri.inputs.event_tables import in_seconds, merge_events, table_events
+from single_fmri.inputs.modulators import require_modulators
 from single_fmri.inputs.motion import MOTION_COLUMNS
 from single_fmri.inputs.motion_files import motion_parameters
+from single_fmri.inputs.ratings import Rating, Ratings, RatingSheet
 from single_fmri.inputs.regions import region_key
 from single_fmri.inputs.series_files import refuse_stacked_runs, split_series
 from single_fmri.inputs.series_values import stray_columns
 from single_fmri.inputs.xcp_d import without_hashes
 from single_fmri.settings import ConfoundSettings, EventSettings
+from single_fmri.settings.contrasts import modulator_names
 from single_fmri.tables.frames import frame_table
 
 
@@ -65,14 +69,31 @@ def given_events(
     """Return what `read_events` would for the same table in a file."""
     if events is None:
         return None
-    frame = _as_frame(events, "events")
+    frame = _with_index(events, "events")
     if frame.empty:
         return None
-    if frame.index.name is not None and frame.index.name not in frame:
-        frame = frame.reset_index()
     table = frame_table(frame, "events", config["tables"]["decimal"])
     merged = merge_events(table_events(table, config, notes), "events", config, notes)
     return in_seconds(merged, config["events"], tr)
+
+
+def given_ratings(
+    ratings: Any, events: Any, run: RunName, config: EventSettings
+) -> Mapping[str, Rating]:
+    """Return what `read_ratings` would find, once the `events` are known to have the rest."""
+    own, names = Ratings(), modulator_names(config["contrast"])
+    if names and ratings is not None:
+        table = frame_table(_with_index(ratings, "ratings"), "ratings", config["tables"]["decimal"])
+        own = RatingSheet(table, names).of_run(run)
+    frame = _with_index(events, "events")
+    require_modulators(config["contrast"], own, [] if frame.empty else list(map(str, frame)))
+    return own.found
+
+
+def _with_index(value: Any, argument: str) -> pd.DataFrame:
+    frame = _as_frame(value, argument)
+    is_column = frame.index.name is not None and frame.index.name not in frame
+    return frame.reset_index() if is_column else frame
 
 
 def given_confounds(

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from single.errors import InputError
+from single_fmri.inputs.events import NUMBER
 from single_fmri.inputs.trial_types import UNTYPED, named_types, spelled_alike, tidy_type, type_key
 from single_fmri.settings import EventSettings
-from single_fmri.settings.contrasts import BY_TRIAL_TYPE
+from single_fmri.settings.contrasts import BY_TRIAL_TYPE, modulator_names
 from single_fmri.settings.inputs import EventOptions
 from single_fmri.tables.table import Table, name_key
 from single_fmri.tables.text_files import listed
@@ -29,7 +30,7 @@ class Event(NamedTuple):
     """One event as its source gives it, in `events.unit`. What is unknown is NaN.
 
     `value` is its cell in the column that `contrast.by` names, if that is another, and `file`
-    is its `stim_file`.
+    is its `stim_file`. `numbers` are its cells in the columns that a modulator reads.
     """
 
     onset: float
@@ -37,6 +38,7 @@ class Event(NamedTuple):
     trial_type: str
     value: str | None = None
     file: str = ""
+    numbers: tuple[tuple[str, float], ...] = ()
 
 
 def table_events(
@@ -70,13 +72,21 @@ def table_events(
     files = [""] * len(timing)
     if (named := table.find("stim_file")) is not None:
         files = ["" if (name := tidy_type(cell)) == UNTYPED else name for cell in table.text(named)]
+    numbers = _numbers(table, modulator_names(config["contrast"]))
     return [
-        Event(onset, duration, tidy_type(name), value, file)
-        for (onset, duration), names, value, file in zip(
-            timing.tolist(), types, values, files, strict=True
+        Event(onset, duration, tidy_type(name), value, file, own)
+        for (onset, duration), names, value, file, own in zip(
+            timing.tolist(), types, values, files, numbers, strict=True
         )
         for name in names
     ]
+
+
+def _numbers(table: Table, names: Sequence[str]) -> list[tuple[tuple[str, float], ...]]:
+    """A name that the events lack may be a rating's."""
+    columns = {name: k for name in names if (k := table.find(name)) is not None}
+    values = table.finite_numbers(list(columns.values()))
+    return [tuple(zip(columns, row, strict=True)) for row in values.tolist()]
 
 
 def skipped_notes(rows: Sequence[str]) -> list[str]:
@@ -129,6 +139,7 @@ def merge_events(
     table = pd.DataFrame({"onset": onsets, "duration": durations, "trial_type": types})
     if any(each.file for each in timed):
         table["stim_file"] = [each.file for each in timed]
+    table = table.join(pd.DataFrame([dict(each.numbers) for each in timed]).add_prefix(NUMBER))
     if (by := config["contrast"]["by"]) == BY_TRIAL_TYPE:
         return table
     if any(each.value is None for each in timed):

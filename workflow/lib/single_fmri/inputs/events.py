@@ -1,5 +1,6 @@
 """From a table of events to task and baseline volumes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,8 @@ from single_fmri.settings.analysis import Contrast
 from single_fmri.settings.contrasts import pools_runs
 from single_fmri.tables.text_files import listed
 
+# In a table of events, this opens the name of a column that a modulator reads.
+NUMBER = "number:"
 # Events that are counted in volumes end before this share of the scan, from a TR of 1.5 s.
 _EARLY_END = 0.7
 _LONGEST_LAST_REST_S = 60.0
@@ -22,7 +25,7 @@ class Events:
     """Checked events, in seconds and in order of onset. `types` label the volumes.
 
     Events with the same `responses` share their regressors of evoked activity. `files` are those
-    of `stim_file`, or empty.
+    of `stim_file`, or empty. `numbers` are the columns that a modulator reads, by name.
     """
 
     onsets: np.ndarray
@@ -30,6 +33,7 @@ class Events:
     types: np.ndarray
     responses: np.ndarray
     files: np.ndarray
+    numbers: Mapping[str, np.ndarray]
 
     @classmethod
     def from_table(cls, table: pd.DataFrame) -> "Events":
@@ -57,7 +61,13 @@ class Events:
             responses = np.char.add(table["evokes"].to_numpy(dtype=str), np.char.add("\t", names))
         order = np.argsort(onsets, kind="stable")
         files = np.array(table["stim_file"] if "stim_file" in table else [""] * len(table), str)
-        return cls(*(each[order] for each in (onsets, durations, names, responses, files)))
+        numbers = {
+            name.removeprefix(NUMBER): table[name].to_numpy(dtype=float)[order]
+            for name in map(str, table)
+            if name.startswith(NUMBER)
+        }
+        timing = onsets[order], durations[order]
+        return cls(*timing, names[order], responses[order], files[order], numbers)
 
     @property
     def is_rest(self) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Which volumes of a run are used, and whether the run is. Needs no image data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +8,11 @@ import pandas as pd
 
 from single.conditions import BASELINE, NEITHER, TASK
 from single.errors import InputError
+from single.grading import graded_labels
 from single_fmri.inputs.events import Events, label_volumes
+from single_fmri.inputs.modulators import Modulator, run_modulator
 from single_fmri.inputs.motion import flagged_volumes, framewise_displacement
+from single_fmri.inputs.ratings import Rating
 from single_fmri.settings.analysis import CleanSettings, Quality
 
 MIN_VOLUMES = 10
@@ -25,6 +28,7 @@ class Screening:
     displacement: np.ndarray | None
     exclusion: str | None
     warnings: list[str]
+    modulator: Modulator | None = None
 
     @property
     def n_task(self) -> int:
@@ -37,7 +41,13 @@ class Screening:
     @property
     def has_labels(self) -> bool:
         """Whether the run has a part in a contrast, or is at rest."""
-        return self.events is not None or bool((self.labels != NEITHER).any())
+        is_timed = self.events is not None or self.modulator is not None
+        return is_timed or bool((self.labels != NEITHER).any())
+
+    @property
+    def flaw(self) -> str | None:
+        """Why the run cannot follow its modulator, if it has one."""
+        return self.modulator.flaw if self.modulator else None
 
     @property
     def n_censored(self) -> int:
@@ -52,6 +62,7 @@ def screen_run(
     start_time: float,
     config: CleanSettings,
     regressors: pd.DataFrame | None = None,
+    ratings: Mapping[str, Rating] | None = None,
 ) -> Screening:
     """Label and censor a run's volumes by `contrast` and `cleaning`, and judge it by `quality`.
 
@@ -61,9 +72,12 @@ def screen_run(
         raise InputError(f"the confounds have {len(confounds)} rows for {n_volumes} volumes.")
     checked = None if events is None or events.empty else Events.from_table(events)
     labels, warnings = np.full(n_volumes, NEITHER, dtype=np.int8), list[str]()
+    times, modulator = start_time + tr * np.arange(n_volumes), None
     if checked is not None:
-        times = start_time + tr * np.arange(n_volumes)
         labels, warnings = label_volumes(checked, times, tr, config["contrast"])
+    if config["contrast"]["modulator"]:
+        modulator = run_modulator(checked, ratings or {}, times, tr, config["contrast"], warnings)
+        labels = graded_labels(modulator.design)
     if side := config["contrast"].get("whole_run"):
         labels[:] = TASK if side == "task" else BASELINE
 
@@ -80,7 +94,7 @@ def screen_run(
         kept &= displacement <= cleaning["censor_fd_mm"]
 
     exclusion = _exclusion(kept, displacement, config["quality"])
-    return Screening(checked, labels, kept, displacement, exclusion, warnings)
+    return Screening(checked, labels, kept, displacement, exclusion, warnings, modulator)
 
 
 def motion_means(runs: Sequence[Screening]) -> dict[str, float | None]:

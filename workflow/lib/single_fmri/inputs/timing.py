@@ -103,7 +103,7 @@ def start_time(
     notes: list[str],
 ) -> float:
     """Return the seconds from the events' zero, or from a film's start, to the first volume."""
-    is_timed = bool(run.events) or config["course"]["align"] == BY_SCAN
+    is_timed = bool(run.events or run.ratings) or config["course"]["align"] == BY_SCAN
     stated = config["start_time"] if run.start_time is None else run.start_time
     if stated is not None:
         if is_timed and history.n_dummy:

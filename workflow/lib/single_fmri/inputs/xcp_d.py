@@ -87,7 +87,7 @@ def check_history(
         )
     if _joins_runs(files, sources):
         joined = "XCP-D joined several runs end to end here"
-        if files.events:
+        if files.events or files.ratings:
             raise InputError(f"{files.data}: {joined}, so events cannot be timed. Add the runs.")
         notes.append(f"{joined}, and networks are smoothed across the seams.")
 

@@ -34,6 +34,7 @@ _NOT_FOR_EXTRACTION = {
     "start_time": 0,
     "band_hz": None,
     "denoised_by": None,
+    "ratings": (),
 }
 
 
@@ -62,7 +63,8 @@ def make_plan(check: Study, config: Config) -> Plan:
     def size(names: Iterable[str], pooled: bool = False) -> Size:
         runs = [by_name[name] for name in names]
         volumes, first = sum(run.n_volumes for run in runs), runs[0]
-        networks = network_count(volumes, Model.of(config, pooled or bool(first.events)), config)
+        has_contrast = pooled or bool(first.events or first.ratings)
+        networks = network_count(volumes, Model.of(config, has_contrast), config)
         return Size(volumes, networks, first.n_rois, first.n_voxels, len(grid_cells(config)), count)
 
     units = {}
@@ -135,6 +137,7 @@ def run_plans(check: Study, config: Config) -> Iterator[tuple[Path, dict[str, An
         files = [
             f for r in own for f in (*r.events, r.confounds, r.outliers, _sidecar(r.confounds))
         ]
+        files += [file for run in own for source in run.ratings for file in source]
         return run_plan_path(config["output"], unit.subject, unit.name, step), {
             "unit": vars(unit),
             "runs": list(map(vars, own)),

@@ -29,6 +29,7 @@ from single_fmri.run.receipts import Work, made_with
 from single_fmri.run.resources import Size
 from single_fmri.settings import Config, SettleSettings
 from single_fmri.settings.choices import choice_line, set_value, value_of
+from single_fmri.settings.contrasts import has_modulator
 
 if TYPE_CHECKING:
     from single_fmri.study.checked import Study
@@ -70,7 +71,8 @@ class Session:
     def forecast(self) -> None:
         """Check the cohort now if that may settle a key: the rules follow from the config."""
         may_be_alone = self.config["course"]["align"] and not self.is_demo
-        if (self.config["choices"] or may_be_alone) and self._check is not None:
+        is_open = self.config["choices"] or may_be_alone or has_modulator(self.config)
+        if is_open and self._check is not None:
             self.config = self._check.config
             kept = {each["key"] for each in self.config["choices"]}
             self.to_settle["choices"] = [x for x in self.to_settle["choices"] if x["key"] in kept]

@@ -16,11 +16,17 @@ class Choice(TypedDict):
 
 
 class Contrast(TypedDict):
-    """`whole_run` is no key of the study file: it marks a run that lies wholly on one side."""
+    """Two keys are none of the study file. `whole_run` marks a run that lies wholly on one side.
+
+    `shared_s` marks a run whose rating is everybody's, and has that stimulus's start and end.
+    """
 
     by: str
     pool_runs: bool | None
     whole_run: NotRequired[str]
+    shared_s: NotRequired[list[float]]
+    modulator: str | None
+    hold_constant: list[str]
     task: list[str] | None
     baseline: list[str] | None
     ignore: list[str]

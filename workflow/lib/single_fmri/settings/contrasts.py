@@ -19,7 +19,19 @@ def named_contrasts(config: ContrastSettings) -> dict[str, Contrast]:
 def is_stated(config: ContrastSettings) -> bool:
     """Whether the study says what to compare, and does not leave that to the default."""
     own = config["contrast"]
-    return bool(config["contrasts"] or own["task"] or own["baseline"] or own["by"] != BY_TRIAL_TYPE)
+    named = own["task"] or own["baseline"] or own["modulator"]
+    return bool(config["contrasts"] or named or own["by"] != BY_TRIAL_TYPE)
+
+
+def modulator_names(contrast: Contrast) -> list[str]:
+    """Return the numbers that a contrast reads, with its modulator first."""
+    held = [name for name in contrast["hold_constant"] if name != BY_TRIAL_TYPE]
+    return [contrast["modulator"], *held] if contrast["modulator"] else []
+
+
+def has_modulator(settings: Mapping[str, Any]) -> bool:
+    """Whether any contrast follows a number."""
+    return any(own.get("modulator") for own in _as_typed(settings))
 
 
 def in_contrast(contrast_name: str, stem: str) -> str:
@@ -33,9 +45,14 @@ def pools_runs(contrast: Mapping[str, Any]) -> bool:
     return contrast.get("by", BY_TRIAL_TYPE) != BY_TRIAL_TYPE if stated is None else stated
 
 
-def any_pools_runs(settings: Mapping[str, Any]) -> bool:
+def needs_whole_conditions(settings: Mapping[str, Any]) -> bool:
+    """Whether only one network for each condition can serve, as for pooled runs or a modulator."""
+    return has_modulator(settings) or any(map(pools_runs, _as_typed(settings)))
+
+
+def _as_typed(settings: Mapping[str, Any]) -> list[dict[str, Any]]:
     named = settings.get("contrasts") or {"": {}}
-    return any(pools_runs(settings.get("contrast", {}) | own) for own in named.values())
+    return [settings.get("contrast", {}) | own for own in named.values()]
 
 
 def contrast_conflicts(config: Any) -> Iterator[str]:
@@ -50,7 +67,9 @@ def contrast_conflicts(config: Any) -> Iterator[str]:
         used = {*(contrast["task"] or ()), *(contrast["baseline"] or ())}
         if ignored := used & set(contrast["ignore"]):
             yield f"{key} both uses and ignores {', '.join(sorted(ignored))}."
-        if by in RUN_ENTITIES and not (contrast["task"] and contrast["baseline"]):
+        if contrast["modulator"] or contrast["hold_constant"]:
+            yield from _modulator_conflicts(key, contrast)
+        elif by in RUN_ENTITIES and not (contrast["task"] and contrast["baseline"]):
             yield f"{key} compares by {by}, so it needs both `task` and `baseline`."
         if by in RUN_ENTITIES and not pools_runs(contrast):
             yield f"{key} compares by {by}, which needs `pool_runs`."
@@ -58,13 +77,32 @@ def contrast_conflicts(config: Any) -> Iterator[str]:
             yield f"{key} compares sessions already, so `test.sessions` has none left to compare."
     if config["contrasts"] and config["course"]["only"]:
         yield "`course.only` tests no contrast. Remove it, or `contrasts`."
-    kernel = config["kernel"]
-    if any_pools_runs(config):
+    elif has_modulator(config) and config["course"]["only"]:
+        yield "`course.only` tests no contrast. Remove it, or `contrast.modulator`."
+    kernel, is_whole = config["kernel"], needs_whole_conditions(config)
+    if is_whole:
         pooled = kernel["type"] == "condition" and kernel["h"] is None
         if not pooled or config["criterion"] not in ("aic", "expected-f"):
-            yield (
-                "pooled runs have no common clock, so each condition gets one network. Remove "
-                "`kernel.type`, `kernel.h`, `method` and `criterion`."
-            )
-    if config["states"]["count"] and (config["contrasts"] or any_pools_runs(config)):
-        yield "`states` follow single runs in time: seek them without `contrasts` or pooled runs."
+            why = "pooled runs have no common clock, so each condition gets one network"
+            if has_modulator(config):
+                why = "a modulator gets one network for a higher value, and one for a lower"
+            yield f"{why}. Remove `kernel.type`, `kernel.h`, `method` and `criterion`."
+    if config["states"]["count"] and (config["contrasts"] or is_whole):
+        yield (
+            "`states` follow single runs in time: seek them without `contrasts` or pooled runs, "
+            "and without a modulator."
+        )
+
+
+def _modulator_conflicts(key: str, contrast: Contrast) -> Iterator[str]:
+    if not (name := contrast["modulator"]):
+        yield f"{key} has `hold_constant`, which needs a `modulator`."
+    elif contrast["baseline"]:
+        yield (
+            f"{key} compares a higher `{name}` with a lower one, so it has no `baseline`. Name all "
+            "the trial types that count under `task`."
+        )
+    elif contrast["by"] in RUN_ENTITIES:
+        yield f"{key} follows `{name}` within each run, so it cannot compare by {contrast['by']}."
+    elif name in contrast["hold_constant"]:
+        yield f"{key} both follows `{name}` and holds it constant."

@@ -6,12 +6,12 @@ from typing import NamedTuple
 from single_fmri.model import Model
 from single_fmri.settings import Config
 from single_fmri.settings.choices import value_of
-from single_fmri.settings.contrasts import any_pools_runs
+from single_fmri.settings.contrasts import has_modulator, named_contrasts, needs_whole_conditions
 from single_fmri.settings.course import follows_scan
 from single_fmri.settings.schema import resolve_config
 
 _ONLY_FOR_FILES_AND_JOBS = (
-    *("cohort", "output", "raw", "participants", "select", "limits"),
+    *("cohort", "output", "raw", "participants", "ratings", "select", "limits"),
     *("extraction.labels", "extraction.smoothing_mm", "extraction.overlap"),
     *("extraction.check_space", "tables.encoding", "tables.header", "tables.regions_in"),
     *("tables.variable", "events.format", "grid.jobs", "report", "simulations"),
@@ -34,7 +34,7 @@ def idle_key_warnings(
     config: Config, has_events: bool, has_relatives: bool = False, in_memory: bool = False
 ) -> list[str]:
     """Name each key that differs from its default in vain, once, with the reason."""
-    pooling = {"contrast": {"pool_runs": True}} if any_pools_runs(config) else {}
+    pooling = {"contrast": {"pool_runs": True}} if needs_whole_conditions(config) else {}
     defaults, warnings = resolve_config({"preset": config["preset"], **pooling}), []
     named: set[str] = set()
     for applies, keys, reason, where in _idle_keys(config, has_events, has_relatives, in_memory):
@@ -63,6 +63,7 @@ def _idle_keys(
 ) -> list[_Idle]:
     test, course, method = config["test"], config["course"], config["method"]
     by_condition = Model.of(config, has_events).one_network_a_condition
+    only_numbers = all(each["modulator"] for each in named_contrasts(config).values())
     is_shared = config["stimulus"] == "shared"
     compares = test["groups"] or test["model"] or test["sessions"]
     uncompared = () if course["across_people"] else _COMPARISONS
@@ -78,6 +79,8 @@ def _idle_keys(
         _Idle(not (has_events or test["sessions"]), ["test.statistic"], "nothing is paired"),
         _Idle(by_condition, ("kernel.min_contrast", "kernel.step"), "a condition has one network"),
         _Idle(not by_condition, ["kernel.weights"], "the kernel does not pool whole conditions"),
+        _Idle(only_numbers, ["kernel.weights"], "under a modulator, volumes count by degrees"),
+        _Idle(not has_modulator(config), ["ratings"], "there is no `contrast.modulator`"),
         _Idle(not is_shared, ["cleaning.shared_signal"], "there is no `stimulus: shared`"),
         _Idle(not test["model"], ["test.reference"], "there is no `test.model`"),
         _Idle(not compares, ["test.levelling"], "no people or sessions are compared"),

@@ -75,6 +75,7 @@ class InputSettings(ExtractSettings):
     output: str
     raw: str | None
     participants: str | None
+    ratings: str | None
     select: Select
     exclude: list[str]
     tr: float | None

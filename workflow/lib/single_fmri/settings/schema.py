@@ -16,7 +16,7 @@ from single_fmri.bundle import bundle_root
 from single_fmri.model import method_conflicts
 from single_fmri.settings import Config
 from single_fmri.settings.choices import open_choices
-from single_fmri.settings.contrasts import any_pools_runs, contrast_conflicts
+from single_fmri.settings.contrasts import contrast_conflicts, needs_whole_conditions
 from single_fmri.settings.course import course_conflicts, follows_scan
 
 # Each holds the top-level keys of one stage.
@@ -56,7 +56,7 @@ def resolve_config(settings: Mapping[str, Any] | None = None, source: str = "con
     problems = sorted(problem for error in errors for problem in _describe(error))
     if not problems:
         config["choices"] = open_choices(config, schema)
-        if any_pools_runs(config):  # Nothing else can compare runs fairly.
+        if needs_whole_conditions(config):
             config["kernel"] = {"type": "condition", "balance": "information"} | config.get(
                 "kernel", {}
             )

@@ -101,7 +101,8 @@ def contrast_warnings(contrast: Contrast, types: Collection[str]) -> list[str]:
     if absent := _absent(named_types(contrast), types):
         warnings.append(_lacking(absent, types))
     tasks = [name for name, side in sides_of(types, contrast).items() if side == "task"]
-    if contrast["task"] is None and (restful := list(filter(sounds_like_rest, tasks))):
+    is_unnamed = contrast["task"] is None and contrast["modulator"] is None
+    if is_unnamed and (restful := list(filter(sounds_like_rest, tasks))):
         baseline = ", ".join([*(contrast["baseline"] or [REST]), *restful])
         warnings.append(
             f"events of type {listed(restful)} count as task, though they sound like a baseline. "

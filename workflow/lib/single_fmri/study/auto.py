@@ -18,8 +18,9 @@ from single_fmri.inputs.confound_tables import CONN_TISSUES
 from single_fmri.model import Model
 from single_fmri.settings import Config
 from single_fmri.settings.choices import set_value
+from single_fmri.steps.run.regressors import DRIFT_HZ
 from single_fmri.steps.time.change import BRIEFEST_FWHM_S
-from single_fmri.study.profiles import DRIFT_HZ, RunProfile, expected_samples, spread_runs
+from single_fmri.study.profiles import RunProfile, expected_samples, spread_runs
 
 # How many of a region's correlations may pass the penalty by chance. With more, false edges carry
 # the paths; with fewer, real ones are lost.

@@ -20,6 +20,7 @@ from single_fmri.study.checked import ContrastPart, CoursePart, Study, gathered
 from single_fmri.study.contrast_check import check_contrast, check_tests, contrast_part
 from single_fmri.study.course_check import course_part, timed_run
 from single_fmri.study.inspection import Inspected, collect
+from single_fmri.study.modulator_check import rates_one_stimulus
 from single_fmri.study.profiles import power_warnings
 from single_fmri.study.relatives_check import check_relatives
 from single_fmri.study.source import Cohort
@@ -50,6 +51,8 @@ def build_study(config: Config, open_cohort: Callable[[Config], Cohort]) -> Stud
     for name, cohort in cohorts.items():
         cohort.problems += of_regions
         _check(cohort, parts[name], course, regions, alone=why is not None)
+    if config["stimulus"] is None and all(rates_one_stimulus(x.compared) for x in parts.values()):
+        config = {**config, "stimulus": "shared"}
     study = _joined(config, runs, cohorts, parts, course)
     if study.problems or of_course:
         return replace(study, problems=study.problems or of_course)

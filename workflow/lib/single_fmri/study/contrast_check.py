@@ -10,6 +10,7 @@ from single_fmri.steps.group.formula import Covariates, category_columns, model_
 from single_fmri.study import agreement
 from single_fmri.study.checked import ContrastPart
 from single_fmri.study.inspection import Inspected
+from single_fmri.study.modulator_check import modulator_warnings, with_shared_ratings
 from single_fmri.study.source import Cohort
 from single_fmri.tables.text_files import listed
 
@@ -18,8 +19,9 @@ def contrast_part(cohort: Cohort, name: str) -> ContrastPart:
     config, contrast = cohort.config, cohort.config["contrast"]
     aside = {run.name for run in cohort.on_neither_side}
     usable = [each for each in cohort.usable if each.run.name not in aside]
+    usable = with_shared_ratings(usable)
     members = [
-        Member(each.run, each.contrast, seen.n_task, seen.n_baseline, seen.events is not None)
+        Member(each.run, each.contrast, seen.n_task, seen.n_baseline, seen.has_labels, seen.flaw)
         for each, seen in ((each, each.screening) for each in usable)
     ]
     grouping = group_runs(members, name, contrast, config["quality"])
@@ -58,7 +60,9 @@ def check_contrast(cohort: Cohort, part: ContrastPart) -> None:
         cohort.problems.append(f"no run is left to analyse. {advice or cause}")
         return
     cohort.warnings += filter(None, [advice])
-    if types and (resting := [x.run.label for x in part.inspected.values() if not x.run.events]):
+    cohort.warnings += modulator_warnings(part.compared)
+    resting = [x.run.label for x in part.inspected.values() if not x.screening.has_labels]
+    if types and resting:
         cohort.warnings.append(f"{listed(resting, 3)}: no events, so no part in the group test.")
     cohort.warnings += agreement.pooled_sessions(part.compared_units, config, cohort.in_memory)
 

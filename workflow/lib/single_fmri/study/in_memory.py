@@ -26,6 +26,7 @@ from single_fmri.inputs.regions import DEFAULT_ROIS, region_key, region_systems
 from single_fmri.inputs.timing import check_stated_tr
 from single_fmri.settings import Config
 from single_fmri.settings.analysis import Contrast
+from single_fmri.settings.contrasts import has_modulator
 from single_fmri.settings.idle_keys import no_effect
 from single_fmri.steps.run.clean import clean_run
 from single_fmri.steps.run.pooled_runs import join_runs
@@ -42,7 +43,7 @@ from single_fmri.tables.text_files import listed
 
 @dataclass(frozen=True)
 class Arguments:
-    """Those of `analyze`, unchecked. `of_runs` are its events, tr, confounds and start_time."""
+    """Those of `analyze`, unchecked. `of_runs` are those that each run has a share of."""
 
     series: Any
     of_runs: Mapping[str, Any]
@@ -100,6 +101,8 @@ class _CohortInMemory(Cohort[RunArguments]):
     def list_runs(self) -> tuple[Sequence[RunArguments], Sequence[RunName]]:
         given = self._given
         runs = list(given_runs(self._subjects, given.series, given.of_runs, self.warnings))
+        if given.of_runs.get("ratings") is not None and not has_modulator(self.config):
+            self.warnings.append(no_effect(["ratings"], "there is no `contrast.modulator`"))
         unwanted = listed_under_exclude(runs, self.config["exclude"])
         return [r for r in runs if r.name not in unwanted], [r for r in runs if r.name in unwanted]
 
@@ -177,9 +180,9 @@ def _load(given: RunArguments, config: Config, dropped: set[str]) -> RawRun:
     whole = dataframes.given_series(given.series, n_volumes, config["tables"]["decimal"], notes)
     series = dataframes.kept_regions(whole, config["extraction"]["drop_rois"], notes)
     dropped.update(map(region_key, set(whole.columns) - set(series.columns)))
-    return RawRun(
-        RunName(**given.name_fields()), series, events, confounds, tr, start, warnings=notes
-    )
+    ratings = dataframes.given_ratings(given.ratings, given.events, given, config)
+    name = RunName(**given.name_fields())
+    return RawRun(name, series, events, confounds, tr, start, warnings=notes, ratings=ratings)
 
 
 def _seconds(key: str, argument: Any, stated: float | None, notes: list[str]) -> float | None:

@@ -14,10 +14,12 @@ from single_fmri.inputs import xcp_d
 from single_fmri.inputs.confound_files import read_confound_files
 from single_fmri.inputs.confound_tables import XCP_D
 from single_fmri.inputs.denoising import censoring_regressors
-from single_fmri.inputs.event_files import read_event_files
+from single_fmri.inputs.event_files import event_columns, read_event_files
 from single_fmri.inputs.event_tables import in_seconds
 from single_fmri.inputs.history import History, read_history
 from single_fmri.inputs.limits import check_memory, network_count
+from single_fmri.inputs.modulators import require_modulators
+from single_fmri.inputs.ratings import Ratings, read_ratings
 from single_fmri.inputs.regions import region_key
 from single_fmri.inputs.screening import Screening, screen_run
 from single_fmri.inputs.series_values import UnusableRegionsError, drop_line, refuse_gaps
@@ -27,7 +29,7 @@ from single_fmri.inputs.timing import repetition_time, start_time
 from single_fmri.model import Model
 from single_fmri.settings import Config
 from single_fmri.settings.analysis import Contrast
-from single_fmri.settings.contrasts import pools_runs
+from single_fmri.settings.contrasts import modulator_names, needs_whole_conditions, pools_runs
 from single_fmri.steps.run.raw import RawRun
 from single_fmri.study.profiles import RunProfile, run_profile
 from single_fmri.tables.text_files import listed, unreadable
@@ -78,6 +80,15 @@ class Inspector:
         events = confounds = regressors = metadata = source = None
         with collect(problems):
             events = self._read_events(files, config, notes)
+        ratings, n_before = Ratings(), len(problems)
+        with collect(problems):
+            ratings = read_ratings(
+                files.ratings, files, modulator_names(contrast), config["tables"]
+            )
+            if contrast["modulator"] and not n_before:
+                columns = [x for path in files.events for x in event_columns(path, config)]
+                require_modulators(contrast, ratings, [] if events is None else columns)
+        is_followed = contrast["modulator"] is None or not problems
         with collect(problems):
             metadata = Metadata.read(files.sidecars)
             if xcp_d.wrote_sidecars(metadata):
@@ -97,20 +108,23 @@ class Inspector:
             history = read_history(files, metadata, config["tables"], notes)
             n_volumes = _count_volumes(files, source, confounds)
         with collect(problems):
-            model = Model.of(config, events is not None or pools_runs(contrast))
+            model = Model.of(
+                config, events is not None or needs_whole_conditions({"contrast": contrast})
+            )
             n_networks = network_count(n_volumes, model, config)
             check_memory(n_networks, len(source.names), config["limits"]["memory_gb"], files.data)
         n_earlier = len(problems)
         with collect(problems):
             tr, origin = repetition_time(files, metadata, source, config["tr"], notes)
             start = start_time(files, metadata, history, n_volumes, tr, config, notes)
-        if len(problems) > n_earlier:
+        if len(problems) > n_earlier or not is_followed:
             return None
         if problems:
             confounds = regressors = None
         events = in_seconds(events, config["events"], tr)
-        with collect(problems, f"{listed(files.events, 2)}: "):
-            screening = screen_run(events, confounds, n_volumes, tr, start, config, regressors)
+        with collect(problems, f"{listed(files.events, 2)}: " * bool(files.events)):
+            timing = n_volumes, tr, start
+            screening = screen_run(events, confounds, *timing, config, regressors, ratings.found)
         if not problems and source.gaps is not None and _may_be_used(screening, config):
             with collect(problems):
                 used = screening.kept[_stored_frames(source, confounds)]
@@ -133,6 +147,7 @@ class Inspector:
             outliers=files.outliers,
             band_hz=filtered_band(metadata, tr, notes),
             denoised_by=history.denoised_by,
+            ratings=files.ratings,
         )
         profile = None
         if screening.exclusion is None:
@@ -181,6 +196,7 @@ class Inspector:
             and files.events
             and "_task-rest" not in files.name.lower()
             and "whole_run" not in config["contrast"]
+            and not (config["contrast"]["modulator"] and files.ratings)
         ):
             raise InputError(
                 f"{listed(files.events, 2)}: no event is listed. "
@@ -190,7 +206,7 @@ class Inspector:
 
 
 def _may_be_used(screening: Screening, config: Config) -> bool:
-    alone = screening.events is not None and not pools_runs(config["contrast"])
+    alone = screening.has_labels and not pools_runs(config["contrast"])
     short = alone and condition_shortfall(screening.n_task, screening.n_baseline, config["quality"])
     return not screening.exclusion and (bool(config["course"]["align"]) or not short)
 

@@ -12,6 +12,7 @@ from single_fmri.settings.choices import choice_line, newer_preset_notes
 from single_fmri.settings.contrasts import BY_TRIAL_TYPE, named_contrasts, pools_runs
 from single_fmri.steps.time.aligned import draws_of
 from single_fmri.study.checked import Study
+from single_fmri.study.modulator_check import modulator_lines
 from single_fmri.study.problems import lines_to_paste
 from single_fmri.study.run_table import run_lines
 from single_fmri.tables.text_files import counted, listed
@@ -52,7 +53,10 @@ def render(study: Study, every_run: bool = False) -> str:
         runs = list(part.inspected.values()) if study.fitted else study.course.inspected
         parts += [f"Contrast {name}"] if name else []
         parts += ["\n".join(run_lines(runs, every_run))] if runs else []
-        parts += [_trial_types(part.event_counts, contrast)] if part.event_counts else []
+        if contrast["modulator"]:
+            parts.append("\n".join(modulator_lines(part.compared)))
+        elif part.event_counts:
+            parts.append(_trial_types(part.event_counts, contrast))
         if part.units and pools_runs(contrast):
             parts.append(f"These are pooled into {counted(len(part.units), 'fit')}.")
     for title, lines in sections.items():

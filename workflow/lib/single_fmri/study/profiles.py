@@ -30,9 +30,8 @@ from single_fmri.settings.analysis import Cleaning, WidthSettings
 from single_fmri.steps.group.power import blindness
 from single_fmri.steps.run.raw import RawRun
 from single_fmri.steps.run.regression import LARGEST_AUTOCORRELATION
-from single_fmri.steps.run.regressors import SLOW_S, drift_regressors, free_shape_cost
+from single_fmri.steps.run.regressors import DRIFT_HZ, SLOW_S, drift_regressors, free_shape_cost
 
-DRIFT_HZ = 0.008
 # Faster changes in a BOLD signal tell little of the brain.
 _FASTEST_HZ = 0.25
 # Filters for drift have left nothing below this.

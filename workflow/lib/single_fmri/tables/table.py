@@ -86,6 +86,13 @@ class Table:
                 pass  # Cell by cell, other spellings are read and a bad cell is named.
         return self._numbers_by_cell(columns)
 
+    def finite_numbers(self, columns: Sequence[int]) -> np.ndarray:
+        """Return `numbers`, but refuse an infinite one."""
+        if np.isinf(values := self.numbers(columns)).any():
+            row, column = np.argwhere(np.isinf(values))[0]
+            raise InputError(f"{self.where(row, columns[column])} is infinite.")
+        return values
+
     def with_first_row_as_header(self) -> "Table":
         return replace(
             self, header=split_row(self.rows[0]), rows=self.rows[1:], lines=self.lines[1:]

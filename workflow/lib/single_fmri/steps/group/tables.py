@@ -59,7 +59,7 @@ def group_tables(
         for unit in compared
     ]
     tables = contrast_tables(predictors, levelled, in_use, config)
-    if config["stimulus"] == "shared":
+    if config["stimulus"] == "shared" or any("shared_rating" in x.quality for x in tested):
         tables |= with_timing(tables, predictors, read_prepared, in_use, config)
     tables["subjects"] = _subjects_table(units, roi_names)
     tables["sensitivity"] = _sensitivity_table(units, roi_names, config["test"], related or {})

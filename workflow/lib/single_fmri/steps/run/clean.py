@@ -12,10 +12,9 @@ from single.conditions import BASELINE, CONDITION_NAMES, TASK
 from single.errors import InputError
 from single.sharing import SharedSignal, subtract_shared
 from single_fmri.inputs.denoising import nuisance_regressors
-from single_fmri.inputs.events import Events
 from single_fmri.inputs.screening import Screening, motion_means
 from single_fmri.settings.analysis import Cleaning, CleanSettings
-from single_fmri.steps.run.design import moved_designs, run_design
+from single_fmri.steps.run.design import kept_design, moved_designs
 from single_fmri.steps.run.prepared import PreparedUnit
 from single_fmri.steps.run.raw import RawRun
 from single_fmri.steps.run.regression import (
@@ -31,6 +30,7 @@ from single_fmri.steps.run.regressors import (
     burst_regressors,
     drift_regressors,
     evoked_regressors,
+    graded_regressors,
     trial_responses,
 )
 from single_fmri.steps.run.responses import variation_left, with_steady_responses
@@ -47,7 +47,7 @@ def clean_run(
     series, tr, times = raw.series, raw.tr, raw.times
     cleaning, contrast = config["cleaning"], config["contrast"]
     screening, nuisance, n_drifts = _screened(raw, config)
-    model = _response_model(screening.events, times, tr, config)
+    model = _response_model(screening, times, tr, config)
     frames = _usable_frames(screening, np.hstack([nuisance, model.evoked]))
     nuisance, evoked, any_shape = nuisance[frames], model.evoked[frames], model.any_shape[frames]
     by_trial = [own[frames] for own in model.by_trial if own[frames].any()]
@@ -84,6 +84,7 @@ def clean_run(
         "n_regressors": int(regressors.any(axis=0).sum()),
         "autocorrelation": float(np.median(autocorrelation)) if cleaning["prewhiten"] else None,
     }
+    quality |= {"shared_rating": True} if "shared_s" in contrast else {}
     run = PreparedUnit(
         identity=raw.identity.name_fields(),
         roi_names=names,
@@ -103,8 +104,8 @@ def clean_run(
         responses_left=left,
         sizes_left=sizes_left,
         explained=np.hstack([drift, evoked, any_shape, *(own[..., 0] for own in by_trial)]),
-        design=run_design(screening, times, contrast)[frames],
-        moved_designs=moved_designs(screening, times, shared, contrast)[frames] if shared else None,
+        design=kept_design(screening, times, frames, contrast),
+        moved_designs=moved_designs(screening, times, frames, tr, shared, contrast),
     )
     return run, _volume_table(screening, times, frames)
 
@@ -119,13 +120,13 @@ class _ResponseModel(NamedTuple):
 
 
 def _response_model(
-    events: Events | None, times: np.ndarray, tr: float, config: CleanSettings
+    screening: Screening, times: np.ndarray, tr: float, config: CleanSettings
 ) -> _ResponseModel:
     shape, contrast = config["cleaning"]["evoked"], config["contrast"]
     varying = config["cleaning"]["evoked_sizes"] == "varying"
     evoked = any_shape = np.empty((len(times), 0))
     by_trial, types_merged = [], False
-    if events is not None:
+    if (events := screening.events) is not None:
         by_trial = trial_responses(events, times, tr, contrast, any_shape=varying)
         if shape != "fir":
             any_shape = evoked_regressors(events, times, tr, "fir", contrast)[0]
@@ -133,6 +134,8 @@ def _response_model(
             evoked, types_merged = evoked_regressors(events, times, tr, shape, contrast)
             if varying:
                 evoked = np.hstack([evoked, burst_regressors(events, times, tr, contrast)])
+    if screening.modulator and shape != "none":
+        evoked = np.hstack([evoked, graded_regressors(screening.modulator, tr, shape)])
     return _ResponseModel(evoked, by_trial, any_shape, types_merged)
 
 
@@ -145,7 +148,8 @@ def _volume_table(screening: Screening, times: np.ndarray, frames: np.ndarray) -
         "censored": ~np.isin(np.arange(n_volumes), frames),
         "framewise_displacement": np.nan if motion is None else motion,
     }
-    return pd.DataFrame(volumes)
+    levels = {"modulator": screening.modulator.levels} if screening.modulator else {}
+    return pd.DataFrame(volumes | levels)
 
 
 def plain_residuals(raw: RawRun, config: CleanSettings) -> tuple[np.ndarray, np.ndarray]:
@@ -203,11 +207,15 @@ def cleaned_again(run: PreparedUnit, kept: np.ndarray, cleaning: Cleaning) -> Pr
 
 
 def _quality(screening: Screening, frames: np.ndarray) -> dict[str, Any]:
-    labels = screening.labels
+    labels, about = screening.labels, {}
+    if modulator := screening.modulator:
+        facts = {f"modulator_{key}": x for key, x in modulator.facts(frames).items()}
+        about = {"modulator": modulator.track.name, "is_rating": modulator.track.is_rating} | facts
     return {
         "n_volumes": len(labels),
         "n_censored": len(labels) - len(frames),
         "n_task": int((labels[frames] == TASK).sum()),
         "n_baseline": int((labels[frames] == BASELINE).sum()),
         **motion_means([screening]),
+        **about,
     }

@@ -48,7 +48,8 @@ def tested_conditions(unit: PreparedUnit, kernel: Kernel, config: WidthSettings)
 def run_covariances(unit: PreparedUnit, kernel: Kernel, config: WidthSettings) -> np.ndarray:
     """Return the matrices that the solver is given, one for each network."""
     matrices = kernel.covariances(unit.series)
-    if unit.model(config).one_network_a_condition and config["kernel"]["weights"] == "response":
+    by_degrees = config["kernel"]["weights"] == "response" or "modulator" in unit.quality
+    if unit.model(config).one_network_a_condition and by_degrees:
         for condition, matrix in zip((TASK, BASELINE), unit_correlations(unit), strict=True):
             matrices[unit.conditions[kernel.centres] == condition] = semidefinite(matrix)
     return as_correlations(matrices) if config["kernel"]["correlation"] else matrices

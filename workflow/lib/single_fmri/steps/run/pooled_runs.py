@@ -36,6 +36,7 @@ def join_runs(unit: Unit, cleaned: Sequence[Cleaned]) -> Cleaned:
     kept = volumes[~volumes["censored"]]
     whole = all("whole_run" in contrast for contrast in unit.runs.values())
     moved = [run.moved_designs for run in runs if run.moved_designs is not None]
+    designs = [run.design for run in runs if run.design is not None]
     joined = PreparedUnit(
         identity=identity,
         roi_names=runs[0].roi_names,
@@ -50,7 +51,9 @@ def join_runs(unit: Unit, cleaned: Sequence[Cleaned]) -> Cleaned:
         parts=[(len(run.frames), run.tr) for run in runs],
         unfiltered=np.vstack([run.unfiltered for run in runs if run.unfiltered is not None]),
         regressors=block_diag(*(run.regressors for run in runs)),
-        design=np.vstack([run.design for run in runs if run.design is not None]),
+        design=np.hstack(
+            [np.vstack([x[:, :2] for x in designs]), block_diag(*(x[:, 2:] for x in designs))]
+        ),
         responses_shared=any(run.responses_shared for run in runs),
         responses_left=_or_zeros(runs, [run.responses_left for run in runs]),
         sizes_left=_or_zeros(runs, [run.sizes_left for run in runs]),
@@ -74,10 +77,13 @@ def _quality(runs: Sequence[dict[str, Any]]) -> dict[str, Any]:
     counts = ("n_volumes", "n_censored", "n_task", "n_baseline", "n_regressors")
     means = {"mean_fd": "n_volumes", "mean_fd_task": "n_task", "mean_fd_baseline": "n_baseline"}
     means |= {"tr": "n_volumes", "autocorrelation": "n_volumes"}
+    means |= {key: "n_task" for key in runs[0] if key.startswith("modulator_")}
+    ends = {"modulator_min": min, "modulator_max": max} if "modulator" in runs[0] else {}
     return (
         runs[0]
         | {key: sum(run[key] for run in runs) for key in counts}
         | {key: mean(key, count) for key, count in means.items()}
+        | {key: end(run[key] for run in runs) for key, end in ends.items()}
         | {"tr_task": mean("tr", "n_task"), "tr_baseline": mean("tr", "n_baseline")}
         | {"n_runs_with_both": sum(bool(run["n_task"] and run["n_baseline"]) for run in runs)}
     )

@@ -44,7 +44,8 @@ class PreparedUnit(UnitRecord):
     responses_left : (T, p), the variance that still follows the trials, if that was measured.
     sizes_left : (T, p), the variance of responses that vary in size, if it was not removed.
     explained : (T, k), the drift, and whatever events could evoke by any shape and size.
-    design : (T, 2), how far each volume counts for the conditions; see `single.modulation`.
+    design : (T, 2), how far each volume counts for the conditions; see `single.modulation`. A
+        modulator's has further columns, which are held constant.
     moved_designs : (T, moves, 2), the same under each move of a shared stimulus's labels.
     """
 

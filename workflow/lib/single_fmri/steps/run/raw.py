@@ -1,6 +1,6 @@
 """A run that has been read, from files or from DataFrames. Every step starts from it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,9 +10,11 @@ from single_fmri.cohort.runs import Run, RunName
 from single_fmri.inputs.confound_files import read_confounds
 from single_fmri.inputs.denoising import censoring_regressors
 from single_fmri.inputs.event_files import read_events
+from single_fmri.inputs.ratings import Rating, read_ratings
 from single_fmri.inputs.screening import Screening, screen_run
 from single_fmri.settings import PrepareSettings
 from single_fmri.settings.analysis import CleanSettings
+from single_fmri.settings.contrasts import modulator_names
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class RawRun:
     warnings : what reading the run noticed.
     denoised_by : the program that has already denoised the series, if any.
     usable : marks the volumes that levelling has left, if it took any.
+    ratings : those that the contrast's modulator reads, by name.
     """
 
     identity: RunName
@@ -39,6 +42,7 @@ class RawRun:
     warnings: list[str] = field(default_factory=list)
     denoised_by: str | None = None
     usable: np.ndarray | None = None
+    ratings: Mapping[str, Rating] = field(default_factory=dict)
 
     @property
     def times(self) -> np.ndarray:
@@ -52,7 +56,7 @@ class RawRun:
                 self.confounds, config["cleaning"]["confounds"], *source
             )
         timing = len(self.series), self.tr, self.start_time
-        seen = screen_run(self.events, self.confounds, *timing, config, regressors)
+        seen = screen_run(self.events, self.confounds, *timing, config, regressors, self.ratings)
         if self.usable is None:
             return seen
         return replace(seen, kept=seen.kept & self.usable, exclusion=None)
@@ -64,4 +68,5 @@ def read_raw_run(
     """Join a checked run's events and confounds to its extracted `series`."""
     events, confounds = read_events(run, config), read_confounds(run, config)
     known = run.tr, run.start_time, run.confounds, list(warnings), run.denoised_by
-    return RawRun(run, series, events, confounds, *known)
+    ratings = read_ratings(run.ratings, run, modulator_names(config["contrast"]), config["tables"])
+    return RawRun(run, series, events, confounds, *known, ratings=ratings.found)

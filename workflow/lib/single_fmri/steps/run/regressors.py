@@ -1,24 +1,25 @@
 """Drift and task-evoked regressors, evaluated at true frame times."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 from scipy.special import gammainc
 
+from single.grading import INSTANT_S, PEAK_S, Step, convolved, squared_response
 from single_fmri.inputs.events import Events
+from single_fmri.inputs.modulators import Modulator
+from single_fmri.inputs.tracks import Track
 from single_fmri.inputs.trial_types import side_of_gaps, sides_of
 from single_fmri.settings.analysis import Contrast
+from single_fmri.settings.contrasts import BY_TRIAL_TYPE
 
 # Seconds after a trial for which `fir` frees the response's shape, and the least length of a bin.
 _FREE_SHAPE_S, _SHORTEST_BIN_S = 16.0, 2.0
 # By then a response has died away to rounding noise.
 _REACH_S = 80.0
-# An event without a duration is this brief, and weighs as much as one that lasts a second.
-_INSTANT_S = 0.01
 _MOST_VOLUMES_SPENT = 1 / 3
-_PEAK_S = 5.0
 # Blocks last this long. Responses to trials that follow each other sooner run into one another.
 SLOW_S = 10.0
 # Trials that go on for longer than this without a pause are rapid ones, and no block.
@@ -27,6 +28,8 @@ _LONGEST_BLOCK_S = 60.0
 _DRIFT_S = 120.0
 # A type's regressors if sizes vary: its response, its burst, and what a filter took of them.
 _VARYING_COST = 8
+_MOST_GRADED_KINDS = 4
+DRIFT_HZ = 0.008
 
 
 def drift_regressors(n_volumes: int, tr: float, high_pass_hz: float | None) -> np.ndarray:
@@ -47,6 +50,31 @@ def evoked_regressors(
     kinds, shared = _kinds(events, times, len(steps), contrast)
     columns = [_summed(step, _trials(events)[kind], times) for kind in kinds for step in steps]
     return np.column_stack([np.empty((len(times), 0)), *columns]), shared
+
+
+def graded_regressors(modulator: Modulator, tr: float, model: str) -> np.ndarray:
+    """Model the activation that grows with the modulator, or with what is held constant."""
+    tracks = [x for x in (modulator.track, *modulator.held) if x.name != BY_TRIAL_TYPE]
+    times, columns = modulator.times, [np.empty((len(modulator.times), 0))]
+    slow = drift_regressors(len(times), tr, DRIFT_HZ)
+    for track in (part for each in tracks for part in _by_kind(each) if part.varies):
+        steps = _steps("hrf" if track.is_rating else model, tr)
+        linear = convolved(track.spans, track.scores, times, steps)
+        # An earlier high-pass has taken the slow part from the activation too.
+        columns += [linear, slow @ np.linalg.lstsq(slow, linear[:, :1])[0]]
+        # Responses saturate, and those without a value may differ from all the others.
+        others = [track.scores**2 - 1] * (len(np.unique(track.values)) > 2)
+        others += [np.ones(len(track.spans))] * (track.is_rating or track.coverage < 1)
+        columns += [convolved(track.spans, heights, times, [_canonical]) for heights in others]
+    return np.hstack(columns)
+
+
+def _by_kind(track: Track) -> list[Track]:
+    """Many trial types share their regressors, which would otherwise use up the run."""
+    if track.kinds is None or len(kinds := np.unique(track.kinds)) > _MOST_GRADED_KINDS:
+        return [track]
+    marks = (track.kinds == kind for kind in kinds)
+    return [replace(track, spans=track.spans[own], values=track.values[own]) for own in marks]
 
 
 def free_shape_cost(events: Events, tr: float) -> int:
@@ -120,9 +148,9 @@ def _trials(events: Events) -> np.ndarray:
 def condition_shares(events: Events, times: np.ndarray, contrast: Contrast) -> np.ndarray:
     """Return how far each volume reflects the task and the baseline, (2, T), from 0 to about 1."""
     sides = _sides(events, contrast)
-    trials, gaps = _trials(events) + contrast["delay_s"] - _PEAK_S, side_of_gaps(contrast)
+    trials, gaps = _trials(events) + contrast["delay_s"] - PEAK_S, side_of_gaps(contrast)
     shares = {
-        side: _summed(_squared, trials[sides == side], times)
+        side: _summed(squared_response, trials[sides == side], times)
         for side in ("task", "baseline", "neither")
         if side != gaps
     }
@@ -140,10 +168,6 @@ def block_response(blocks: np.ndarray, times: np.ndarray, delay: float = 0.0) ->
     return _summed(_canonical, blocks + delay, times)
 
 
-# A step response: the signal so many seconds after a stimulus that stays on.
-_Step = Callable[[np.ndarray], np.ndarray]
-
-
 def _canonical(lag: np.ndarray, dispersion: float = 1.0) -> np.ndarray:
     lag = np.maximum(lag, 0)
     return gammainc(6 / dispersion, lag / dispersion) - gammainc(16, lag) / 6
@@ -153,16 +177,11 @@ def _undershoot(lag: np.ndarray) -> np.ndarray:
     return gammainc(16, np.maximum(lag, 0))
 
 
-def _squared(lag: np.ndarray) -> np.ndarray:
-    """A change in covariance reaches the scan through the square of the response's peak."""
-    return gammainc(11, 2 * np.maximum(lag, 0))
-
-
-def _steps(model: str, tr: float) -> list[_Step]:
+def _steps(model: str, tr: float) -> list[Step]:
     return _canonical_steps() + (_free_steps(tr) if model == "fir" else [])
 
 
-def _canonical_steps() -> list[_Step]:
+def _canonical_steps() -> list[Step]:
     """The canonical response, and its derivatives in time and in dispersion."""
     return [
         _canonical,
@@ -171,7 +190,7 @@ def _canonical_steps() -> list[_Step]:
     ]
 
 
-def _free_steps(tr: float) -> list[_Step]:
+def _free_steps(tr: float) -> list[Step]:
     """A bin for each lag. Bins alone leave a staircase, so they correct the canonical shape."""
     width = max(tr, _SHORTEST_BIN_S)
 
@@ -181,14 +200,14 @@ def _free_steps(tr: float) -> list[_Step]:
     return [partial(binned, start=start) for start in np.arange(0, _FREE_SHAPE_S, width)]
 
 
-def _summed(step: _Step, trials: np.ndarray, times: np.ndarray) -> np.ndarray:
+def _summed(step: Step, trials: np.ndarray, times: np.ndarray) -> np.ndarray:
     return _by_trial(step, trials, times) @ np.ones(len(trials))
 
 
-def _by_trial(step: _Step, trials: np.ndarray, times: np.ndarray) -> sparse.csc_array:
+def _by_trial(step: Step, trials: np.ndarray, times: np.ndarray) -> sparse.csc_array:
     """Return the responses (T, trials) to (start, end) `trials`, over the volumes each reaches."""
     starts, instant = trials[:, 0], trials[:, 1] == trials[:, 0]
-    ends, weights = trials[:, 1] + _INSTANT_S * instant, np.where(instant, 1 / _INSTANT_S, 1.0)
+    ends, weights = trials[:, 1] + INSTANT_S * instant, np.where(instant, 1 / INSTANT_S, 1.0)
     first = np.searchsorted(times, starts)
     counts = np.searchsorted(times, ends + _REACH_S) - first
     trial = np.repeat(np.arange(len(trials)), counts)
