@@ -43,6 +43,7 @@ bench: .venv/.requirements-bench
 	$(BIN)/python -m benchmarks.workflow
 	$(BIN)/python -m benchmarks.course_cost
 	$(BIN)/python -m benchmarks.films cost
+	$(BIN)/python -m benchmarks.modulators cost
 
 calibration: .venv/.requirements-bench
 	$(BIN)/python -m benchmarks.dmt
@@ -51,6 +52,8 @@ calibration: .venv/.requirements-bench
 	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.activation
 	$(BIN)/python -m benchmarks.films
+	$(BIN)/python -m benchmarks.modulators
+	$(BIN)/python -m benchmarks.real_modulators
 	$(BIN)/python -m benchmarks.designs
 	$(BIN)/python -m benchmarks.unequal_data
 	$(BIN)/python -m benchmarks.dynamics

@@ -87,7 +87,7 @@ def _gppi(cohort: RatedCohort, seed: int) -> dict[str, tuple[np.ndarray, np.ndar
     Each is a t with its sign, or 0, corrected by the largest t under sign flips.
     """
     scans, contrast, found = cohort.scans, resolve_config()["contrast"], {}
-    designs = [
+    designs: list[Design] = [
         _ModulatedDesign(cohort.pieces(own), len(scans.times), scans.tr, contrast)
         for own in cohort.tables
     ]

@@ -123,12 +123,16 @@ class Film:
         return self.series.shape[1] * self.tr
 
 
+def mean_engagement() -> np.ndarray:
+    """Return how engaging people found each second of the sitcom, from 1 to 9."""
+    return np.nanmean(loadmat(_SONG / "beh" / "sitcomep1_beh.mat")["engagement"], axis=1)
+
+
 @cache
 def sitcom() -> Film:
     """Song, Shim and Rosenberg (2023). Its scenes are those of the upper third of engagement."""
     series = usable(np.array([run[:_SITCOM_VOLUMES] for run in song_runs("sitcomep1").values()]))
-    rating = np.nanmean(loadmat(_SONG / "beh" / "sitcomep1_beh.mat")["engagement"], axis=1)
-    rating = rating[:_SITCOM_VOLUMES]
+    rating = mean_engagement()[:_SITCOM_VOLUMES]
     high = np.diff(rating > np.quantile(rating, 2 / 3), prepend=False, append=False)
     starts, ends = np.flatnonzero(high).reshape(-1, 2).T
     scenes = pd.DataFrame({"onset": starts, "duration": ends - starts, "trial_type": "engaging"})

@@ -81,12 +81,12 @@ class RatedCohort:
             events.append(own[["onset", "duration", "trial_type"]].reset_index(drop=True))
         return events
 
-    def _responses(self, heights: list[Any]) -> np.ndarray:
+    def _responses(self, heights: list[Any], delay: float = 0.0) -> np.ndarray:
         """Return each person's response (people, volumes) to their pieces, of these heights."""
         pieces = self.pieces(self.tables[0])
-        seconds = pieces["duration"].iloc[0]
-        each = np.array([response(self.scans.times, [onset], seconds) for onset in pieces["onset"]])
-        return np.array(heights) @ each
+        since = np.subtract.outer(self.scans.times - delay, pieces["onset"].to_numpy())
+        each = response(since.ravel(), [0], pieces["duration"].iloc[0]).reshape(since.shape)
+        return np.array(heights) @ each.T
 
     def _plus(self, added: np.ndarray) -> "RatedCohort":
         series = [x + more for x, more in zip(self.scans.series, added, strict=True)]
@@ -110,12 +110,7 @@ class RatedCohort:
         """
         rng, p = self._rng(1), len(self.scans.correlations)
         heights = [x[NAME] * rng.normal(1, spread, len(x)) for x in self.tables]
-        times, evoked = self.scans.times, self._responses(heights)
-        spectra = np.fft.rfft(evoked, 2 * len(times))
-        lags = np.outer(
-            rng.uniform(-0.5, 0.5, len(evoked)), np.fft.rfftfreq(2 * len(times), self.scans.tr)
-        )
-        evoked = np.fft.irfft(spectra * np.exp(-2j * np.pi * lags))[:, : len(times)]
+        evoked = np.vstack([self._responses([own], rng.uniform(-0.5, 0.5)) for own in heights])
         driven = rng.permutation(p) < p // 3
         return self._plus((2 * evoked / evoked.std(axis=1, keepdims=True))[:, :, None] * driven)
 

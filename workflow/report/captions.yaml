@@ -116,6 +116,11 @@ motion:
   caption: >-
     Mean framewise displacement of each run, before censoring. Motion that differs between task
     and baseline can pass for a change in the network.
+modulator:
+  title: The modulator in each run
+  caption: >-
+    One line for each run, delayed and smoothed as the blood would be. Where a line is missing, the
+    volumes do not count. The dashed lines are the two values whose networks are compared.
 censoring:
   title: Conditions and censored volumes
   caption: One row for each run. Censored volumes enter no network and no mean.

@@ -6,6 +6,7 @@ from single_fmri.answers import contrast, rest
 from single_fmri.answers.comparisons import comparisons
 from single_fmri.answers.course import When
 from single_fmri.answers.course_comparisons import WhenDifferent, course_comparisons
+from single_fmri.answers.modulator import words_of
 from single_fmri.answers.wording import Question, Tables
 from single_fmri.networks import Networks
 from single_fmri.settings import Config
@@ -29,6 +30,7 @@ def answer(tables: Tables, config: Config, course: Networks | None = None) -> An
     """`tables` are those of one contrast, and those of the `course` if that is given."""
     test, when = config["test"], When(tables, course, config) if course else None
     headlines, questions, details = list[str](), dict[str, Question](), list[str]()
+    words = words_of(tables)
     if tested := contrast.is_tested(tables):
         headlines.append(contrast.headline(tables, test, when.strong_finding if when else None))
         questions, details = contrast.questions(tables, test), contrast.details(tables, test)
@@ -46,5 +48,9 @@ def answer(tables: Tables, config: Config, course: Networks | None = None) -> An
         questions |= rest.questions(tables, test["alpha"], tested)
     questions |= {each.key: each.question(test) for each in comparisons(tables)}
     headlines.append("This study has no events, so there is no contrast to test.")
-    asked = {key: question for key, question in questions.items() if question.sentences}
-    return Answer(headlines[0], asked, details, when, differences)
+    asked = {
+        key: Question(words(title), list(map(words, sentences)))
+        for key, (title, sentences) in questions.items()
+        if sentences
+    }
+    return Answer(words(headlines[0]), asked, list(map(words, details)), when, differences)

@@ -4,6 +4,7 @@ import pandas as pd
 
 from single.measures import MEASURES
 from single_fmri.answers.hubs import kinds, new_hubs
+from single_fmri.answers.modulator import slope_of
 from single_fmri.answers.wording import Question, Tables, directions, leads, named, p_text, title
 from single_fmri.families import hub_families
 from single_fmri.settings.analysis import GroupTest
@@ -223,7 +224,7 @@ def _direct_links(found: pd.DataFrame) -> str:
 def _hubs(tables: Tables, alpha: float) -> list[str]:
     tested = _tested(tables, hubs=True)
     sentences, alike, without, blind = list[str](), list[str](), list[str](), list[str]()
-    first: dict[str, bool] = {}
+    first, slope = dict[str, bool](), list[str]()
     for name in tested:
         found = tables[name][claimed(tables[name], alpha)]
         changes = dict(zip(found["roi"], rises(found), strict=True))
@@ -232,10 +233,11 @@ def _hubs(tables: Tables, alpha: float) -> list[str]:
         elif changes == first:
             alike.append(title(name).lower())
         else:
-            first = first or changes
+            first, slope = first or changes, slope or slope_of(name, found, tables)
             sentences.append(_rose_and_fell(title(name), "in", found, "region"))
     if alike:
         sentences.insert(1, f"The same holds for {in_words(alike)}.")
+    sentences += slope
     if without:
         sentences.append(f"No region's {in_words(without, 'or')} changed significantly.")
     if blind:

@@ -52,6 +52,8 @@ class WhenDifferent:
             earlier, later = self.config["test"]["sessions"] or ("", "")
             return {"effect_later": f"session {later}", "effect_earlier": f"session {earlier}"}
         contrast = self.config["contrast"]
+        if name := contrast["modulator"]:
+            return {"mean_task": f"higher {name}", "mean_baseline": f"lower {name}"}
         named = {"task": contrast["task"], "baseline": contrast["baseline"]}
         return {f"mean_{side}": " or ".join(names or [side]) for side, names in named.items()}
 

@@ -32,6 +32,9 @@ class Rating(NamedTuple):
     times: np.ndarray
     values: np.ndarray
 
+    def until(self, end: float) -> "Rating":
+        return Rating(self.source, self.times[self.times <= end], self.values[self.times <= end])
+
 
 @dataclass(frozen=True)
 class Ratings:

@@ -20,6 +20,7 @@ from single_fmri.report.scene_marks import Stimulus
 
 _NO_COURSE = "The study has no `course`."
 _NOT_ASKED = "The study does not ask this of its course."
+_ABOUT_RATING = "The top row is the mean rating, delayed and smoothed as the blood would be."
 _ONE_MEASURE_FROM, _ALL_LABELLED, _MOST_MEASURES = 60, 20, 3
 
 
@@ -84,7 +85,9 @@ def _map(results: Results) -> Drawn | str:
     if not results.course:
         return _NO_COURSE
     table, stimulus = results.tables["course"], _stimulus(results)
-    return Drawn(course_plots.plot_course_map(table, stimulus, results.systems))
+    rating = results.course.parameters.get("rating")
+    figure = course_plots.plot_course_map(table, stimulus, results.systems, rating=rating)
+    return Drawn(figure, _ABOUT_RATING * bool(rating))
 
 
 def _curves(when: When | None, results: Results) -> Drawn | str:
@@ -96,7 +99,9 @@ def _curves(when: When | None, results: Results) -> Drawn | str:
     else:
         table = table[table["measure"].isin(_leading_measures(when, table))]
     remark = "No region passed the test, so these may be noise." if when.episodes.empty else ""
-    return Drawn(course_plots.plot_course(table, _leading(results, when), stimulus), remark)
+    rating = results.course.parameters.get("rating")
+    figure = course_plots.plot_course(table, _leading(results, when), stimulus, rating)
+    return Drawn(figure, f"{remark} {_ABOUT_RATING}" if rating else remark)
 
 
 def _leading_measures(when: When, table: pd.DataFrame) -> list[str]:

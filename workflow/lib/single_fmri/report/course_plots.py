@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from single.draws import OF_NETWORKS
 from single.errors import InputError
 from single_fmri.report import style
+from single_fmri.report.modulator_plots import draw_rating
 from single_fmri.report.scene_marks import Stimulus, mark_above, scene_key, shade
 from single_fmri.report.style import INK, MUTED, new_figure, styled
 from single_fmri.report.system_order import SystemOrder
@@ -19,6 +20,7 @@ MAX_CURVES = 4
 # With more moments than this, panels take the page's whole width.
 _SIDE_BY_SIDE = 60
 _LEAST_Z_SHOWN = 5.0
+_RATING_HEIGHT = 1.1
 
 
 @styled
@@ -27,20 +29,22 @@ def plot_course_map(
     stimulus: Stimulus = (),
     systems: Mapping[str, str] | None = None,
     scale: str = "z against\nits own mean",
+    rating: Mapping[str, Any] | None = None,
 ) -> Figure:
     """Draw each region's z at each moment, for every measure in the table `course`.
 
     `stimulus` has rows of (start, end) in seconds, as in `Result.course.parameters`. The `scenes`
-    there also have a type, and each type gets its own colour. `scale` names what `z` is.
+    there also have a type, and each type gets its own colour. `scale` names what `z` is. The
+    `rating` there is drawn above the panels.
     """
     style.require(course, "course", "measure", "roi", "time_s", "z", "significant")
     measures, rois, times = (course[key].unique() for key in ("measure", "roi", "time_s"))
     named, wide = len(rois) <= style.MAX_ROWS, len(times) > _SIDE_BY_SIDE
     order = SystemOrder.of(rois, None if named else systems)
     height = 0.17 * len(rois) if named else 3.0 if wide else 5.0
-    figure = new_figure(1.0 + (height + 0.4) * (len(measures) if wide else 1))
     shape = (len(measures), 1) if wide else (1, len(measures))
-    panels = figure.subplots(*shape, sharex=True, squeeze=False).ravel()
+    figure, grid = _under_rating(1.0, height + 0.4, shape, rating, times)
+    panels = grid.ravel()
     half = (times[1] - times[0]) / 2
     limit = max(_LEAST_Z_SHOWN, course["z"].abs().quantile(0.98))
     for axes, measure in zip(panels, measures, strict=True):
@@ -89,18 +93,19 @@ def plot_course(
     course: pd.DataFrame,
     rois: Sequence[str] | None = None,
     stimulus: Stimulus = (),
+    rating: Mapping[str, Any] | None = None,
 ) -> Figure:
     """Draw some regions' measures over time, with 95% bands, from the table `course`.
 
-    By default the regions are the four with the largest z. `stimulus` is as in `plot_course_map`.
+    By default the regions are the four with the largest z. `stimulus` and `rating` are as in
+    `plot_course_map`.
     """
     style.require(course, "course", "measure", "roi", "time_s", "value", "change_low", "z")
     rois = leading_rois(course) if rois is None else [rois] if isinstance(rois, str) else list(rois)
     if not rois or not set(rois) <= set(course["roi"]):
         raise InputError(f"rois must name some of the course's regions; got {rois}.")
     measures, times = course["measure"].unique(), course["time_s"].unique()
-    figure = new_figure(0.9 + 1.35 * len(rois))
-    panels = figure.subplots(len(rois), len(measures), sharex=True, squeeze=False)
+    figure, panels = _under_rating(0.9, 1.35, (len(rois), len(measures)), rating, times)
     for roi, row in zip(rois, panels, strict=True):
         for measure, axes in zip(measures, row, strict=True):
             own = course[(course["roi"] == roi) & (course["measure"] == measure)]
@@ -129,6 +134,25 @@ def plot_course(
     key += scene_key(stimulus, shaded=True)
     figure.legend(handles=key, ncols=min(len(key), 6), loc="outside upper right")
     return figure
+
+
+def _under_rating(
+    margin: float,
+    height: float,
+    shape: tuple[int, int],
+    rating: Mapping[str, Any] | None,
+    times: np.ndarray,
+) -> tuple[Figure, np.ndarray]:
+    """Return a figure and its grid of panels, below a further row for any `rating`."""
+    heights = [_RATING_HEIGHT] * bool(rating) + [height] * shape[0]
+    figure = new_figure(margin + sum(heights))
+    panels = figure.subplots(
+        len(heights), shape[1], sharex=True, squeeze=False, height_ratios=heights
+    )
+    if rating:
+        for axes in panels[0]:
+            draw_rating(axes, rating, times)
+    return figure, panels[bool(rating) :]
 
 
 def leading_rois(course: pd.DataFrame) -> list[str]:

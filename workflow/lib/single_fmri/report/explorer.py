@@ -58,7 +58,7 @@ def gather(results: Results) -> Explorer:
             del networks, drawn  # Or two runs' matrices are in memory at once.
         means = graphs.average(run_means)
         explorer.graphs.append(means)
-        explorer.means[subject] = _packed(_means(means))
+        explorer.means[subject] = _packed(_means({results.words(k): x for k, x in means.items()}))
         means_bytes += len(explorer.means[subject])
     return explorer
 

@@ -18,6 +18,7 @@ from single_fmri.bundle import bundle_root
 from single_fmri.files import atomic_path
 from single_fmri.report import style
 from single_fmri.report.figure_files import figure_files
+from single_fmri.report.modulator_plots import reword
 from single_fmri.report.results import Results
 
 # Curves of more runs than this add time and no information.
@@ -51,16 +52,19 @@ def write_figures(results: Results, makers: Mapping[str, Maker]) -> dict[str, Pa
     """Save each figure in `figures/` as SVG and PNG, and return them for the page."""
     panels = {}
     for name, make in results.progress(makers.items(), "Drawing"):
-        made, words = make(results), _captions()[name]
+        made, texts = make(results), _captions()[name]
+        title, caption = (results.words(texts[key]) for key in ("title", "caption"))
         paths = {
             kind: results.folder / results.place("figures") / f"{name}.{kind}"
             for kind in ("svg", "png")
         }
         if isinstance(made, str):
-            panels[name] = Panel(words["title"], words["caption"], made)
+            panels[name] = Panel(title, caption, results.words(made))
             for path in paths.values():  # An earlier report's figure would pass for this one's.
                 path.unlink(missing_ok=True)
             continue
+        if results.modulator and not name.startswith("course"):  # Those show the user's types.
+            reword(made.figure, results.words)
         if results.simulated:  # A saved figure travels without the page's label.
             made.figure.text(0.004, 0.004, "Simulated data", size=7, va="bottom", color=style.MUTED)
         contents = figure_files(made.figure)
@@ -69,7 +73,7 @@ def write_figures(results: Results, makers: Mapping[str, Maker]) -> dict[str, Pa
                 partial.write_bytes(contents[kind])
         image = base64.b64encode(contents["svg"]).decode()
         width = round(100 * made.figure.get_figwidth() / style.WIDTH)
-        panels[name] = Panel(words["title"], words["caption"], made.remark, image, width)
+        panels[name] = Panel(title, caption, results.words(made.remark), image, width)
     return panels
 
 

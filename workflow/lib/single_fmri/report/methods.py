@@ -61,10 +61,12 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
         simulated=results.simulated,
         n_subjects=len(results.units_of),
         n_tested=results.n_tested,
+        modulator=results.modulator,
         n_regions=len(results.roi_names),
         n_excluded=len(results.tables["excluded"]),
         has_fits=results.has_fits,
         has_events=bool(quality[["n_task", "n_baseline"]].any(axis=None)),
+        has_trials="n_events" in quality and bool(quality["n_events"].any()),
         n_runs=sum(len(results.runs_in(run)) for run in results.units),
         pooled=pools_runs(config["contrast"]),
         whole_runs="whole_runs" in quality and bool(quality["whole_runs"].all()),
@@ -80,7 +82,7 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
         n_with_motion=int(quality["mean_fd"].notna().sum()),
         **(_fits(results) if results.has_fits else {}),
     )
-    paragraphs = [" ".join(part.split()) for part in text.split("¶")]
+    paragraphs = [results.words(" ".join(part.split())) for part in text.split("¶")]
     return list(filter(None, paragraphs)), sorted(cited)
 
 

@@ -20,9 +20,11 @@ from single.errors import InputError
 from single_fmri.files import StrPath, atomic_path
 from single_fmri.networks import Networks
 from single_fmri.report import graphs, style
+from single_fmri.report.modulator_plots import reword
 from single_fmri.report.network_plots import draw_graph, draw_labels, scale_legend, view_sheet
 from single_fmri.report.time_plots import shade_blocks
 from single_fmri.report.views import labelled_regions, region_views
+from single_fmri.steps.group.side_words import side_words
 
 # A cohort's moments lie further apart than a run's volumes, and are fewer.
 _VOLUMES_A_SECOND, _MOMENTS_A_SECOND = 8, 3
@@ -85,6 +87,7 @@ def _frames(
     clock = figure.add_axes((0.05, (_FOOTER - 0.35) * inch, 0.9, 0.25 * inch))
     key = scale_legend(scale) + _draw_clock(clock, networks)
     figure.legend(handles=key, ncols=3, loc="lower center", fontsize=8)
+    reword(figure, words := side_words(networks.parameters.get("modulator")))
     cursor = clock.axvline(networks.times[0], color=style.INK, linewidth=2)
     title = figure.text(0.05, 1 - 0.27 * inch, "", fontsize=11, fontweight="bold")
     figure.text(0.95, 1 - 0.27 * inch, style.label(heading, 70), ha="right")
@@ -100,7 +103,7 @@ def _frames(
         parts = [
             f"Volume {networks.frames[place] + 1}",
             f"{time:.1f} s",
-            condition.replace("neither", "left out"),
+            words(condition.replace("neither", "left out")),
         ]
         parts = parts if TASK in networks.conditions else parts[:2]
         title.set_text(parts[1] if _is_cohorts(networks) else " · ".join(parts))

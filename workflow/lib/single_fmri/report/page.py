@@ -84,7 +84,10 @@ def _page(results: Results) -> _Page:
         families=family_rows(results),
         warnings=caveats[grave].to_dict("records"),
         notes=caveats[~grave].to_dict("records"),
-        advice=advice_for(caveats["topic"]),
+        advice={
+            topic: list(map(results.words, advice))
+            for topic, advice in advice_for(caveats["topic"]).items()
+        },
         max_caveats=_MAX_CAVEATS,
         max_edges=graphs.MAX_EDGES,
         panels=write_figures(results, makers | course_makers(results.answer)),
@@ -117,6 +120,9 @@ def _compared(results: Results) -> str:
         for side, names in (("Task", contrast["task"]), ("Baseline", contrast["baseline"]))
         if names and results.model.has_contrast
     ]
+    if results.modulator:
+        names = " or ".join(f"“{name}”" for name in contrast["task"] or ())
+        sentences = [results.modulator.meaning, *[f"It counts during {by}{names}."] * bool(names)]
     if pools_runs(contrast):
         sentences.append("Each subject's runs are pooled, and count as one run below.")
     return " ".join(sentences)

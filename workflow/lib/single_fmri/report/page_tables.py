@@ -1,7 +1,7 @@
 """The group tables as the page shows them: chosen columns, rounded, and bounded in length."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import itemgetter
 from typing import Any
 
@@ -50,7 +50,10 @@ def page_tables(results: Results) -> dict[str, Table]:
             tables[name + each.ending] = _test_table(results, name, each.ending, table)
     if results.has_own_systems:
         tables["region_systems"] = _systems_table(results.tables["region_systems"])
-    return tables | _run_tables(results.tables)
+    return {
+        name: replace(table, headings=[results.words(x) for x in table.headings])
+        for name, table in (tables | _run_tables(results.tables)).items()
+    }
 
 
 def _systems_table(regions: pd.DataFrame) -> Table:
@@ -141,6 +144,11 @@ def _effect_columns(table: pd.DataFrame, digits: int) -> dict[str, Column]:
     if "percent_change" in table:
         columns[_PERCENT] = interval("percent_change", "+.0f")
     columns["Difference [95% CI]"] = interval("difference", f"+.{digits}f")
+    if "per_sd" in table:
+        columns |= {
+            "For each SD": number("per_sd", "+.2g"),
+            "For each unit": number("per_unit", "+.2g"),
+        }
     return columns | {"d": number("cohen_d", "+.2f")}
 
 

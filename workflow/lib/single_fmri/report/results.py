@@ -12,6 +12,7 @@ from tqdm.auto import tqdm
 from single.conditions import CONDITION_NAMES, NEITHER
 from single.errors import InputError
 from single_fmri.answers import Answer, answer
+from single_fmri.answers.modulator import Followed, followed, words_of
 from single_fmri.files import StrPath, read_json, read_output_table
 from single_fmri.model import Model
 from single_fmri.networks import Networks, load
@@ -29,6 +30,7 @@ from single_fmri.settings import Config
 from single_fmri.settings.contrasts import in_contrast, named_contrasts
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.group.claims import is_timed
+from single_fmri.steps.group.side_words import Words
 from single_fmri.table_names import course_table_names, dynamics_table_names, group_table_names
 
 # A folder from before the key `test.permutations` has none of these tables.
@@ -90,6 +92,15 @@ class Results:
     @cached_property
     def answer(self) -> Answer:
         return answer(self.tables, self.config, self.course)
+
+    @cached_property
+    def modulator(self) -> Followed | None:
+        return followed(self.tables)
+
+    @cached_property
+    def words(self) -> Words:
+        """It calls task and baseline what they are in this contrast."""
+        return words_of(self.tables)
 
     @cached_property
     def caveats(self) -> pd.DataFrame:

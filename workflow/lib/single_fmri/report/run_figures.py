@@ -12,6 +12,7 @@ from single_fmri.report.figures import (
     some_regions,
     some_runs,
 )
+from single_fmri.report.modulator_plots import draw_modulator
 from single_fmri.report.results import Results
 from single_fmri.report.style import MAX_ROWS
 from single_fmri.tables.text_files import counted
@@ -19,7 +20,7 @@ from single_fmri.tables.text_files import counted
 
 def fit_makers() -> dict[str, Maker]:
     tuning = {"widths": _widths, "grid": _grid, "convergence": _convergence}
-    return {"sensitivity": _sensitivity, **tuning, "censoring": _censoring}
+    return {"sensitivity": _sensitivity, **tuning, "censoring": _censoring, "modulator": _modulator}
 
 
 def quality_makers() -> dict[str, Maker]:
@@ -95,6 +96,14 @@ def _motion(results: Results) -> Drawn | str:
         return "No run came with motion parameters, so head motion could not be checked."
     remark = f"Motion is unknown for {counted(unknown, 'run')}." if unknown else ""
     return Drawn(quality_plots.plot_motion(quality), remark)
+
+
+def _modulator(results: Results) -> Drawn | str:
+    if not (own := results.modulator):
+        return "The contrast has no modulator."
+    volumes = list(results.run_tables(evenly_spaced(results.units), "volumes").values())
+    figure = draw_modulator(volumes, own.name, (own.lower, own.higher))
+    return Drawn(figure, some_runs(results, len(volumes)))
 
 
 def _censoring(results: Results) -> Drawn:

@@ -12,7 +12,7 @@ from single_fmri.report.results import Results
 from single_fmri.run.paths import group_file
 from single_fmri.steps.group.claims import is_timed, leading_rows, rises
 
-_COLUMNS = ["roi", "n", "mean_task", "mean_baseline"]
+_MEANS = ["mean_task", "mean_baseline"]
 _MOST_ROWS = 20
 _WIDTH = 100
 
@@ -54,7 +54,10 @@ def _findings(results: Results) -> list[str]:
     hubs = hub_families(tables, len(tables["betweenness"]))
     shown = [name for name in hubs if tables[name]["significant"].any()][:1]
     return [
-        *(_significant_rows(name, tables[name], test["correction"]) for name in shown),
+        *(
+            results.words(_significant_rows(name, tables[name], test["correction"]))
+            for name in shown
+        ),
         _filled(f"Significant in each family, corrected on its own: {', '.join(counts)}."),
     ]
 
@@ -69,8 +72,10 @@ def _significant_rows(family: str, table: pd.DataFrame, correction: str) -> str:
     formats = dict.fromkeys(chances, "{:.2g}".format) | {"percent_change": "{:+.0f}".format}
     # A percentage of a signed correlation means little.
     change = "difference" if MEASURES[family].by_t else "percent_change"
+    effects = ["per_sd", "per_unit"] if "per_sd" in table else [*_MEANS, change]
+    formats |= dict.fromkeys(["per_sd", "per_unit"], "{:+.2g}".format)
     text = (
-        rows[[*_COLUMNS, change, *chances]]
+        rows[["roi", "n", *effects, *chances]]
         .assign(significant=marks)
         .to_string(index=False, na_rep="n/a", float_format="%.4f", formatters=formats)
     )

@@ -52,6 +52,10 @@ class _Study:
         return any(run.suits_any_shape is not None for run in self.profiles)
 
     @property
+    def is_graded(self) -> bool:
+        return all(run.is_graded for run in self.profiles)
+
+    @property
     def counts_samples(self) -> bool:
         """Whether the cohort gets the one width and penalty of `criterion: samples`."""
         resting = not self.model.has_contrast
@@ -105,13 +109,16 @@ def _high_pass(study: _Study) -> Decision:
 
 def _evoked(study: _Study) -> Decision:
     if not study.has_trials:
-        return "hrf", _WITHOUT_EVENTS
+        graded = "The usual shape of response to the rating is removed."
+        return "hrf", graded if study.is_graded else _WITHOUT_EVENTS
     if any(run.suits_any_shape is False for run in study.profiles):
         return "hrf", "The usual shape of response is removed. To free the shape would cost power."
     return "fir", "The runs are long enough to remove responses to blocks of almost any shape."
 
 
 def _evoked_sizes(study: _Study) -> Decision:
+    if study.is_graded and not study.has_trials:
+        return "varying", _WITHOUT_EVENTS
     if not study.has_trials or study.config["cleaning"]["evoked"] == "none":
         return "varying", "It has no effect, since no responses are removed."
     return "varying", (
@@ -135,6 +142,8 @@ def _kernel_type(study: _Study) -> Decision:
         )
     if study.config["method"] != "single" or study.config["kernel"]["h"] is not None:
         return "gaussian", "The study sets `method` or `kernel.h`, so networks follow time."
+    if study.is_graded:
+        return "condition", "A higher and a lower value of the modulator each get one network."
     return "condition", "Each condition gets one network, from all of its volumes in a run."
 
 
@@ -172,6 +181,8 @@ def _balance(study: _Study) -> Decision:
         return True, "It has no effect without conditions."
     if not study.model.one_network_a_condition:
         return True, "Both conditions get kernels of the same reach."
+    if study.is_graded:
+        return "information", "The modulator's higher and lower value rest on the same volumes."
     return "information", (
         "The condition with more data is trimmed to match the other, since unequal amounts "
         "would look like a change."
@@ -181,6 +192,8 @@ def _balance(study: _Study) -> Decision:
 def _weights(study: _Study) -> Decision:
     if not study.model.one_network_a_condition:
         return "labels", "It has no effect unless whole conditions are pooled."
+    if study.is_graded:
+        return "response", "Each volume counts by the value of the modulator that it reflects."
     task, baseline = contrast_volumes(np.hstack([run.conditions for run in study.profiles])).sum(1)
     if task >= _LONG_TASK * baseline:
         return "response", (

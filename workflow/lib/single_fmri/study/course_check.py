@@ -23,7 +23,8 @@ def timed_run(each: Inspected) -> TimedRun:
     run = each.run
     times = run.start_time + run.tr * np.flatnonzero(each.screening.kept)
     span = run.start_time, run.start_time + run.tr * run.n_volumes
-    return TimedRun(run, run.tr, times, *span, each.screening.events, each.contrast)
+    seen = each.screening
+    return TimedRun(run, run.tr, times, *span, seen.events, each.contrast, seen.modulator)
 
 
 def course_part(usable: Iterable[Inspected], fitted: Collection[str], config: Config) -> CoursePart:
@@ -58,7 +59,7 @@ def course_part(usable: Iterable[Inspected], fitted: Collection[str], config: Co
 def _about_trials(runs: Sequence[TimedRun], layout: Layout, config: Config) -> Iterator[str]:
     options, types = config["course"], aligned_types(config["course"])
     has_sides = any(part.side for part in layout.parts)
-    if len(types) > 1 and options["across_people"] and not has_sides:
+    if len(types) > 1 and options["across_people"] and not (has_sides or runs[0].modulator):
         sides = "both sides of" if is_stated(config) else "them as `task` and `baseline` under"
         yield (
             f"The course pools {listed(types)}. To see when they differ, "

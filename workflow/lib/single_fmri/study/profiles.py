@@ -55,6 +55,7 @@ class RunProfile:
     has_motion : whether the confounds hold the six motion parameters; None without confounds.
     has_tissues : whether they hold CONN's white matter and CSF.
     suits_any_shape : whether it has blocks, and volumes to spare for `fir`; None without events.
+    is_graded : whether it follows a modulator.
     """
 
     tr: float
@@ -67,6 +68,7 @@ class RunProfile:
     has_motion: bool | None
     has_tissues: bool = False
     suits_any_shape: bool | None = None
+    is_graded: bool = False
 
     def dependence(self, cleaning: Cleaning) -> Dependence:
         """Predict how the volumes will depend on each other once filtered and whitened."""
@@ -111,6 +113,7 @@ def run_profile(
         has_motion=None if confounds is None else set(MOTION_COLUMNS) <= set(confounds),
         has_tissues=confounds is not None and set(CONN_TISSUES) <= set(confounds),
         suits_any_shape=_suits_any_shape(screening.events, tr, len(frames)),
+        is_graded=screening.modulator is not None,
     )
 
 
@@ -150,6 +153,7 @@ def pooled_profile(runs: Sequence[RunProfile]) -> RunProfile:
         has_motion=all(with_motion) if with_motion else None,
         has_tissues=all(run.has_tissues for run in runs),
         suits_any_shape=all(suited) if suited else None,
+        is_graded=runs[0].is_graded,
     )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from single.information import without
 from single.sharing import intersubject_correlations
 from single_fmri.settings.analysis import GroupSettings
+from single_fmri.steps.group.claims import has_too_few_scenes
 from single_fmri.steps.run.measure import UnitSummary
 from single_fmri.steps.run.prepared import PreparedUnit, ReadPrepared
 from single_fmri.steps.run.regression import orthonormal_span
@@ -28,11 +29,16 @@ def stimulus_warnings(
     config: GroupSettings,
 ) -> Iterator[str]:
     """`runs` are those in the test."""
-    if not runs or config["stimulus"] == "designed":
+    if not runs:
         return
-    if config["stimulus"] == "shared":
-        yield from _about_timing(float(tables["overall"]["p_timing_floor"].iloc[0]), config)
-    elif len(
+    if has_too_few_scenes(tables["overall"], config["test"]["alpha"]):
+        yield _about_timing(float(tables["overall"]["p_timing_floor"].iloc[0]), runs[0])
+    if config["stimulus"] == "shared" and config["cleaning"]["shared_signal"] == "keep":
+        yield (
+            "What people share at each moment is kept (`cleaning.shared_signal: keep`). Regions "
+            "that merely respond to the stimulus together appear connected, and may appear as hubs."
+        )
+    if config["stimulus"] is None and len(
         found := shared_beyond_events([read(r.identity["name"]) for r in runs[:_RUNS_COMPARED]])
     ):
         yield (
@@ -44,19 +50,20 @@ def stimulus_warnings(
         )
 
 
-def _about_timing(floor: float, config: GroupSettings) -> Iterator[str]:
-    if floor > config["test"]["alpha"]:
-        yield (
-            "The design has too few scenes, or too regular ones, for any finding. "
-            f"When the labels are moved in time, {floor:.1%} of the moves leave them much as they "
-            "were, so `p_timing` cannot be smaller than that. Label more scenes, or shorter ones. "
-            "If the experimenter set the conditions, set `stimulus: designed`."
+def _about_timing(floor: float, run: UnitSummary) -> str:
+    if run.quality.get("is_rating"):
+        return (
+            f"`{run.quality['modulator']}` changes too slowly, or too regularly, for any finding. "
+            f"When it is moved in time, {floor:.1%} of the moves leave it much as it was, so "
+            "`p_timing` cannot be smaller than that. It takes a longer scan, or a livelier rating. "
+            "If the experimenter set the values, give them as a column of the events."
         )
-    if config["cleaning"]["shared_signal"] == "keep":
-        yield (
-            "What people share at each moment is kept (`cleaning.shared_signal: keep`). Regions "
-            "that merely respond to the stimulus together appear connected, and may appear as hubs."
-        )
+    return (
+        "The design has too few scenes, or too regular ones, for any finding. "
+        f"When the labels are moved in time, {floor:.1%} of the moves leave them much as they "
+        "were, so `p_timing` cannot be smaller than that. Label more scenes, or shorter ones. "
+        "If the experimenter set the conditions, set `stimulus: designed`."
+    )
 
 
 def shared_beyond_events(runs: Sequence[PreparedUnit]) -> np.ndarray:

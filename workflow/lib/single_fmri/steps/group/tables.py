@@ -15,8 +15,10 @@ from single_fmri.steps.group.confounding import confounding_warnings, levelling_
 from single_fmri.steps.group.formula import Covariates
 from single_fmri.steps.group.global_signal import global_signal_caveats
 from single_fmri.steps.group.levelling import Levelling
+from single_fmri.steps.group.modulator import modulator_caveats, modulator_of, with_slopes
 from single_fmri.steps.group.predictors import Predictors
 from single_fmri.steps.group.rank_tests import contrast_test
+from single_fmri.steps.group.side_words import side_words
 from single_fmri.steps.group.stimulus import stimulus_warnings
 from single_fmri.steps.group.systems import Systems
 from single_fmri.steps.group.timing import with_timing
@@ -61,6 +63,8 @@ def group_tables(
     tables = contrast_tables(predictors, levelled, in_use, config)
     if config["stimulus"] == "shared" or any("shared_rating" in x.quality for x in tested):
         tables |= with_timing(tables, predictors, read_prepared, in_use, config)
+    if modulator := modulator_of(predictors):
+        tables |= with_slopes(tables, predictors)
     tables["subjects"] = _subjects_table(units, roi_names)
     tables["sensitivity"] = _sensitivity_table(units, roi_names, config["test"], related or {})
     tables["tuning"] = pd.DataFrame(map(tuning_row, units))
@@ -72,11 +76,13 @@ def group_tables(
             (WARNING, "stimulus", x)
             for x in stimulus_warnings(tested, tables, read_prepared, config)
         ),
+        *(modulator_caveats(predictors) if modulator else ()),
         *global_signal_caveats(tables, predictors, config["test"]),
         *((NOTE, "systems", message) for message in in_use.notes(config)),
         *caveats(units, tables, config),
         *((NOTE, "levelling", message) for message in levelling_notes(predictors, levelling)),
     ]
+    said = [(level, topic, side_words(modulator)(message)) for level, topic, message in said]
     return tables | record_tables(units, excluded, config, notes, said)
 
 

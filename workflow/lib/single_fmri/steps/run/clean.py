@@ -23,6 +23,7 @@ from single_fmri.steps.run.regression import (
     fitted_exactly,
     shares_beyond_chance,
     standardised_residuals,
+    standardize_by_degrees,
     standardize_conditions,
     with_drift_kept,
 )
@@ -76,8 +77,9 @@ def clean_run(
         scaled = standardised_residuals(values, nuisance[:, :1], names)
         sizes_left = variation_left(scaled, cleaned, frames, tr, nuisance, removed, by_trial)
         sizes_left = sizes_left.astype(np.float32)
+    design = kept_design(screening, times, frames, contrast)
     if cleaning["standardize"] == "condition":
-        cleaned = standardize_conditions(cleaned, screening.labels[frames])
+        cleaned = _with_even_variance(cleaned, screening.labels[frames], design)
     quality = _quality(screening, frames) | {
         "tr": float(tr),
         "denoised_by": raw.denoised_by,
@@ -104,10 +106,19 @@ def clean_run(
         responses_left=left,
         sizes_left=sizes_left,
         explained=np.hstack([drift, evoked, any_shape, *(own[..., 0] for own in by_trial)]),
-        design=kept_design(screening, times, frames, contrast),
+        design=design,
         moved_designs=moved_designs(screening, times, frames, tr, shared, contrast),
     )
     return run, _volume_table(screening, times, frames)
+
+
+def _with_even_variance(
+    series: np.ndarray, conditions: np.ndarray, design: np.ndarray
+) -> np.ndarray:
+    """Take out the variance that follows the contrast. Only a modulator holds columns constant."""
+    if design.shape[1] > 2:
+        return standardize_by_degrees(series, design)
+    return standardize_conditions(series, conditions)
 
 
 class _ResponseModel(NamedTuple):
@@ -183,6 +194,7 @@ def _usable_frames(screening: Screening, regressors: np.ndarray) -> np.ndarray:
 
 def cleaned_again(run: PreparedUnit, kept: np.ndarray, cleaning: Cleaning) -> PreparedUnit:
     """Return the run as it would have been, had only the `kept` volumes been acquired."""
+    assert run.design is not None
     assert run.unfiltered is not None and run.regressors is not None and run.removed is not None
     lengths, trs = zip(*run.parts or [(len(kept), run.tr)], strict=True)
     part_of, series, removed, parts = np.repeat(range(len(trs)), lengths), [], [], []
@@ -197,7 +209,7 @@ def cleaned_again(run: PreparedUnit, kept: np.ndarray, cleaning: Cleaning) -> Pr
                 run.unfiltered[rows], frames, regressors, run.roi_names, cleaning["prewhiten"], tr
             )
         if cleaning["standardize"] == "condition":
-            own = standardize_conditions(own, run.conditions[rows])
+            own = _with_even_variance(own, run.conditions[rows], run.design[rows])
         series.append(own)
         removed.append(basis)
         parts.append((len(frames), tr))
@@ -211,6 +223,7 @@ def _quality(screening: Screening, frames: np.ndarray) -> dict[str, Any]:
     if modulator := screening.modulator:
         facts = {f"modulator_{key}": x for key, x in modulator.facts(frames).items()}
         about = {"modulator": modulator.track.name, "is_rating": modulator.track.is_rating} | facts
+        about["n_events"] = 0 if screening.events is None else len(screening.events.onsets)
     return {
         "n_volumes": len(labels),
         "n_censored": len(labels) - len(frames),

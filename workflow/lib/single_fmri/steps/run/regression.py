@@ -14,6 +14,8 @@ MIN_DEGREES_OF_FREEDOM = 8
 _AUTOCORRELATIONS = np.round(np.arange(-0.4, 0.95, 0.1), 1)
 LARGEST_AUTOCORRELATION = float(_AUTOCORRELATIONS[-1])
 _RELATIVE_ZERO = 1e-9
+# A straight line may reach zero at the end of the range.
+_LEAST_SIZE = 0.5
 
 
 class Cleaned(NamedTuple):
@@ -165,6 +167,13 @@ def standardize_conditions(series: np.ndarray, conditions: np.ndarray) -> np.nda
         if volumes.any():
             scaled[volumes] /= np.sqrt((series[volumes] ** 2).mean(axis=0))
     return scaled
+
+
+def standardize_by_degrees(series: np.ndarray, design: np.ndarray) -> np.ndarray:
+    """Give every value of a modulator the same variance. A skewed one would bend correlations."""
+    basis = orthonormal_span(np.column_stack([np.ones(len(design)), design[:, :2]]))
+    sizes = basis @ (basis.T @ np.abs(series))
+    return _standardised(series / np.maximum(sizes, _LEAST_SIZE * sizes.mean(axis=0)))
 
 
 def fitted_exactly(regressors: np.ndarray) -> np.ndarray:

@@ -33,6 +33,7 @@ class AlignedCohort:
     systems : each region's brain system, if a measure needs them.
     is_overlaid : whether several runs of a person lie on the scan's one clock.
     lags : by how many seconds some runs follow a film later than the others do.
+    rating : the `name` of a rating that the contrast follows, and its mean `values` at each moment.
     """
 
     course: Course
@@ -48,6 +49,7 @@ class AlignedCohort:
     systems_from_data: bool
     is_overlaid: bool
     lags: dict[str, float]
+    rating: dict[str, Any] | None = None
 
     @property
     def has_sides(self) -> bool:

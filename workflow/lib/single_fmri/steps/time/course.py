@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy
@@ -58,6 +59,7 @@ def align_cohort(
         systems_from_data=systems.from_data,
         is_overlaid=_is_overlaid(layout, options, people),
         lags={} if aligned_types(options) else _lags(runs, layout, series),
+        rating=_mean_rating(runs, layout, course.moments),
     )
 
 
@@ -143,6 +145,23 @@ def _lags(
         for strand, lag in zip(strands, lags_behind(timed), strict=True):
             found[runs[strand.runs[0]].timed.identity.name] = lag
     return {name: lag for name, lag in found.items() if lag}
+
+
+def _mean_rating(
+    runs: Sequence[CleanedRun], layout: Layout, moments: np.ndarray
+) -> dict[str, Any] | None:
+    modulators = [run.timed.modulator for run in runs]
+    if not (modulators[0] and all(x and x.track.is_rating for x in modulators)):
+        return None
+    levels = [x.levels[run.frames] for x, run in zip(filter(None, modulators), runs, strict=True)]
+    seen = []
+    for strand in layout.strands:
+        own = np.concatenate([levels[number] for number in strand.runs])[strand.rows]
+        seen += [np.interp(x + moments, strand.times, own, np.nan, np.nan) for x in strand.onsets]
+    return {
+        "name": modulators[0].track.name,
+        "values": np.ma.masked_invalid(seen).mean(axis=0).tolist(),
+    }
 
 
 def _motion_in_step(

@@ -54,8 +54,6 @@ def clean_for_course(runs: Raws, config: CourseSettings) -> Iterator[CleanedRun]
 
 
 def _timed(raw: RawRun, times: np.ndarray, config: CourseSettings) -> TimedRun:
-    events, span = (
-        raw.screen(config).events,
-        (raw.start_time, raw.start_time + raw.tr * len(raw.series)),
-    )
-    return TimedRun(raw.identity, raw.tr, times, *span, events, config["contrast"])
+    seen, span = raw.screen(config), (raw.start_time, raw.start_time + raw.tr * len(raw.series))
+    contrast = config["contrast"]
+    return TimedRun(raw.identity, raw.tr, times, *span, seen.events, contrast, seen.modulator)

@@ -141,5 +141,6 @@ def _cut(raw: RawRun, frames: np.ndarray) -> RawRun:
         series=raw.series.head(count),
         confounds=None if confounds is None else confounds.head(count),
         events=None if events is None else events[events["onset"] < raw.times[count - 1]],
+        ratings={name: rating.until(raw.times[count - 1]) for name, rating in raw.ratings.items()},
         usable=np.isin(np.arange(count), frames),
     )

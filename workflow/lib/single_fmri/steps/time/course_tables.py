@@ -41,6 +41,7 @@ def course_networks(cohort: AlignedCohort, delay_s: float) -> Networks:
     }
     parameters |= {"shifted_together": True} if course.together else {}
     parameters |= {"scenes": cohort.scenes} if cohort.scenes else {}
+    parameters |= {"rating": cohort.rating} if cohort.rating else {}
     frames, precision = np.arange(len(course.moments)), course.precision
     return Networks(precision, cohort.roi_names, frames, course.moments, conditions, parameters)
 

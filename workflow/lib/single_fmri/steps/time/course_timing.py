@@ -7,6 +7,7 @@ import numpy as np
 
 from single.alignment import Schedule
 from single.course import FEWEST_PEOPLE, reach
+from single_fmri.inputs.modulators import Modulator
 from single_fmri.inputs.trial_types import sides_of
 from single_fmri.settings.analysis import CourseOptions, CourseSettings
 from single_fmri.settings.course import aligned_types
@@ -16,6 +17,7 @@ from single_fmri.steps.time.timed_runs import Part, Scene, Strand, TimedRun, blo
 # The usual window starts before the onset, and lasts until the response has faded.
 BEFORE_S, AFTER_S = 5.0, 15.0
 SIDES = ("task", "baseline")
+_LOOKS = 9
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,12 @@ def _by_trials(runs: Sequence[TimedRun], options: CourseOptions) -> Layout:
     blocks, strands = [trials(run, options) for run in runs], []
     for number, (run, own) in enumerate(zip(runs, blocks, strict=True)):
         who = run.identity.subject, run.identity.session
-        parts = [Part(*who, side) for side in _sides_of_trials(run, own[:, 0], options)]
+        sides = (
+            _halves(run.modulator, own)
+            if run.modulator
+            else _sides_of_trials(run, own[:, 0], options)
+        )
+        parts = [Part(*who, side) for side in sides]
         strands.append(Strand([number], np.arange(len(run.times)), run.times, own[:, 0], parts))
     if not _are_compared([part for strand in strands for part in strand.parts], options):
         strands = [x._replace(parts=[part._replace(side="") for part in x.parts]) for x in strands]
@@ -103,6 +110,19 @@ def _sides_of_trials(run: TimedRun, onsets: np.ndarray, options: CourseOptions) 
     firsts = (events.types[aligned & (events.onsets == onset)].tolist() for onset in onsets)
     found = [{side[name] for name in names}.intersection(SIDES) for names in firsts]
     return [own.pop() if len(own) == 1 else "" for own in found]
+
+
+def _halves(modulator: Modulator, blocks: np.ndarray) -> list[str]:
+    """Blocks are split at their median value, once drift and the like are held constant."""
+    seen = np.linspace(blocks[:, 0], blocks[:, 1], _LOOKS) + modulator.delay_s
+    design = modulator.design
+    leaning, counted = (np.interp(seen, modulator.times, x).mean(axis=0) for x in design.T[:2])
+    has_value = np.interp(seen, modulator.times, np.isfinite(modulator.levels)).mean(axis=0) > 0.5
+    if modulator.flaw or not has_value.any():
+        return [""] * len(blocks)
+    values = leaning / np.where(has_value, counted, np.nan)
+    middle = np.nanmedian(values)
+    return np.select([values > middle, values < middle], SIDES, "").tolist()
 
 
 def _schedules(strands: Sequence[Strand]) -> list[Schedule]:

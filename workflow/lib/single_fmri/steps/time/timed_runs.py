@@ -7,6 +7,7 @@ import numpy as np
 
 from single_fmri.cohort.runs import RunName
 from single_fmri.inputs.events import Events
+from single_fmri.inputs.modulators import Modulator
 from single_fmri.settings.analysis import Contrast
 
 
@@ -20,6 +21,7 @@ class TimedRun(NamedTuple):
     end_s: float
     events: Events | None
     contrast: Contrast
+    modulator: Modulator | None = None
 
 
 class Part(NamedTuple):
