@@ -17,7 +17,7 @@ StrPath = str | os.PathLike[str]
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _TEXT_COLUMNS = (
     *("subject", "session", "run", "name", "roi", "roi_a", "roi_b"),
-    *("system", "own_system", "partner_system"),
+    *("system", "own_system", "partner_system", "modulator_name"),
 )
 
 

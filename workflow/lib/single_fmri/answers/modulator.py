@@ -26,11 +26,11 @@ class Followed(NamedTuple):
 
 
 def followed(tables: Tables) -> Followed | None:
-    if "modulator" not in (quality := tables.get("quality", pd.DataFrame())):
+    if "modulator_name" not in (quality := tables.get("quality", pd.DataFrame())):
         return None
     columns = ["modulator_mean", "modulator_step", "modulator_sd"]
     mean, step, sd = quality.groupby("subject")[columns].mean().mean()
-    name, is_rating = quality[["modulator", "is_rating"]].iloc[0]
+    name, is_rating = quality[["modulator_name", "is_rating"]].iloc[0]
     return Followed(str(name), bool(is_rating), mean - step / 2, mean + step / 2, sd)
 
 

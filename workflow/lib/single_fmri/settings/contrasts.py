@@ -18,9 +18,10 @@ def named_contrasts(config: ContrastSettings) -> dict[str, Contrast]:
 
 def is_stated(config: ContrastSettings) -> bool:
     """Whether the study says what to compare, and does not leave that to the default."""
+    if config["contrasts"]:
+        return True
     own = config["contrast"]
-    named = own["task"] or own["baseline"] or own["modulator"]
-    return bool(config["contrasts"] or named or own["by"] != BY_TRIAL_TYPE)
+    return bool(own["task"] or own["baseline"] or own["modulator"] or own["by"] != BY_TRIAL_TYPE)
 
 
 def modulator_names(contrast: Contrast) -> list[str]:

@@ -101,14 +101,14 @@ def modulator_lines(runs: Sequence[Inspected]) -> list[str]:
     track, kinds = first.track, [x.track.kinds for x, _ in pairs if x.track.kinds is not None]
     source = "each run's own rating"
     if "shared_s" in run.contrast:
-        source = "a rating that people share, so it is also tested against mistimed ones"
+        source = "a rating that people share, and gets `p_timing`"
     elif not track.is_rating:
         types = sorted({x.rpartition("\t")[2] for own in kinds for x in own.tolist()})
         count = counted(sum(len(own.track.values) for own, _ in pairs), "trial")
         source = f"the value of {count} of type {listed(types, 20)}"
     whole = "scan" if track.is_rating else "trials"
     rows = {
-        "range": f"{min(x['min'] for x in facts):g} to {max(x['max'] for x in facts):g}",
+        "range": f"{min(x['min'] for x in facts):.4g} to {max(x['max'] for x in facts):.4g}, over all runs",
         "mean": typical("mean", ".4g"),
         "SD": typical("sd", ".3g"),
         "coverage": f"{typical('coverage', '.0%')} of the {whole}",

@@ -9,22 +9,26 @@ from single_fmri.inputs.screening import Screening
 from single_fmri.study.inspection import Inspected
 from single_fmri.tables.text_files import counted
 
-_HEADINGS = ("run", "volumes", "regions", "TR", "task", "baseline", "censored", "confounds")
 _MOST_LISTED = 10
 # A run stands out if it lost this share of its volumes, or differs from the median by this share.
 _MUCH = 0.25
 
 
 def run_lines(runs: Sequence[Inspected], every_run: bool) -> list[str]:
+    headings = ("run", "volumes", "regions", "TR", *_sides(runs[0]), "censored", "confounds")
     if every_run or len(runs) <= _MOST_LISTED:
-        return _aligned([_HEADINGS, *map(_row, runs)])
+        return _aligned([headings, *map(_row, runs)])
     odd = [(*_row(each)[:-1], why) for each, why in zip(runs, _oddities(runs), strict=True) if why]
     if not odd:
         return [*_summary(runs), "No run stands out. To list them all, add --all."]
     shown = f", of which these are the first {_MOST_LISTED}" if odd[_MOST_LISTED:] else ""
     heading = f"Runs that stand out: {len(odd)}{shown}. To list every run, add --all."
-    table = _aligned([(*_HEADINGS[:-1], "stands out for"), *odd[:_MOST_LISTED]])
+    table = _aligned([(*headings[:-1], "stands out for"), *odd[:_MOST_LISTED]])
     return [*_summary(runs), "", heading, *table]
+
+
+def _sides(run: Inspected) -> tuple[str, str]:
+    return ("higher", "lower") if run.contrast["modulator"] else ("task", "baseline")
 
 
 def _row(each: Inspected) -> tuple[str, ...]:
@@ -52,11 +56,14 @@ def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
 
 def _summary(runs: Sequence[Inspected]) -> list[str]:
     counts = [each.screening for each in runs]
+    task, baseline = (
+        _sides(runs[0]) if runs[0].contrast["modulator"] else ("on task", "at baseline")
+    )
     facts = {
         "TR": _commonest(map(_timing, runs)),
         "volumes": _spread(each.run.n_volumes for each in runs),
-        "on task": _spread(each.n_task for each in counts if each.n_task),
-        "at baseline": _spread(each.n_baseline for each in counts if each.n_baseline),
+        task: _spread(each.n_task for each in counts if each.n_task),
+        baseline: _spread(each.n_baseline for each in counts if each.n_baseline),
         "censored": _spread(each.n_censored for each in counts),
         "confounds": _commonest(map(_confounds, runs)),
     }
@@ -80,7 +87,8 @@ def _commonest(values: Iterable[str]) -> str:
 
 def _oddities(runs: Sequence[Inspected]) -> list[str]:
     def sizes(each: Screening) -> dict[str, int]:
-        conditions = {"task volumes": each.n_task, "baseline volumes": each.n_baseline}
+        task, baseline = _sides(runs[0])
+        conditions = {f"{task} volumes": each.n_task, f"{baseline} volumes": each.n_baseline}
         return {"length": len(each.kept)} | conditions
 
     own = [sizes(each.screening) for each in runs]

@@ -14,7 +14,7 @@ _ENOUGH_COVERED, _ENOUGH_LEFT = 0.75, 0.5
 
 
 def modulator_of(predictors: Predictors) -> str | None:
-    return predictors.units[0].quality.get("modulator")
+    return predictors.units[0].quality.get("modulator_name")
 
 
 def _of_units(predictors: Predictors, fact: str) -> np.ndarray:

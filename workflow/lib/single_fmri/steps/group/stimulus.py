@@ -53,7 +53,7 @@ def stimulus_warnings(
 def _about_timing(floor: float, run: UnitSummary) -> str:
     if run.quality.get("is_rating"):
         return (
-            f"`{run.quality['modulator']}` changes too slowly, or too regularly, for any finding. "
+            f"`{run.quality['modulator_name']}` changes too slowly, or too regularly, for any finding. "
             f"When it is moved in time, {floor:.1%} of the moves leave it much as it was, so "
             "`p_timing` cannot be smaller than that. It takes a longer scan, or a livelier rating. "
             "If the experimenter set the values, give them as a column of the events."

@@ -222,7 +222,10 @@ def _quality(screening: Screening, frames: np.ndarray) -> dict[str, Any]:
     labels, about = screening.labels, {}
     if modulator := screening.modulator:
         facts = {f"modulator_{key}": x for key, x in modulator.facts(frames).items()}
-        about = {"modulator": modulator.track.name, "is_rating": modulator.track.is_rating} | facts
+        about = {
+            "modulator_name": modulator.track.name,
+            "is_rating": modulator.track.is_rating,
+        } | facts
         about["n_events"] = 0 if screening.events is None else len(screening.events.onsets)
     return {
         "n_volumes": len(labels),

@@ -91,8 +91,8 @@ class UnitFitter:
             "tr": unit.tr,
             "step": kernel.step if kernel else 1,
         }
-        if "modulator" in unit.quality:
-            parameters["modulator"] = unit.quality["modulator"]
+        if "modulator_name" in unit.quality:
+            parameters["modulator"] = unit.quality["modulator_name"]
         if self._fitter.too_smooth:
             parameters["too_smooth"] = True
         if kernel and has_contrast(tested):

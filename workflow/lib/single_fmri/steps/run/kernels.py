@@ -48,7 +48,7 @@ def tested_conditions(unit: PreparedUnit, kernel: Kernel, config: WidthSettings)
 def run_covariances(unit: PreparedUnit, kernel: Kernel, config: WidthSettings) -> np.ndarray:
     """Return the matrices that the solver is given, one for each network."""
     matrices = kernel.covariances(unit.series)
-    by_degrees = config["kernel"]["weights"] == "response" or "modulator" in unit.quality
+    by_degrees = config["kernel"]["weights"] == "response" or "modulator_name" in unit.quality
     if unit.model(config).one_network_a_condition and by_degrees:
         for condition, matrix in zip((TASK, BASELINE), unit_correlations(unit), strict=True):
             matrices[unit.conditions[kernel.centres] == condition] = semidefinite(matrix)

@@ -77,8 +77,9 @@ def _quality(runs: Sequence[dict[str, Any]]) -> dict[str, Any]:
     counts = ("n_volumes", "n_censored", "n_task", "n_baseline", "n_regressors")
     means = {"mean_fd": "n_volumes", "mean_fd_task": "n_task", "mean_fd_baseline": "n_baseline"}
     means |= {"tr": "n_volumes", "autocorrelation": "n_volumes"}
-    means |= {key: "n_task" for key in runs[0] if key.startswith("modulator_")}
-    ends = {"modulator_min": min, "modulator_max": max} if "modulator" in runs[0] else {}
+    facts = [key for key in runs[0] if key.startswith("modulator_") and key != "modulator_name"]
+    means |= dict.fromkeys(facts, "n_task")
+    ends = {"modulator_min": min, "modulator_max": max} if "modulator_name" in runs[0] else {}
     return (
         runs[0]
         | {key: sum(run[key] for run in runs) for key in counts}
