@@ -32,7 +32,7 @@ from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.group.claims import claimed, has_too_few_scenes, rises
 
 # Move this on whenever the outcomes lead to a change of method.
-FIRST_SEED = 33_000_000
+FIRST_SEED = 33_100_000
 PATIENTS, RELABELLINGS, MOST_COST = 8, 1000, 1.5
 Tables = dict[str, pd.DataFrame]
 
@@ -136,6 +136,7 @@ _NULLS: dict[str, Callable[[RatedCohort], RatedCohort]] = {
     "larger swings": lambda cohort: cohort.skewed().louder(),
     "a cause held constant": lambda cohort: cohort.beside_a_cause(),
     "censored groups, all with hubs": lambda cohort: cohort.with_hubs(1).restless(PATIENTS),
+    "rising early with the noise": lambda cohort: cohort.rising(6).ever_noisier(6),
 }
 
 
@@ -154,6 +155,20 @@ class Null:
         if "groups" in self.case:
             return {"claim": _claims(_followed(cohort, groups), "_groups")}
         return {"claim": _claims(_followed(cohort))}
+
+
+@dataclass(frozen=True)
+class OverTime:
+    """Whether the courses of slow trials of higher and of lower value are claimed to differ."""
+
+    case: str | None
+
+    def __call__(self, seed: int) -> Outcome:
+        cohort = RatedCohort.of("slow", seed)
+        cohort = _NULLS[self.case](cohort) if self.case else cohort.with_hubs(1.2)
+        settings = {"course": {"align": "task"}, "test": {"permutations": 200, "families": []}}
+        tables = _analysed(cohort.arguments, contrast={"modulator": NAME}, **settings)
+        return {"claim": float(claimed(tables["course_contrast"], ALPHA).any())}
 
 
 def _in_sitcom(seed: int, people: int, regions: int, in_common: float) -> RatedCohort:
@@ -223,6 +238,7 @@ TABLES = {
         _null("rating", "rising with the noise", shared=True),
     ],
     "more-nulls": [
+        _null("rating", "rising early with the noise"),
         _null("slow", "rising with the noise"),
         _null("slow", "uneven activation"),
         _null("slow", "activation", shared=True),
@@ -230,6 +246,10 @@ TABLES = {
         _null("rating", "a cause held constant"),
         _null("slow", "a cause held constant"),
         _null("rating", "censored groups, all with hubs"),
+    ],
+    "course": [
+        *(Row(x, OverTime(x)) for x in ("activation", "rising with the noise")),
+        Row("hubs, 1.2", OverTime(None), 0.2, False),
     ],
     "sitcom": [Row(f"{x:.0%} in common", Sitcom(x)) for x in (1, 0.3, 0.05, 0)],
     "power": [Row(f"{kind}, {gain}", Power(kind, gain), 0.3, False) for kind, gain in _POWER],

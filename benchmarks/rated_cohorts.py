@@ -114,14 +114,14 @@ class RatedCohort:
         driven = rng.permutation(p) < p // 3
         return self._plus((2 * evoked / evoked.std(axis=1, keepdims=True))[:, :, None] * driven)
 
-    def rising(self, share: float = 0.7) -> "RatedCohort":
+    def rising(self, pace: float = 2, share: float = 0.7) -> "RatedCohort":
         """This `share` of the values' variance is a rise that levels off, alike in everybody."""
         onsets = self.pieces(self.tables[0])["onset"]
-        rise = stats.zscore(-np.exp(-2 * onsets / onsets.max())) * share**0.5
+        rise = stats.zscore(-np.exp(-pace * onsets / onsets.max())) * share**0.5
         tables = [x.assign(**{NAME: rise + (1 - share) ** 0.5 * x[NAME]}) for x in self.tables]
         return replace(self, tables=tables)
 
-    def ever_noisier(self) -> "RatedCohort":
+    def ever_noisier(self, pace: float = 3) -> "RatedCohort":
         """Each region's own noise grows from nothing to the size of its signal, and levels off.
 
         It is another person's signal, moved in time, so it has the spectrum of the scans.
@@ -129,7 +129,7 @@ class RatedCohort:
         rng, times, noise = self._rng(2), self.scans.times, np.roll(self.scans.series, 1, axis=0)
         for person, region in np.ndindex(len(noise), noise.shape[2]):
             noise[person, :, region] = np.roll(noise[person, :, region], rng.integers(len(times)))
-        growth = 1 - np.exp(-3 * times / times[-1])
+        growth = 1 - np.exp(-pace * times / times[-1])
         return self._plus(noise * growth[:, None])
 
     def louder(self) -> "RatedCohort":

@@ -17,6 +17,7 @@ from single_fmri.settings.study_file import study_config
 from single_fmri.simulation.cohorts import Scenario, draw_cohort
 from single_fmri.study.on_disk import check_study
 from tests.single_fmri.cohorts import save_image
+from tests.single_fmri.rated import rating
 from tests.workflow.studies import APP, command, kill, start
 
 SUBJECTS, REGIONS = ["01", "02", "03", "04", "05"], [f"ROI{k:02d}" for k in range(1, 7)]
@@ -35,6 +36,8 @@ SETTINGS = {
     "limits.regions": [None, 100],
     "preset": ["auto", "design", "auto-2"],
     "stimulus": [None, "shared"],
+    "ratings": [None, "fun.tsv", "pain.tsv"],
+    "contrast.modulator": [None, "level"],
     "contrast.delay_s": [None, 3.0],
     "contrast.pool_runs": [None, True],
     "contrasts": [None, {"usual": {}, "late": {"delay_s": 7}}, {"usual": {}}],
@@ -58,7 +61,14 @@ SETTINGS = {
 }
 # These give way, in this order, to an edit that the check would refuse beside them.
 RIVALS = ["exclude", "states.count", "contrast.pool_runs", "contrasts", "method", "criterion"]
-RIVALS += ["stimulus", "test.related", "test.model", "test.groups", "course.align"]
+RIVALS += [
+    "contrast.modulator",
+    "stimulus",
+    "test.related",
+    "test.model",
+    "test.groups",
+    "course.align",
+]
 FILES = ["data", "events", "confounds", "people", "regions", "sidecar", "attendance", "work"]
 
 
@@ -225,6 +235,13 @@ class History:
 
     def _write_cohort(self):
         drawn = draw_cohort(Scenario(hubs=True, subjects=len(SUBJECTS)), seed=0)
+        for seed, name in enumerate(["fun.tsv", "pain.tsv"]):
+            write_table(self.folder / name, rating(seed).head(252).rename(columns={"fun": "level"}))
+        stim = self.cohort / "task-a_stim.tsv"
+        stim.parent.mkdir(exist_ok=True)
+        rating(2)["fun"].head(252).to_csv(stim, header=False, index=False)
+        about = {"SamplingFrequency": 1, "StartTime": 0, "Columns": ["level"]}
+        write_json(stim.with_suffix(".json"), about)
         for subject, series, motion in zip(SUBJECTS, drawn.series, drawn.confounds, strict=True):
             stem = self.cohort / f"sub-{subject}" / "func" / f"sub-{subject}_task-a"
             write_table(f"{stem}_desc-confounds_timeseries.tsv", motion)

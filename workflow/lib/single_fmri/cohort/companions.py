@@ -85,6 +85,7 @@ class Companions:
             for role in ("stim", "stim_sidecar")
         )
         best = {file.entities.get("recording"): file.path for file in tables}
+        sidecars.sort(key=lambda file: "recording" in file.entities)  # A recording's own prevail.
         return [
             [path, *(x.path for x in sidecars if x.entities.get("recording") in (label, None))]
             for label, path in best.items()
