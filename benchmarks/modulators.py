@@ -137,6 +137,7 @@ _NULLS: dict[str, Callable[[RatedCohort], RatedCohort]] = {
     "a cause held constant": lambda cohort: cohort.beside_a_cause(),
     "censored groups, all with hubs": lambda cohort: cohort.with_hubs(1).restless(PATIENTS),
     "rising early with the noise": lambda cohort: cohort.rising(6).ever_noisier(6),
+    "censored when high": lambda cohort: cohort.censored_when_high(),
 }
 
 
@@ -243,6 +244,7 @@ TABLES = {
         _null("slow", "uneven activation"),
         _null("slow", "activation", shared=True),
         _null("rating", "larger swings"),
+        _null("rating", "censored when high"),
         _null("rating", "a cause held constant"),
         _null("slow", "a cause held constant"),
         _null("rating", "censored groups, all with hubs"),

@@ -149,5 +149,12 @@ class RatedCohort:
         tables = [x.assign(cause=x[NAME] + other) for x, other in pairs]
         return replace(self, tables=tables).with_hubs(1.0, "cause")
 
+    def censored_when_high(self) -> "RatedCohort":
+        """A third of the volumes above the mean value seem to move. No series changes."""
+        weights = self._responses([stats.zscore(x[NAME]) for x in self.tables])
+        moved = (weights > 0) & (self._rng(4).random(weights.shape) < 1 / 3)
+        confounds = [pd.DataFrame({"framewise_displacement": 0.1 + 0.6 * own}) for own in moved]
+        return replace(self, scans=replace(self.scans, confounds=confounds))
+
     def restless(self, patients: int) -> "RatedCohort":
         return replace(self, scans=self.scans.restless(patients))

@@ -1,5 +1,6 @@
 """A rating, through the workflow and into the report."""
 
+import html
 import re
 
 import pandas as pd
@@ -19,15 +20,17 @@ SETTINGS = {
 @pytest.mark.filterwarnings("ignore::single.errors.SingleWarning")
 def test_a_rating_is_followed_as_in_memory_reported_in_its_words_and_kept_fresh(tmp_path):
     scans, contrast = with_hub([rating(0)] * 9, 0.4), {"modulator": "fun"}
+    contrast["hold_constant"] = ["loud"]
+    ratings = rating(0).assign(loud=rating(5)["fun"])
     write_cohort(tmp_path / "cohort", scans)
-    write_table(tmp_path / "fun.tsv", rating(0))
+    write_table(tmp_path / "fun.tsv", ratings)
     files = {"cohort": "cohort", "output": "out", "ratings": "fun.tsv", "grid": {"jobs": "batch"}}
     study = Study(tmp_path, files | SETTINGS | {"tr": TR, "contrast": contrast})
     printed = " ".join(study.run().split())
     assert "with higher fun" in printed and "per_unit" in printed
 
     written = read_output_table(study.output / "group/connectivity.tsv")
-    expected = analysed(scans, rating(0), contrast, SETTINGS)
+    expected = analysed(scans, ratings, contrast, SETTINGS)
     columns = ["difference", "per_sd", "per_unit", "p_timing"]
     pd.testing.assert_frame_equal(written[columns], expected.tables["connectivity"][columns])
     assert max(expected.course.parameters["rating"]["values"][1:]) > 8
@@ -39,11 +42,15 @@ def test_a_rating_is_followed_as_in_memory_reported_in_its_words_and_kept_fresh(
         for file in study.output.glob("figures/*.svg")
     }
     assert "Higher fun means" in page and "fun" in drawn["course"] and "modulator" in drawn
+    assert (
+        "the continuous rating “fun”" in page
+        and "the rating's gaps, and “loud”" in html.unescape(page)
+    )
     for text in (page, *drawn.values()):
         assert not re.findall(r"(?i).{0,30}\b(?:task|baseline)\b(?!-).{0,30}", text)
 
     described = read_json(study.output / "dataset_description.json")
     assert str(tmp_path / "fun.tsv") in described["Checksums"]
     assert not study.pending()
-    write_table(tmp_path / "fun.tsv", rating(1))
+    write_table(tmp_path / "fun.tsv", ratings.assign(loud=rating(6)["fun"]))
     assert {"share", "group_test", "align_course"} <= study.pending().keys()

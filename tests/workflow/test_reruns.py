@@ -184,7 +184,7 @@ def test_a_reworded_warning_of_cleaning_reaches_the_tables_and_refits_nothing(
     variables, before = copy_checkout(root), receipt_dates(study)
     source = root / "workflow" / "lib" / "single_fmri" / "inputs" / "screening.py"
     source.write_text(
-        source.read_text().replace("exclusion, warnings)", 'exclusion, ["Reworded."])')
+        source.read_text().replace("exclusion, warnings,", 'exclusion, ["Reworded."],')
     )
     snakemake(root, "-c2", "--configfile", study.file(grid=grid), *GROUP_ONLY, **variables)
     assert redone(study, before) == {"clean", "group_test"}

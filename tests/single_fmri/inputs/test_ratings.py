@@ -122,7 +122,7 @@ def with_cell(value, column="fun"):
         (CLEAN.rename(columns={"fun": "funn"}), "Did you mean `funn`?"),
         (CLEAN.drop(columns="time"), "ratings.tsv: no `time` column"),
         (CLEAN.head(0), "the table has no rows"),
-        (CLEAN.assign(fun=3), "`fun` is constant, at 3"),
+        (CLEAN.assign(fun=3), "in ratings.tsv, `fun` is constant, at 3"),
         (CLEAN.assign(fun=np.nan), "`fun` has no value in the scan"),
         (CLEAN.assign(fun=CLEAN["time"] ** 0.7), "`fun` cannot be told from a slow drift"),
         (with_cell("high"), 'line 42, column `fun`: "high" is not a number'),
@@ -133,6 +133,7 @@ def with_cell(value, column="fun"):
         (CLEAN.assign(time=CLEAN["time"] + 1.7e9), "runs from 1.7e+09"),
         (CLEAN[::2].assign(time=range(400)), "seem to count the 400 volumes"),
         (pd.concat([CLEAN, rating(1)]), "two values at 0 s, on the lines 2 and 802"),
+        (pd.concat([CLEAN, CLEAN + 0.01]), "the time starts again on line 802"),
         (CLEAN.assign(subject="sub-1"), "no row is of sub-02_task-show"),
         (CLEAN.assign(subject=["01", *[""] * 799]), "line 3, column `subject` has no value"),
     ],
@@ -148,6 +149,7 @@ def test_a_table_that_cannot_be_followed_is_refused_with_its_cause(cohort, table
         (CLEAN.assign(time=CLEAN["time"] * 1.25), "runs from 0 to 998.75 s"),
         (with_cell(np.nan), "`fun` lacks 1 value. Gaps of up to 10 s are bridged"),
         (CLEAN.drop(range(300, 380)), "`fun` covers only 90% of the scan"),
+        (CLEAN.assign(task=["shoe", *["show"] * 799]), "very few rows of shoe"),
         (with_cell(-999), "the value -999, far from all the usual ones"),
     ],
 )
@@ -187,7 +189,7 @@ def test_a_run_whose_value_is_constant_is_left_out_with_the_reason(cohort):
     for pooled in (False, True):
         study = checked(cohort, contrast={"modulator": "temp", "pool_runs": pooled})
         assert [(x["subject"], x["reason"]) for x in study.excluded] == [
-            ("03", "`temp` is constant, at 45")
+            ("03", "in sub-03_task-show_events.tsv, `temp` is constant, at 45")
         ]
 
 

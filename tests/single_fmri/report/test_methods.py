@@ -13,11 +13,12 @@ from tests.single_fmri.report.studies import region_table, write_study
 
 # These say where files are, how to read them, or how to run the jobs; they change no method.
 NOT_METHODS = {
-    *("cohort", "output", "raw", "participants", "select", "tables", "limits"),
+    *("cohort", "output", "raw", "participants", "ratings", "select", "tables", "limits"),
     *("extraction.labels", "extraction.check_space", "grid.jobs", "report", "simulations"),
     *("events.unit", "events.format", "events.delimiter"),
     "choices",  # The paragraph reads the table of them.
     "course",  # The paragraph reads what was used from its networks: see workflow/test_course.py.
+    *("contrast.modulator", "contrast.hold_constant"),  # See workflow/test_modulator.py.
     "preset",  # It only sets the defaults of other keys.
     "tr",  # The paragraph gives the TR that each run had, wherever it came from.
 }

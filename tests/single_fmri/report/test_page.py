@@ -62,6 +62,7 @@ def test_every_figure_is_saved_twice_and_shown(study, atlas_study):
             assert files[f"{name}.png"].startswith(b"\x89PNG")
             assert base64.b64encode(files[f"{name}.svg"]).decode() in source
     of_found_systems = {"region_systems", "systems_on_brain"}  # See test_hubs.py.
+    drawn.add("modulator")  # See workflow/test_modulator.py.
     assert drawn | of_found_systems >= {*finding_makers(None), *fit_makers(), *quality_makers()}
 
 

@@ -78,7 +78,7 @@ def given_events(
 
 
 def given_ratings(
-    ratings: Any, events: Any, run: RunName, config: EventSettings
+    ratings: Any, events: Any, run: RunName, config: EventSettings, notes: list[str]
 ) -> Mapping[str, Rating]:
     """Return what `read_ratings` would find, once the `events` are known to have the rest."""
     own, names = Ratings(), modulator_names(config["contrast"])
@@ -87,6 +87,7 @@ def given_ratings(
         own = RatingSheet(table, names).of_run(run)
     frame = _with_index(events, "events")
     require_modulators(config["contrast"], own, [] if frame.empty else list(map(str, frame)))
+    notes += own.notes
     return own.found
 
 

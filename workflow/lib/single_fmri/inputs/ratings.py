@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
@@ -23,6 +23,11 @@ TIME = ("time", "time_s", "seconds")
 # The columns that say whose each row is, by the entity that they name.
 _OWNERS = {"sub": SUBJECT_COLUMNS, "ses": ("session", "session_id", "ses"), "task": ("task",)}
 _OWNERS["run"] = ("run",)
+_SEVERAL = (
+    "If the table holds several people or runs, tell them apart by the columns `participant_id`, "
+    "`session`, `task` and `run`."
+)
+_FEW_ROWS = 0.1
 
 
 class Rating(NamedTuple):
@@ -42,13 +47,14 @@ class Ratings:
 
     found: Mapping[str, Rating] = field(default_factory=dict)
     columns: Sequence[str] = ()
+    notes: Sequence[str] = ()
 
 
 def read_ratings(
     sources: Sequence[Sequence[str]], run: RunName, names: Sequence[str], options: Tables
 ) -> Ratings:
     """Each of the `sources` is a file, followed by its sidecars."""
-    found, columns = dict[str, Rating](), list[str]()
+    found, columns, notes = dict[str, Rating](), list[str](), list[str]()
     for path, *sidecars in sources if names else ():
         if is_stim(path):
             own = _recording(path, sidecars, names, options)
@@ -56,8 +62,10 @@ def read_ratings(
             own = _sheet(path, _version(path), tuple(names), tuple(options.items())).of_run(run)
         if twice := [name for name in own.found if name in found]:
             raise InputError(f"both {found[twice[0]].source} and {path} hold `{twice[0]}`.")
-        found, columns = found | dict(own.found), [*columns, *own.columns]
-    return Ratings(found, columns)
+        found |= own.found
+        columns += own.columns
+        notes += own.notes
+    return Ratings(found, columns, notes)
 
 
 class RatingSheet:
@@ -97,13 +105,31 @@ class RatingSheet:
                 f"{table.path}: no row is of {run.name}, only of {known or 'no time'}. "
                 "Add its ratings, or list the run under `exclude`."
             )
-        rows = np.concatenate(matching)
-        rows = rows[np.argsort(self._numbers[rows, 0], kind="stable")]
+        as_listed = np.sort(np.concatenate(matching))
+        rows = as_listed[np.argsort(self._numbers[as_listed, 0], kind="stable")]
         times, *columns = self._numbers[rows].T
         for name, values in zip(self._names, columns, strict=True):
             self._refuse_two_values(name, rows[np.isfinite(values)], values[np.isfinite(values)])
+        self._refuse_restarts(as_listed[np.isfinite(self._numbers[as_listed, 1])])
         ratings = (Rating(table.path, times, values) for values in columns)
-        return Ratings(dict(zip(self._names, ratings, strict=True)), table.header or ())
+        found = dict(zip(self._names, ratings, strict=True))
+        return Ratings(found, table.header or (), self._stray_labels)
+
+    @cached_property
+    def _stray_labels(self) -> list[str]:
+        most = max(map(len, self._rows.values()))
+        strays = [" ".join(k) for k, rows in self._rows.items() if len(rows) < _FEW_ROWS * most]
+        note = f"{self._table.path} has very few rows of {listed(strays, 3)}. Is that mistyped?"
+        return [note] if strays else []
+
+    def _refuse_restarts(self, rows: np.ndarray) -> None:
+        """Rows may lie in any order. But a clock that runs on and starts again is another run's."""
+        back = np.flatnonzero(np.diff(self._numbers[rows, 0]) < 0)
+        if 0 < len(back) < _FEW_ROWS * len(rows):
+            raise InputError(
+                f"{self._table.path}: the time starts again on line "
+                f"{self._table.lines[rows[back[0] + 1]]}. {_SEVERAL} If not, sort it by time."
+            )
 
     def _refuse_two_values(self, name: str, rows: np.ndarray, values: np.ndarray) -> None:
         times, table = self._numbers[rows, 0], self._table
@@ -111,8 +137,7 @@ class RatingSheet:
             first, second = (table.lines[row] for row in rows[twice[0] : twice[0] + 2])
             raise InputError(
                 f"{table.path}: `{name}` has two values at {times[twice[0]]:g} s, on the lines "
-                f"{first} and {second}. If the table holds several people or runs, tell them apart "
-                "by the columns `participant_id`, `session`, `task` and `run`."
+                f"{first} and {second}. {_SEVERAL}"
             )
 
 

@@ -45,11 +45,6 @@ class Screening:
         return is_timed or bool((self.labels != NEITHER).any())
 
     @property
-    def flaw(self) -> str | None:
-        """Why the run cannot follow its modulator, if it has one."""
-        return self.modulator.flaw if self.modulator else None
-
-    @property
     def n_censored(self) -> int:
         return int((~self.kept).sum())
 

@@ -10,7 +10,7 @@ from single_fmri.steps.group.formula import Covariates, category_columns, model_
 from single_fmri.study import agreement
 from single_fmri.study.checked import ContrastPart
 from single_fmri.study.inspection import Inspected
-from single_fmri.study.modulator_check import modulator_warnings, with_shared_ratings
+from single_fmri.study.modulator_check import flaw_of, modulator_warnings, with_shared_ratings
 from single_fmri.study.source import Cohort
 from single_fmri.tables.text_files import listed
 
@@ -21,7 +21,9 @@ def contrast_part(cohort: Cohort, name: str) -> ContrastPart:
     usable = [each for each in cohort.usable if each.run.name not in aside]
     usable = with_shared_ratings(usable)
     members = [
-        Member(each.run, each.contrast, seen.n_task, seen.n_baseline, seen.has_labels, seen.flaw)
+        Member(
+            each.run, each.contrast, seen.n_task, seen.n_baseline, seen.has_labels, flaw_of(each)
+        )
         for each, seen in ((each, each.screening) for each in usable)
     ]
     grouping = group_runs(members, name, contrast, config["quality"])

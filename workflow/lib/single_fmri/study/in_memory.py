@@ -180,7 +180,7 @@ def _load(given: RunArguments, config: Config, dropped: set[str]) -> RawRun:
     whole = dataframes.given_series(given.series, n_volumes, config["tables"]["decimal"], notes)
     series = dataframes.kept_regions(whole, config["extraction"]["drop_rois"], notes)
     dropped.update(map(region_key, set(whole.columns) - set(series.columns)))
-    ratings = dataframes.given_ratings(given.ratings, given.events, given, config)
+    ratings = dataframes.given_ratings(given.ratings, given.events, given, config, notes)
     name = RunName(**given.name_fields())
     return RawRun(name, series, events, confounds, tr, start, warnings=notes, ratings=ratings)
 

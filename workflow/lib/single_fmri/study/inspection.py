@@ -85,6 +85,7 @@ class Inspector:
             ratings = read_ratings(
                 files.ratings, files, modulator_names(contrast), config["tables"]
             )
+            notes += ratings.notes
             if contrast["modulator"] and not n_before:
                 columns = [x for path in files.events for x in event_columns(path, config)]
                 require_modulators(contrast, ratings, [] if events is None else columns)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -45,6 +46,14 @@ def rates_one_stimulus(runs: Sequence[Inspected]) -> bool:
     subjects = {each.run.name: each.run.subject for each in runs}
     stimuli = by_stimulus(each.run for each in runs)
     return all(len(set(map(subjects.get, names))) >= FEWEST_PEOPLE for names in stimuli)
+
+
+def flaw_of(run: Inspected) -> str | None:
+    """Say why a run cannot follow its modulator, and in which file that lies."""
+    if not ((own := run.screening.modulator) and own.flaw):
+        return None
+    files = [source[0] for source in run.run.ratings] if own.track.is_rating else run.run.events
+    return own.flaw if run.raw else f"in {listed(Path(file).name for file in files)}, {own.flaw}"
 
 
 def _modulator(run: Inspected, rating: bool | None = None) -> Modulator | None:
