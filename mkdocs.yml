@@ -36,6 +36,7 @@ nav:
       - tutorial.md
       - planning.md
       - designs.md
+      - modulators.md
       - course.md
       - report.md
       - warnings.md

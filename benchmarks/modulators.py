@@ -254,7 +254,7 @@ TABLES = {
         Row("hubs, 1.2", OverTime(None), 0.2, False),
     ],
     "sitcom": [Row(f"{x:.0%} in common", Sitcom(x)) for x in (1, 0.3, 0.05, 0)],
-    "power": [Row(f"{kind}, {gain}", Power(kind, gain), 0.3, False) for kind, gain in _POWER],
+    "power": [Row(f"{kind}, {gain}", Power(kind, gain), 0.4, False) for kind, gain in _POWER],
     "large-power": [
         Row(f"{kind}, {gain}", Power(kind, gain, 60), 0.2, False) for kind, gain in _POWER[1::2]
     ],

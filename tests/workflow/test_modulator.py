@@ -1,6 +1,5 @@
 """A rating, through the workflow and into the report."""
 
-import html
 import re
 
 import pandas as pd
@@ -42,10 +41,7 @@ def test_a_rating_is_followed_as_in_memory_reported_in_its_words_and_kept_fresh(
         for file in study.output.glob("figures/*.svg")
     }
     assert "Higher fun means" in page and "fun" in drawn["course"] and "modulator" in drawn
-    assert (
-        "the continuous rating “fun”" in page
-        and "the rating's gaps, and “loud”" in html.unescape(page)
-    )
+    assert "the continuous rating “fun”" in page and "gaps in the rating and “loud”" in page
     for text in (page, *drawn.values()):
         assert not re.findall(r"(?i).{0,30}\b(?:task|baseline)\b(?!-).{0,30}", text)
 

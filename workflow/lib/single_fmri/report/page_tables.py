@@ -122,14 +122,17 @@ def _test_table(results: Results, family: str, ending: str, table: pd.DataFrame)
 def _effect_columns(table: pd.DataFrame, digits: int) -> dict[str, Column]:
     if "term" in table:
         statistic = number("statistic", "+.1f")
+        effect = ("For each SD", "per_sd") if "per_sd" in table else ("Estimate", "estimate")
         return {
-            "Estimate [95% CI]": interval("estimate", "+.2g"),
+            f"{effect[0]} [95% CI]": interval(effect[1], "+.2g"),
             "Statistic": lambda row: f"{row['test']} = {statistic(row)}",
         }
     if "difference" not in table:
         partner = {"Most changed edge, to": _partner} if "partner" in table else {}
         return {"z": number("statistic", "+.1f"), **partner}
     sides = {side: side.title() for side in ("baseline", "task", "earlier", "later")}
+    if "per_sd" in table:
+        sides |= {"baseline": "Lower", "task": "Higher"}
     if "group_a" in table:
         sides = {k: f"{table[f'group_{k}'].iloc[0]} (n = {table[f'n_{k}'].iloc[0]})" for k in "ab"}
     columns = {
@@ -141,14 +144,13 @@ def _effect_columns(table: pd.DataFrame, digits: int) -> dict[str, Column]:
     if "between_difference" in table:
         parts = {"Outward": "between_difference", "Within": "within_difference"}
         columns = {heading: number(name, f"+.{digits}f") for heading, name in parts.items()}
-    if "percent_change" in table:
-        columns[_PERCENT] = interval("percent_change", "+.0f")
-    columns["Difference [95% CI]"] = interval("difference", f"+.{digits}f")
     if "per_sd" in table:
-        columns |= {
-            "For each SD": number("per_sd", "+.2g"),
-            "For each unit": number("per_unit", "+.2g"),
-        }
+        columns["For each SD [95% CI]"] = interval("per_sd", f"+.{digits}f")
+        columns["For each unit"] = number("per_unit", "+.2g")
+    else:
+        if "percent_change" in table:
+            columns[_PERCENT] = interval("percent_change", "+.0f")
+        columns["Difference [95% CI]"] = interval("difference", f"+.{digits}f")
     return columns | {"d": number("cohen_d", "+.2f")}
 
 

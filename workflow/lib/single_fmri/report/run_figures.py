@@ -115,4 +115,6 @@ def _censoring(results: Results) -> Drawn:
     )
     if len(worst) < len(quality):
         remark += f" Of the {len(quality):,} runs, the {len(worst)} most censored are drawn."
+    if results.modulator:
+        remark += " Higher and lower are relative to the run's slow drift."
     return Drawn(quality_plots.plot_censoring(results.run_tables(worst, "volumes")), remark)

@@ -115,9 +115,10 @@ def modulator_lines(runs: Sequence[Inspected]) -> list[str]:
         types = sorted({x.rpartition("\t")[2] for own in kinds for x in own.tolist()})
         count = counted(sum(len(own.track.values) for own, _ in pairs), "trial")
         source = f"the value of {count} of type {listed(types, 20)}"
+    least, most = min(x["min"] for x in facts), max(x["max"] for x in facts)
     whole = "scan" if track.is_rating else "trials"
     rows = {
-        "range": f"{min(x['min'] for x in facts):.4g} to {max(x['max'] for x in facts):.4g}, over all runs",
+        "range": f"{least:.4g} to {most:.4g}, over all runs",
         "mean": typical("mean", ".4g"),
         "SD": typical("sd", ".3g"),
         "coverage": f"{typical('coverage', '.0%')} of the {whole}",

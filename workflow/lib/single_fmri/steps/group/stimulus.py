@@ -53,10 +53,10 @@ def stimulus_warnings(
 def _about_timing(floor: float, run: UnitSummary) -> str:
     if run.quality.get("is_rating"):
         return (
-            f"`{run.quality['modulator_name']}` changes too slowly, or too regularly, for any finding. "
-            f"When it is moved in time, {floor:.1%} of the moves leave it much as it was, so "
-            "`p_timing` cannot be smaller than that. It takes a longer scan, or a livelier rating. "
-            "If the experimenter set the values, give them as a column of the events."
+            f"`{run.quality['modulator_name']}` changes too slowly, or too regularly, for any "
+            f"finding. When it is moved in time, {floor:.1%} of the moves leave it much as it "
+            "was, so `p_timing` cannot be smaller than that. It takes a longer scan, or a livelier "
+            "rating. If the experimenter set the values, give them as a column of the events."
         )
     return (
         "The design has too few scenes, or too regular ones, for any finding. "
