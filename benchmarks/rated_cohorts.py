@@ -37,8 +37,8 @@ class RatedCohort:
         if kind == "rating":
             tables = [made_up_rating(rng, seconds) for _ in range(n)]
         else:
-            duration, *spacing = TRIALS[kind]
-            onsets = rng.uniform(*spacing, int(seconds / spacing[0])).cumsum()
+            duration, least, most = TRIALS[kind]
+            onsets = rng.uniform(least, most, int(seconds / least)).cumsum()
             onsets = onsets[onsets < seconds - 20]
             events = pd.DataFrame({"onset": onsets, "duration": duration, "trial_type": "task"})
             tables = [events.assign(**{NAME: rng.normal(size=len(onsets))}) for _ in range(n)]

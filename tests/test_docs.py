@@ -19,6 +19,7 @@ from tests.single_fmri.cohorts import (
     write,
     write_frame,
 )
+from tests.single_fmri.rated import rating
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "config" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -68,6 +69,11 @@ def write_cohort(root, settings):
     types = ["go", "stop", "congruent", "incongruent", "heat", "rating", "fixation", "task"]
     events = pd.DataFrame({"onset": range(0, 416, 26), "duration": 20, "trial_type": types * 2})
     events["regulation"] = ["up", "down"] * 8
+    numbers = ["temperature", "response_time", "difficulty"]
+    events[numbers] = np.random.default_rng(0).uniform(1, 2, (16, 3))
+    if settings.get("contrast", {}).get("modulator"):
+        events["trial_type"] = ["heat", "rating"] * 8
+    write_frame(root / "engagement.tsv", rating(0).head(480).rename(columns={"fun": "engagement"}))
     by_task = settings.get("contrast", {}).get("by") == "task"
     has_images = "fmriprep" in settings["cohort"] or "labels" in settings.get("extraction", {})
     sessions = settings.get("test", {}).get("sessions", ["1"])

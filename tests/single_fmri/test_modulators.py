@@ -162,6 +162,28 @@ def test_groups_are_compared_in_their_slope_and_warned_of_unequal_spreads():
     assert "Did the effect of fun differ between the groups a and b?" in titles
 
 
+def test_sessions_and_models_get_slopes_too():
+    scans = [
+        {"ses-a": series(k + 50, 0.5), "ses-b": own} for k, own in enumerate(with_hub(RATINGS, 0.4))
+    ]
+    config = {"test": {"sessions": ["a", "b"], "model": "age", "permutations": 500}}
+    people = pd.DataFrame({"age": np.arange(20, 32)})
+    tables = analysed(scans, RATINGS, FUN, config, participants=people).tables
+    assert tables["connectivity_sessions"]["per_unit_low"][0] > 0
+    model = tables["connectivity_sessions_model"]
+    assert (model["per_sd"] / model["estimate"]).between(0.4, 0.7).all()
+
+
+def test_scenes_can_be_held_constant_beside_a_rating():
+    events = trials(0).dropna()
+    during = 1.0 * (level(events.assign(temp=46.2)) > 0)
+    tables = [x.assign(fun=x["fun"] + 4 * np.interp(x["time"] + 5, TIMES, during)) for x in RATINGS]
+    scans = [series(k, during) for k in range(12)]
+    assert largest_t(analysed(scans, tables, FUN, events=events)) > 6
+    held = analysed(scans, tables, FUN | {"hold_constant": ["trial_type"]}, events=events)
+    assert largest_t(held) < 4.5
+
+
 def test_levelled_runs_of_unequal_length_keep_their_design():
     scans = [x.head(400 if k < 6 else 260) for k, x in enumerate(with_hub(RATINGS))]
     result = analysed(scans, RATINGS, FUN, groups=[*"aaaaaabbbbbb"])

@@ -99,7 +99,7 @@ def test_an_empty_line_of_a_recording_takes_its_time(cohort):
 @pytest.mark.parametrize(
     ("sidecar", "cause"),
     [
-        ({"Columns": None}, "no JSON sidecar lists the names of its `Columns`"),
+        ({"Columns": None}, "no JSON sidecar lists its `Columns`"),
         ({"Columns": ["fun", "loud"]}, "its 1 columns are not the `Columns`"),
         ({"SamplingFrequency": 0}, "needs `SamplingFrequency`"),
         ({"StartTime": None}, "and `StartTime`"),
@@ -181,6 +181,15 @@ def test_a_faulty_column_of_the_events_is_named(cohort, change, said):
     write_table(cohort / "task-show_events.tsv", change(trials(0)))
     study = checked(cohort, contrast={"modulator": "temp"})
     assert said in render(study) and bool(study.problems) != ("trials have no" in said)
+
+
+def test_events_that_list_no_trial_end_in_a_message(cohort):
+    write_table(cohort / "task-show_events.tsv", trials(0).head(0))
+    assert (
+        "names `temp`, which is no column"
+        in checked(cohort, None, {"modulator": "temp"}).problems[0]
+    )
+    assert not checked(cohort, CLEAN).problems
 
 
 def test_a_run_whose_value_is_constant_is_left_out_with_the_reason(cohort):

@@ -236,10 +236,9 @@ def _is_timed_table(value: Any) -> bool:
 
 
 def _is_bare_series(value: Any) -> bool:
-    is_listed = isinstance(value, list | tuple | pd.Series | np.ndarray)
-    return is_listed and np.isscalar(
-        next(iter(np.ravel(value) if hasattr(value, "ndim") else value), None)
-    )
+    if isinstance(value, pd.Series | np.ndarray):
+        return pd.api.types.is_numeric_dtype(value)
+    return isinstance(value, list | tuple) and any(map(np.isscalar, value))
 
 
 def _run_name(subject: str, label: str) -> RunName:

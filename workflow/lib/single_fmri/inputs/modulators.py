@@ -116,7 +116,8 @@ def require_modulators(contrast: Contrast, ratings: Ratings, of_events: Sequence
         advice = f"Did you mean `{close[0]}`? " if close else ""
         advice += f"The columns at hand: {listed(known, 20)}." if known else _NO_COLUMNS
         raise InputError(
-            f"{key} names `{name}`, which is no column of the events or the ratings. {advice}"
+            f"{key} names `{name}`, which is no column of the events or the ratings. "
+            + " ".join([advice, *ratings.notes])
         )
 
 
@@ -146,11 +147,10 @@ def run_modulator(
         own = own.during(events.blocks(chosen, contrast["merge_gap_s"], tr))
     spans = np.column_stack([events.onsets, events.onsets + events.durations])
     if BY_TRIAL_TYPE in contrast["hold_constant"]:
-        types = events.responses[chosen]
-        held += [
-            Track(BY_TRIAL_TYPE, spans[chosen], 1.0 * (types == name), 1.0, types)
-            for name in np.unique(types)[1:]
-        ]
+        marks = (
+            chosen & (events.responses == name) for name in np.unique(events.responses[chosen])
+        )
+        held += [Track(BY_TRIAL_TYPE, spans[each], np.ones(each.sum()), 1.0) for each in marks]
     # Scenes of a rated film are no rivals of the rating.
     others = np.zeros(len(spans), bool)
     if not own.is_rating:

@@ -161,7 +161,7 @@ def _recording(path: str, sidecars: list[str], names: Sequence[str], options: Ta
     metadata = Metadata.read(sidecars)
     header = metadata.get("Columns")
     if not (isinstance(header, list) and all(isinstance(name, str) for name in header)):
-        raise InputError(f"{path}: no JSON sidecar lists the names of its `Columns`.")
+        return Ratings(notes=[f"{path} is not read, since no JSON sidecar lists its `Columns`."])
     keys = list(map(name_key, header))
     columns = {name: keys.index(name_key(name)) for name in names if name_key(name) in keys}
     if not columns:

@@ -1,6 +1,6 @@
 """Opening one run's files as far as a check needs to."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -19,7 +19,7 @@ from single_fmri.inputs.event_tables import in_seconds
 from single_fmri.inputs.history import History, read_history
 from single_fmri.inputs.limits import check_memory, network_count
 from single_fmri.inputs.modulators import require_modulators
-from single_fmri.inputs.ratings import Ratings, read_ratings
+from single_fmri.inputs.ratings import Rating, read_ratings
 from single_fmri.inputs.regions import region_key
 from single_fmri.inputs.screening import Screening, screen_run
 from single_fmri.inputs.series_values import UnusableRegionsError, drop_line, refuse_gaps
@@ -29,7 +29,7 @@ from single_fmri.inputs.timing import repetition_time, start_time
 from single_fmri.model import Model
 from single_fmri.settings import Config
 from single_fmri.settings.analysis import Contrast
-from single_fmri.settings.contrasts import modulator_names, needs_whole_conditions, pools_runs
+from single_fmri.settings.contrasts import modulator_names, pools_runs
 from single_fmri.steps.run.raw import RawRun
 from single_fmri.study.profiles import RunProfile, run_profile
 from single_fmri.tables.text_files import listed, unreadable
@@ -77,19 +77,11 @@ class Inspector:
     ) -> Inspected | None:
         """`contrast` is the study's, as it applies to this run."""
         config: Config = {**self._config, "contrast": contrast}
-        events = confounds = regressors = metadata = source = None
+        events = confounds = regressors = metadata = source = ratings = None
         with collect(problems):
             events = self._read_events(files, config, notes)
-        ratings, n_before = Ratings(), len(problems)
         with collect(problems):
-            ratings = read_ratings(
-                files.ratings, files, modulator_names(contrast), config["tables"]
-            )
-            notes += ratings.notes
-            if contrast["modulator"] and not n_before:
-                columns = [x for path in files.events for x in event_columns(path, config)]
-                require_modulators(contrast, ratings, [] if events is None else columns)
-        is_followed = contrast["modulator"] is None or not problems
+            ratings = _read_ratings(files, config, notes)
         with collect(problems):
             metadata = Metadata.read(files.sidecars)
             if xcp_d.wrote_sidecars(metadata):
@@ -109,23 +101,22 @@ class Inspector:
             history = read_history(files, metadata, config["tables"], notes)
             n_volumes = _count_volumes(files, source, confounds)
         with collect(problems):
-            model = Model.of(
-                config, events is not None or needs_whole_conditions({"contrast": contrast})
-            )
+            is_compared = events is not None or pools_runs(contrast) or bool(contrast["modulator"])
+            model = Model.of(config, is_compared)
             n_networks = network_count(n_volumes, model, config)
             check_memory(n_networks, len(source.names), config["limits"]["memory_gb"], files.data)
         n_earlier = len(problems)
         with collect(problems):
             tr, origin = repetition_time(files, metadata, source, config["tr"], notes)
             start = start_time(files, metadata, history, n_volumes, tr, config, notes)
-        if len(problems) > n_earlier or not is_followed:
+        if len(problems) > n_earlier or (problems and contrast["modulator"]):
             return None
         if problems:
             confounds = regressors = None
         events = in_seconds(events, config["events"], tr)
         with collect(problems, f"{listed(files.events, 2)}: " * bool(files.events)):
             timing = n_volumes, tr, start
-            screening = screen_run(events, confounds, *timing, config, regressors, ratings.found)
+            screening = screen_run(events, confounds, *timing, config, regressors, ratings)
         if not problems and source.gaps is not None and _may_be_used(screening, config):
             with collect(problems):
                 used = screening.kept[_stored_frames(source, confounds)]
@@ -197,13 +188,23 @@ class Inspector:
             and files.events
             and "_task-rest" not in files.name.lower()
             and "whole_run" not in config["contrast"]
-            and not (config["contrast"]["modulator"] and files.ratings)
         ):
             raise InputError(
                 f"{listed(files.events, 2)}: no event is listed. "
                 "Add them, or list the run under `exclude`."
             )
         return events
+
+
+def _read_ratings(files: RunFiles, config: Config, notes: list[str]) -> Mapping[str, Rating]:
+    """Return the modulator's ratings, once the events are known to have its other columns."""
+    if not (names := modulator_names(config["contrast"])):
+        return {}
+    ratings = read_ratings(files.ratings, files, names, config["tables"])
+    notes += ratings.notes
+    columns = [name for path in files.events for name in event_columns(path, config)]
+    require_modulators(config["contrast"], ratings, columns)
+    return ratings.found
 
 
 def _may_be_used(screening: Screening, config: Config) -> bool:
