@@ -88,12 +88,13 @@ def test_a_recording_is_inherited_and_a_persons_own_comes_first(cohort):
     np.testing.assert_allclose(designs(named), [usual] * 4, atol=1e-9)
 
 
-def test_an_empty_line_of_a_recording_takes_its_time(cohort):
+def test_a_missing_sample_takes_its_time_and_an_empty_line_is_refused(cohort):
     gapped = CLEAN.assign(fun=CLEAN["fun"].mask(CLEAN["time"].between(100, 160)))
     write_stim(cohort / "task-show_stim", gapped)
+    np.testing.assert_allclose(designs(checked(cohort)), designs(checked(cohort, gapped)))
     path = cohort / "task-show_stim.tsv.gz"
     path.write_bytes(gzip.compress(gzip.decompress(path.read_bytes()).replace(b"n/a", b"")))
-    np.testing.assert_allclose(designs(checked(cohort)), designs(checked(cohort, gapped)))
+    assert "a line above line 162 holds no sample" in checked(cohort).problems[0]
 
 
 @pytest.mark.parametrize(

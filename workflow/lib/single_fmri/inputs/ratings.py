@@ -180,7 +180,13 @@ def _recording(path: str, sidecars: list[str], names: Sequence[str], options: Ta
     if table.skipped or not table.rows:
         raise InputError(f"{path}: expected only numbers, with a line for each sample.")
     values = table.finite_numbers(list(columns.values()))
-    # An empty line is a missing sample, and takes its time too.
-    times = start + (np.array(table.lines) - 1 - (table.header is not None)) / rate
+    samples = np.array(table.lines) - 1 - (table.header is not None)
+    # To skip an empty line, or to count it, could put all later samples out of step.
+    if len(late := np.flatnonzero(samples != np.arange(len(samples)))):
+        raise InputError(
+            f"{path}: a line above line {table.lines[late[0]]} holds no sample. Write n/a if one "
+            "is missing there, and else remove the line."
+        )
+    times = start + samples / rate
     ratings = (Rating(path, times, own) for own in values.T)
     return Ratings(dict(zip(columns, ratings, strict=True)), header)

@@ -135,6 +135,7 @@ def _course(results: Results) -> dict[str, Any] | None:
     measures = results.tables["course"]["measure"].unique().tolist()
     clock |= {"measures": measures, "titles": {name: title(name).lower() for name in measures}}
     clock |= {"compared": bool(results.answer.differences)}
+    clock |= {"has_sides": any(each.has_sides for each in results.answer.differences)}
     clock |= {"relabellings": shift_count(results.config["test"])}
     counts = {key: overall.get(key, 0) for key in ("n", "shifts", "splits", "correlation_shifts")}
     return results.course.parameters | clock | counts
