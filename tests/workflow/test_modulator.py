@@ -23,7 +23,8 @@ def test_a_rating_is_followed_as_in_memory_reported_in_its_words_and_kept_fresh(
     ratings = rating(0).assign(loud=rating(5)["fun"])
     write_cohort(tmp_path / "cohort", scans)
     write_table(tmp_path / "fun.tsv", ratings)
-    files = {"cohort": "cohort", "output": "out", "ratings": "fun.tsv", "grid": {"jobs": "batch"}}
+    files = {"cohort": "cohort", "output": "out", "ratings": "fun.tsv"}
+    files["grid"] = {"jobs": "subject"}  # These jobs too must wait for what people share.
     study = Study(tmp_path, files | SETTINGS | {"tr": TR, "contrast": contrast})
     printed = " ".join(study.run().split())
     assert "with higher fun" in printed and "per_unit" in printed

@@ -5,6 +5,7 @@ rule fit_grid:
         plan=run_plan("clean"),
         raw=of_own_runs(rules.extract.output.raw),
         records=of_own_runs(rules.extract.output.record),
+        shared=signals_if_shared,
         compiled=compiled(rules.warm_up),
     output:
         **{
