@@ -81,8 +81,10 @@ def given_ratings(
     ratings: Any, events: Any, run: RunName, config: EventSettings, notes: list[str]
 ) -> Mapping[str, Rating]:
     """Return what `read_ratings` would find, once the `events` are known to have the rest."""
-    own, names = Ratings(), modulator_names(config["contrast"])
-    if names and ratings is not None:
+    if not (names := modulator_names(config["contrast"])):
+        return {}
+    own = Ratings()
+    if ratings is not None:
         table = frame_table(_with_index(ratings, "ratings"), "ratings", config["tables"]["decimal"])
         own = RatingSheet(table, names).of_run(run)
     frame = _with_index(events, "events")

@@ -139,7 +139,8 @@ def merge_events(
     table = pd.DataFrame({"onset": onsets, "duration": durations, "trial_type": types})
     if any(each.file for each in timed):
         table["stim_file"] = [each.file for each in timed]
-    table = table.join(pd.DataFrame([dict(each.numbers) for each in timed]).add_prefix(NUMBER))
+    if any(each.numbers for each in timed):
+        table = table.join(pd.DataFrame([dict(each.numbers) for each in timed]).add_prefix(NUMBER))
     if (by := config["contrast"]["by"]) == BY_TRIAL_TYPE:
         return table
     if any(each.value is None for each in timed):

@@ -73,6 +73,16 @@ class Events:
     def is_rest(self) -> np.ndarray:
         return np.char.lower(self.types) == REST
 
+    @property
+    def spans(self) -> np.ndarray:
+        """Rows of (start, end)."""
+        return np.column_stack([self.onsets, self.onsets + self.durations])
+
+    def sides(self, contrast: Contrast) -> np.ndarray:
+        """Say what each event counts as."""
+        side_by_type = sides_of(set(self.types.tolist()), contrast)
+        return np.array([side_by_type[name] for name in self.types.tolist()], dtype=str)
+
     def blocks(self, chosen: np.ndarray, merge_gap_s: float, tr: float) -> np.ndarray:
         """Merge the chosen events into blocks, as rows of (start, end)."""
         onsets = self.onsets[chosen]
@@ -96,8 +106,7 @@ def label_volumes(
     """Return TASK, BASELINE or NEITHER for each of `frame_times` (seconds), and any warnings."""
     warnings = _check_range(events, frame_times, tr)
     types = events.types.tolist()
-    side_by_type = sides_of(set(types), contrast)
-    sides = np.array([side_by_type[name] for name in types])
+    side_by_type, sides = sides_of(set(types), contrast), events.sides(contrast)
     # Rounding keeps a volume that lies exactly on an edge from depending on floating-point noise.
     times = np.round(frame_times - contrast["delay_s"], 6)
 

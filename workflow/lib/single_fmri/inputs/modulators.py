@@ -14,7 +14,6 @@ from single.modulation import own_leaning
 from single_fmri.inputs.events import Events
 from single_fmri.inputs.ratings import Rating, Ratings
 from single_fmri.inputs.tracks import Track, rating_track, trial_track
-from single_fmri.inputs.trial_types import sides_of
 from single_fmri.settings.analysis import Contrast
 from single_fmri.settings.contrasts import BY_TRIAL_TYPE, modulator_names
 from single_fmri.tables.table import name_key
@@ -39,9 +38,8 @@ class Modulator:
         """Return what `graded_design` takes, with the number in its standard deviations."""
 
         def seen(spans: np.ndarray, heights: np.ndarray) -> np.ndarray:
-            return convolved(spans + self.delay_s - PEAK_S, heights, times, [squared_response])[
-                :, 0
-            ]
+            delayed = spans + self.delay_s - PEAK_S
+            return convolved(delayed, heights, times, [squared_response])[:, 0]
 
         tracks, others = (self.track, *self.held), self.other_events
         columns = [seen(x.spans, y) for x in tracks for y in (x.scores, np.ones(len(x.spans)))]
@@ -56,6 +54,10 @@ class Modulator:
     def design(self) -> np.ndarray:
         """The design of all volumes. Where the number cannot be followed, none counts."""
         return graded_design(self._columns)[0] * (self.flaw is None)
+
+    def design_of(self, kept: np.ndarray) -> tuple[np.ndarray, float]:
+        """Return the `graded_design` of these volumes, which is scaled by what they show."""
+        return graded_design(self._columns[kept])
 
     @property
     def levels(self) -> np.ndarray:
@@ -95,7 +97,7 @@ class Modulator:
             "sd": float(track.values.std()),
             "min": float(track.values.min()),
             "max": float(track.values.max()),
-            "step": graded_design(self._columns[kept])[1] * float(track.values.std()),
+            "step": self.design_of(kept)[1] * float(track.values.std()),
             "coverage": track.coverage,
             "trend": float(np.corrcoef(track.scores, track.spans[:, 0])[0, 1]),
             "left": self.share_left,
@@ -131,9 +133,8 @@ def run_modulator(
 ) -> Modulator:
     """`times` are those of all volumes. The names have passed `require_modulators`."""
     events = events or Events.from_table(pd.DataFrame({"onset": [], "duration": []}))
-    sides = sides_of(set(events.types.tolist()), contrast)
-    chosen = np.array([sides[name] == "task" for name in events.types.tolist()], bool)
-    chosen &= (events.onsets < times[-1]) & (events.onsets + events.durations >= min(times[0], 0))
+    spans, chosen = events.spans, events.sides(contrast) == "task"
+    chosen &= (spans[:, 0] < times[-1]) & (spans[:, 1] >= min(times[0], 0))
 
     def track(name: str) -> Track:
         if name not in ratings:
@@ -145,7 +146,6 @@ def run_modulator(
     own, *held = map(track, modulator_names(contrast))
     if own.is_rating and contrast["task"]:
         own = own.during(events.blocks(chosen, contrast["merge_gap_s"], tr))
-    spans = np.column_stack([events.onsets, events.onsets + events.durations])
     if BY_TRIAL_TYPE in contrast["hold_constant"]:
         marks = (
             chosen & (events.responses == name) for name in np.unique(events.responses[chosen])

@@ -16,7 +16,7 @@ _BRIDGED_S, _BRIDGED_STEPS = 10.0, 3
 _SLACK, _SLACK_S = 0.1, 20.0
 _LEAST_COVERED = 0.1
 _SAME_LENGTH = 0.03
-# In median deviations. Slow response times reach about half as far.
+# In median deviations, which is meant to spare a long tail such as that of response times.
 _STRAY = 30
 
 
@@ -67,9 +67,8 @@ def trial_track(
     if known.any() and (lacking := (wanted & ~known).sum()):
         notes.append(f"{lacking} of {wanted.sum()} trials have no `{name}`, and do not count.")
     notes += _stray_values(name, values[known])
-    spans = np.column_stack([events.onsets, events.onsets + events.durations])[known]
     coverage = float(known.sum() / max(wanted.sum(), 1))
-    return Track(name, spans, values[known], coverage, events.responses[known])
+    return Track(name, events.spans[known], values[known], coverage, events.responses[known])
 
 
 def rating_track(

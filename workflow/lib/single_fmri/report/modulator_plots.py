@@ -22,10 +22,8 @@ _COLOUR = "#b07a00"
 def draw_modulator(volumes: Sequence[pd.DataFrame], name: str, ends: Sequence[float]) -> Figure:
     """Draw each unit's `modulator` column, and the lower and the higher value that are compared."""
     figure = new_figure(2.8)
-    axes, lines = (
-        figure.subplots(),
-        [each[["time", "modulator"]].to_numpy(float) for each in volumes],
-    )
+    axes = figure.subplots()
+    lines = [each[["time", "modulator"]].to_numpy(float) for each in volumes]
     axes.add_collection(
         LineCollection(lines[1:], colors=MUTED, lw=0.6, alpha=style.line_opacity(len(lines)))
     )
@@ -43,7 +41,7 @@ def draw_modulator(volumes: Sequence[pd.DataFrame], name: str, ends: Sequence[fl
 def draw_rating(axes: Axes, rating: Mapping[str, Any], times: np.ndarray) -> None:
     """`rating` has its `name`, and its `values` at the course's `times`."""
     axes.plot(times, np.array(rating["values"], float), color=_COLOUR, linewidth=1.4)
-    axes.set_title(f"{style.label(rating['name'], 24)}", fontsize=9, pad=3)
+    axes.set_title(style.label(rating["name"], 24), fontsize=9, pad=3)
 
 
 def reword(figure: Figure, words: Words) -> None:

@@ -23,14 +23,16 @@ _MUCH_OF_TYPES = 0.1
 
 def with_shared_ratings(runs: Sequence[Inspected]) -> list[Inspected]:
     """Mark the runs if people's ratings agree. Any such rating passes a test across people."""
-    rated = {x.run.name: x for x in runs if _modulator(x, rating=True)}
-    stimuli = [[rated[name] for name in own] for own in by_stimulus(x.run for x in rated.values())]
+    rated = {x.run.name: x for x in runs if (own := _modulator(x)) and own.track.is_rating}
+    stimuli = [
+        [rated[name] for name in names] for names in by_stimulus(x.run for x in rated.values())
+    ]
     if not any(map(_agree, stimuli)):
         return list(runs)
     spans: dict[str, list[float]] = {}
-    for own in stimuli:
-        starts, ends = [x.run.start_time for x in own], list(map(_end, own))
-        spans |= {each.run.name: [median(starts), median(ends)] for each in own}
+    for alike in stimuli:
+        starts, ends = [x.run.start_time for x in alike], list(map(_end, alike))
+        spans |= {each.run.name: [median(starts), median(ends)] for each in alike}
     return [
         replace(x, contrast={**x.contrast, "shared_s": spans[x.run.name]})
         if x.run.name in rated
@@ -56,9 +58,9 @@ def flaw_of(run: Inspected) -> str | None:
     return own.flaw if run.raw else f"in {listed(Path(file).name for file in files)}, {own.flaw}"
 
 
-def _modulator(run: Inspected, rating: bool | None = None) -> Modulator | None:
+def _modulator(run: Inspected) -> Modulator | None:
     own = run.screening.modulator
-    return own if own and not own.flaw and rating in (None, own.track.is_rating) else None
+    return own if own and not own.flaw else None
 
 
 def _end(run: Inspected) -> float:

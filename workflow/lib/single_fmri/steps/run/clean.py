@@ -107,7 +107,7 @@ def clean_run(
         sizes_left=sizes_left,
         explained=np.hstack([drift, evoked, any_shape, *(own[..., 0] for own in by_trial)]),
         design=design,
-        moved_designs=moved_designs(screening, times, frames, tr, shared, contrast),
+        moved_designs=moved_designs(design, screening, times[frames], tr, shared, contrast),
     )
     return run, _volume_table(screening, times, frames)
 

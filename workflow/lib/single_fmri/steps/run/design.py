@@ -25,20 +25,20 @@ def run_design(screening: Screening, times: np.ndarray, contrast: Contrast) -> n
 def kept_design(
     screening: Screening, times: np.ndarray, frames: np.ndarray, contrast: Contrast
 ) -> np.ndarray:
-    """Return the design at `frames`. A number is scaled by what those volumes show of it."""
-    design = run_design(screening, times, contrast)[frames]
-    return graded_design(design)[0] if screening.modulator else design
+    if screening.modulator:
+        return screening.modulator.design_of(frames)[0]
+    return run_design(screening, times, contrast)[frames]
 
 
 def moved_designs(
+    true: np.ndarray,
     screening: Screening,
     times: np.ndarray,
-    frames: np.ndarray,
     tr: float,
     shared: SharedSignal | None,
     contrast: Contrast,
 ) -> np.ndarray | None:
-    """Return (frames, moves, 2): the design, moved in even steps around a stimulus that all had."""
+    """Return (T, moves, 2): the `true` design at `times`, moved in even steps around a stimulus."""
     if shared:
         moments, length = shared.moments, shared.seconds
     elif span := contrast.get("shared_s"):
@@ -46,14 +46,13 @@ def moved_designs(
     else:
         return None
     if (screening.events is None and not screening.modulator) or "whole_run" in contrast:
-        design = np.repeat(run_design(screening, times, contrast)[frames, None], MOVES, axis=1)
+        design = np.repeat(true[:, None], MOVES, axis=1)
     else:
-        sources = times[frames, None] - length * np.arange(MOVES) / MOVES
+        sources = times[:, None] - length * np.arange(MOVES) / MOVES
         columns = run_design(screening, moments, contrast).T[:2]
         design = np.stack([np.interp(sources, moments, x, period=length) for x in columns], axis=2)
     if screening.modulator:
         # Drift, and what is held constant, stay in place. No move may be noisier than the truth.
-        true = kept_design(screening, times, frames, contrast)
         leaning = without(orthonormal_span(true[:, 1:]), design[..., 0])
         lengths = np.maximum(np.linalg.norm(leaning, axis=0), np.finfo(float).eps)
         design[..., 0] = leaning * np.linalg.norm(true[:, 0]) / lengths

@@ -11,7 +11,7 @@ from single.grading import INSTANT_S, PEAK_S, Step, convolved, squared_response
 from single_fmri.inputs.events import Events
 from single_fmri.inputs.modulators import Modulator
 from single_fmri.inputs.tracks import Track
-from single_fmri.inputs.trial_types import side_of_gaps, sides_of
+from single_fmri.inputs.trial_types import side_of_gaps
 from single_fmri.settings.analysis import Contrast
 from single_fmri.settings.contrasts import BY_TRIAL_TYPE
 
@@ -48,7 +48,7 @@ def evoked_regressors(
     """
     steps = _steps(model, tr)
     kinds, shared = _kinds(events, times, len(steps), contrast)
-    columns = [_summed(step, _trials(events)[kind], times) for kind in kinds for step in steps]
+    columns = [_summed(step, events.spans[kind], times) for kind in kinds for step in steps]
     return np.column_stack([np.empty((len(times), 0)), *columns]), shared
 
 
@@ -103,13 +103,13 @@ def trial_responses(
     """
     kinds = _kinds(events, times, _VARYING_COST, contrast)[0]
     by_kind = [events.blocks(kind, contrast["merge_gap_s"], tr) for kind in kinds]
-    ignored = _sides(events, contrast) == "ignored"
+    ignored = events.sides(contrast) == "ignored"
     paced = [own[:, 0] for own, kind in zip(by_kind, kinds, strict=True) if not ignored[kind].all()]
     spacings = np.diff(np.unique(np.concatenate([[], *paced])))
     is_slow = not len(spacings) or np.median(spacings) >= SLOW_S
     responses = []
     for kind, blocks in zip(kinds, by_kind, strict=True):
-        trials, length = _trials(events)[kind], np.median(np.diff(blocks))
+        trials, length = events.spans[kind], np.median(np.diff(blocks))
         is_stream = length > _LONGEST_BLOCK_S and len(trials) > len(blocks)
         shapes = [(step, trials) for step in (*_canonical_steps(), _undershoot)]
         if length >= SLOW_S and len(trials) == len(blocks):
@@ -136,19 +136,15 @@ def _kinds(
     modelled, kinds = ~events.is_rest & (events.onsets < times[-1]), events.responses
     n_kinds = len(np.unique(kinds[modelled]))
     if n_kinds * n_steps > _MOST_VOLUMES_SPENT * len(times):
-        kinds = _sides(events, contrast)
+        kinds = events.sides(contrast)
     marks = [modelled & (kinds == kind) for kind in np.unique(kinds[modelled])]
     return marks, len(marks) < n_kinds
 
 
-def _trials(events: Events) -> np.ndarray:
-    return np.column_stack([events.onsets, events.onsets + events.durations])
-
-
 def condition_shares(events: Events, times: np.ndarray, contrast: Contrast) -> np.ndarray:
     """Return how far each volume reflects the task and the baseline, (2, T), from 0 to about 1."""
-    sides = _sides(events, contrast)
-    trials, gaps = _trials(events) + contrast["delay_s"] - PEAK_S, side_of_gaps(contrast)
+    sides = events.sides(contrast)
+    trials, gaps = events.spans + contrast["delay_s"] - PEAK_S, side_of_gaps(contrast)
     shares = {
         side: _summed(squared_response, trials[sides == side], times)
         for side in ("task", "baseline", "neither")
@@ -156,11 +152,6 @@ def condition_shares(events: Events, times: np.ndarray, contrast: Contrast) -> n
     }
     shares[gaps] = 1 - sum(shares.values(), np.zeros(len(times)))
     return np.array([shares["task"], shares["baseline"]])
-
-
-def _sides(events: Events, contrast: Contrast) -> np.ndarray:
-    side_by_type = sides_of(set(events.types.tolist()), contrast)
-    return np.array([side_by_type[name] for name in events.types.tolist()])
 
 
 def block_response(blocks: np.ndarray, times: np.ndarray, delay: float = 0.0) -> np.ndarray:
