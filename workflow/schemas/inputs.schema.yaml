@@ -68,6 +68,9 @@ properties:
       chunk: *variant
       hash: *variant
       feature: *variant
+      setting: *variant
+      reg: *variant
+      filt: *variant
   exclude:
     type: array
     items: {type: string}
@@ -97,6 +100,7 @@ properties:
         minimum: 0
         additionalProperties: {type: number, minimum: 0}
         default: null
+        x-expected: a number, or one for each trial type. To take it from a column of the events, copy that column into `duration`
         description: The duration of events that lack one, as AFNI's do; one for all, or by trial type.
       format:
         enum: [null, fsl, afni]
@@ -122,6 +126,12 @@ properties:
         format: path
         default: null
         description: A table of `index` and `name` for a label image. Unset, the TSV of the same name.
+      keep_rois:
+        type: [array, "null"]
+        items: {type: string}
+        minItems: 2
+        default: null
+        description: The only regions to use, by name. Unset, all.
       drop_rois:
         type: array
         items: {type: string}

@@ -8,9 +8,12 @@ properties:
   session:
     type: string
     description: The session's label.
+  task:
+    type: string
+    description: The task's label.
   run:
     type: string
-    description: The run's label. Needed when a subject has several rows in a session.
+    description: The run's label. Needed when a subject has several rows of one task in a session.
   bold:
     type: string
     description: A 4D NIfTI image or a CIFTI series. A row has this or `timeseries`.

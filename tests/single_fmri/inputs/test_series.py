@@ -167,7 +167,7 @@ def test_a_large_table_is_skimmed_by_the_check_and_read_whole_afterwards(tmp_pat
 
 def test_only_censored_volumes_may_lack_values(tmp_path):
     frame = series()
-    frame.iloc[:2] = np.nan
+    frame.iloc[:2, :2] = np.nan
     write_frame(tmp_path / "sub-01.tsv", frame)
     assert "first in volume 2" in problem(tmp_path, tr=2, cleaning={"dummy_volumes": 1})
     (found,) = extract(tmp_path, tr=2, cleaning={"dummy_volumes": 2})

@@ -15,6 +15,7 @@ from single_fmri.cohort.labels import Exclusions, tidy_label, without_padding
 from single_fmri.cohort.participants import ID_COLUMNS
 from single_fmri.cohort.runs import RunName
 from single_fmri.inputs.event_tables import ONSET
+from single_fmri.inputs.long_tables import refuse_long_table
 from single_fmri.inputs.ratings import TIME
 from single_fmri.tables.frames import frame_table
 from single_fmri.tables.table import name_key
@@ -46,7 +47,10 @@ class Roster:
     @classmethod
     def of_subjects(cls, series: Any) -> "Roster":
         if not isinstance(series, Mapping | pd.Series | list | tuple) or not len(series):
-            raise InputError("series must be a list or a dict with one table for each subject.")
+            raise InputError(
+                "series must be a list or a dict with one table for each subject."
+                + _way_to_split(series)
+            )
         return cls._of(series, "subject", digits=max(2, len(str(len(series)))))
 
     @classmethod
@@ -139,6 +143,18 @@ class Roster:
                 f"are {listed(self.labels, 3)}. If they are not, give series as a dict."
             )
         return [items[own[0]] if own else None for own in places]
+
+
+def _way_to_split(series: Any) -> str:
+    if isinstance(series, pd.DataFrame):
+        refuse_long_table(frame_table(series, "series"))
+        return " To split one table by its subjects, pass `dict(list(table.groupby(column)))`."
+    if isinstance(series, np.ndarray) and series.ndim == 3:
+        return (
+            f" This is an array of shape {series.shape}. If its first axis is the subjects, split "
+            "it by passing `list(series)`."
+        )
+    return ""
 
 
 def given_runs(

@@ -13,7 +13,9 @@ from single_fmri.settings.contrasts import has_modulator
 from single_fmri.tables.text_files import listed
 
 _GRID_ENTITIES = ("space", "cohort", "res")
-_VERSION_ENTITIES = ("rec", "echo", "part", "chunk", "hash")
+# HALFpipe's and C-PAC's ways of denoising. The files of one way say nothing about another's.
+_STRATEGY_ENTITIES = ("setting", "reg")
+_VERSION_ENTITIES = ("rec", "echo", "part", "chunk", "hash", *_STRATEGY_ENTITIES, "filt")
 
 
 class Companions:
@@ -48,8 +50,19 @@ class Companions:
         return [self._only(best, "events") or ""]
 
     def confounds(self) -> str | None:
-        files = self._in_cohort("confounds") or self._in_cohort("motion")
+        own = self._data.entities
+        tables = [
+            file
+            for file in self._in_cohort("confounds")
+            if all(file.entities.get(key) in (None, own.get(key)) for key in _STRATEGY_ENTITIES)
+        ]
+        files = tables or self._c_pac_motion() or self._in_cohort("motion")
         return self._only([file for file in files if "sub" in file.entities], "confounds")
+
+    def _c_pac_motion(self) -> list[BidsFile]:
+        """C-PAC ends several other tables in `_motion` too."""
+        files = self._in_cohort("motion")
+        return [x for x in files if x.entities.get("desc", "").lower() == "movementparameters"]
 
     def _of_this_run(self, role: str) -> str | None:
         own = [file for file in self._in_cohort(role) if file.identity == self._data.identity]
@@ -68,6 +81,7 @@ class Companions:
             "sidecars": self.sidecars(),
             "raw_image": self.raw_image(),
             "ratings": self.recordings(),
+            "motion": self._only(self._c_pac_motion(), "motion"),
         }
 
     def recordings(self) -> list[list[str]]:

@@ -15,9 +15,10 @@ from single_fmri.cohort.runs import Found, RunFiles, RunName
 from single_fmri.cohort.units import run_value
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import BY_TRIAL_TYPE, RUN_ENTITIES
-from single_fmri.tables.text_files import listed
+from single_fmri.tables.text_files import listed, unread_kind
 
 _UNREAD_IMAGES = (".gii", ".zarr", ".brik", ".brik.gz", ".hdr", ".mgz", ".dcm")
+_UNREAD_TABLES = {".parquet": "Parquet", ".feather": "Feather", ".pkl": "Pickle", ".npz": ".npz"}
 
 
 def find_in_folder(config: Config, exclusions: Exclusions) -> Found:
@@ -255,6 +256,14 @@ def _nothing_found(cohort: Dataset) -> str:
         return f"{root} has no sub-* folder or file. Point `cohort` at one of: {listed(inner)}."
     if images := [path.name for path in paths if path.name.lower().endswith(_UNREAD_IMAGES)]:
         return f"{root}: images must be NIfTI or CIFTI, unlike {listed(images, 4)}. Convert them."
+    endings = {path.suffix.lower() for path in paths}
+    if kinds := [kind for ending, kind in _UNREAD_TABLES.items() if ending in endings]:
+        return f"{root}: {unread_kind(kinds[0])}"
+    if any(re.search("_desc-(hmc|coreg)_(boldref|xfm)", path.name) for path in paths):
+        return (
+            f"{root}: fMRIPrep has written its transforms, but no preprocessed images, as it does "
+            "with `--level minimal` or `resampling`. Run it again with `--level full`."
+        )
     if cohort.folders:
         paths = [path for path in paths if path.parent != root]
     seen = [path.name for path in paths if path.is_file()]

@@ -10,14 +10,17 @@ import yaml
 from single_fmri.cohort.bids import IDENTITY, BidsFile, comparable
 from single_fmri.cohort.runs import Found
 from single_fmri.inputs.images import CIFTI_ENDING, is_image
-from single_fmri.inputs.spaces import is_adult_mni, named_space
+from single_fmri.inputs.spaces import Template, is_adult_mni, named_template
 from single_fmri.settings import Config
 from single_fmri.tables.text_files import listed
 
 NONE = "none"
 _SUBSETS = {"task": "task", "session": "ses", "run": "run", "acq": "acq", "ce": "ce", "dir": "dir"}
 # Versions of a run that must be the same for the whole study, then ones that may differ by run.
-_STUDY_WIDE = ("format", "desc", "feature", "space", "atlas", "seg", "scale", "stat")
+_STUDY_WIDE = (
+    *("format", "desc", "feature", "setting", "reg", "filt"),
+    *("space", "atlas", "seg", "scale", "stat"),
+)
 _PER_RUN = ("cohort", "res", "den", "rec", "echo", "part", "chunk", "hash")
 
 
@@ -96,8 +99,12 @@ def _preferences(key: str, config: Config, xcp_d: bool) -> list[Callable[[str], 
     if key == "desc":
         aroma = "smoothAROMAnonaggr" if config["cleaning"]["confounds"] == "ica_aroma" else None
         return one_of(aroma, "preproc", "denoised")
+    if key in ("space", "cohort") and (wanted := named_template(rois)):
+        if key == "cohort":
+            return [lambda label: Template.of(wanted.name, label).agrees_with(wanted)]
+        return [lambda label: Template.of(label).agrees_with(wanted), is_adult_mni]
     if key == "space":
-        return [*one_of(named_space(rois)), is_adult_mni]
+        return [is_adult_mni]
     return {"echo": one_of(NONE), "part": one_of("mag"), "stat": one_of("mean")}.get(key, [])
 
 

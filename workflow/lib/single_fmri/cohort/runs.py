@@ -1,7 +1,22 @@
 """One run of one subject: its files and its timing."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypedDict
+
+
+class Handling(TypedDict, total=False):
+    """What an earlier program left in a run, where that bears on censoring.
+
+    Attributes
+    ----------
+    n_unsteady : the dummy volumes at its start.
+    n_scrubbed : the volumes that were regressed out one by one, at least and at most.
+    filtered_confounds : whether its confounds were processed as the series were.
+    """
+
+    n_unsteady: int
+    n_scrubbed: list[int]
+    filtered_confounds: bool
 
 
 @dataclass(frozen=True)
@@ -56,6 +71,7 @@ class Run(RunName):
         open side is None, and so is the whole when no filter is recorded.
     denoised_by : the program that has already denoised the data, such as XCP-D.
     ratings : the files that may hold its ratings, each followed by its sidecars.
+    motion : C-PAC's file of motion parameters, which its confounds may lack or hold filtered.
     """
 
     data: str
@@ -73,6 +89,8 @@ class Run(RunName):
     band_hz: list[float | None] | None = None
     denoised_by: str | None = None
     ratings: list[list[str]] = field(default_factory=list)
+    motion: str | None = None
+    handling: Handling = field(default_factory=Handling)
 
 
 @dataclass(frozen=True)
@@ -101,6 +119,7 @@ class RunFiles(RunName):
     qc: str | None = None
     denoised_by: str | None = None
     ratings: list[list[str]] = field(default_factory=list)
+    motion: str | None = None
 
 
 @dataclass

@@ -162,11 +162,14 @@ def average_dense(header: Header, members: list[np.ndarray]) -> tuple[np.ndarray
         region[places] = number
     sums, counts = np.zeros((len(members), n_volumes)), np.zeros(len(members), dtype=int)
     step = max(1, _BLOCK_VALUES // n_volumes)
+    acquired = np.zeros(n_volumes, dtype=bool)
     # On disk, each grayordinate's whole series comes before the next one's.
     for number, block in enumerate(read_blocks(header, step * n_volumes)):
         series = header.scaled(block).reshape(-1, n_volumes)
         owners = region[number * step : (number + 1) * step]
-        usable = (owners >= 0) & np.isfinite(series).all(axis=1)
+        if not acquired.any():  # A volume may be missing everywhere.
+            acquired = np.isfinite(series).any(axis=0)
+        usable = (owners >= 0) & (np.isfinite(series) | ~acquired).all(axis=1)
         usable &= (np.abs(series) > header.zero_within).any(axis=1)
         for owner in np.unique(owners[usable]):
             chosen = usable & (owners == owner)

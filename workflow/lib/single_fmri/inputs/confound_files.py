@@ -15,7 +15,7 @@ from single_fmri.inputs.confound_tables import (
 )
 from single_fmri.inputs.conn import read_tissues
 from single_fmri.inputs.denoising import Strategy, require_columns, used_columns
-from single_fmri.inputs.motion import MOTION_COLUMNS
+from single_fmri.inputs.motion import MOTION_COLUMNS, framewise_displacement
 from single_fmri.inputs.motion_files import motion_parameters
 from single_fmri.inputs.xcp_d import read_outliers, without_hashes
 from single_fmri.settings import ConfoundSettings
@@ -48,8 +48,27 @@ def read_confound_files(
         if not isinstance(strategy, str):
             strategy = [name for name in strategy if name not in CONN_TISSUES]
         confounds = _used_confounds(read_table(run.confounds, options), strategy, options, notes)
+    if run.motion is not None:
+        confounds = _with_motion(confounds, run, options, notes)
     may_be_conn = run.data.lower().endswith(".mat") and options["variable"] in (None, "data")
     return _with_tissues(confounds, run.data) if may_be_conn else confounds
+
+
+def _with_motion(
+    confounds: pd.DataFrame | None, run: Run | RunFiles, options: Tables, notes: list[str]
+) -> pd.DataFrame:
+    """Take the displacement, and any parameter that the confounds lack, from the motion file."""
+    motion = _used_confounds(read_table(str(run.motion), options), "none", options, notes)
+    if confounds is None:
+        return motion
+    if len(confounds) != len(motion):
+        raise InputError(
+            f"{run.motion} has {len(motion)} rows, but {run.confounds} has {len(confounds)}."
+        )
+    motion[DISPLACEMENT] = framewise_displacement(motion)
+    return confounds.assign(
+        **{name: motion[name] for name in motion if name == DISPLACEMENT or name not in confounds}
+    )
 
 
 def _with_tissues(confounds: pd.DataFrame | None, data: str) -> pd.DataFrame | None:

@@ -22,6 +22,11 @@ DISPLACEMENT = "framewise_displacement"
 # The programs that may have denoised a run already.
 XCP_D = "XCP-D"
 AROMA = "ICA-AROMA"
+GIGA, HALFPIPE, C_PAC, CONN = "giga_connectome", "HALFpipe", "C-PAC", "CONN"
+# C-PAC names a regressor so, and by the index of the volume that it scrubs.
+SPIKE = "spikeregression"
+# It has the names of early fMRIPrep, but AFNI's order, and degrees.
+_C_PAC_MOTION = ["roty", "rotx", "rotz", "y", "x", "z"]
 # CONN keeps these in the file of the regions' series.
 CONN_TISSUES = ("conn_white_matter", "conn_csf")
 
@@ -54,7 +59,7 @@ def is_confound(column: str) -> bool:
 
 def steers_censoring(name: str) -> bool:
     """Say whether a column is used whatever the denoising strategy is."""
-    return name in MOTION_COLUMNS or name == DISPLACEMENT or name.startswith("non_steady_state")
+    return name in (*MOTION_COLUMNS, DISPLACEMENT) or name.startswith(("non_steady_state", SPIKE))
 
 
 def normalise_confounds(table: pd.DataFrame, source: str) -> pd.DataFrame:
@@ -85,7 +90,17 @@ def normalise_confounds(table: pd.DataFrame, source: str) -> pd.DataFrame:
     for column in np.flatnonzero(~np.isfinite(values).all(axis=0)):
         if steers_censoring(names[column]):
             raise InputError(f"{source}: {describe_gap(given[column], values[:, column])}")
+    _from_c_pac(values, [str(name).strip().lower() for name in given])
     return as_frame(values, names)
+
+
+def _from_c_pac(values: np.ndarray, names: list[str]) -> None:
+    """Turn degrees into radians, and restore the spikes that its filter has spread out."""
+    if [name for name in names if name in _C_PAC_MOTION] == _C_PAC_MOTION:
+        values[:, [names.index(name) for name in _C_PAC_MOTION[:3]]] *= np.pi / 180
+    for column, name in enumerate(names):
+        if spike := re.fullmatch(f"{SPIKE}([0-9]{{1,9}})", name):
+            values[:, column] = np.arange(len(values)) == int(spike[1])
 
 
 def as_frame(values: np.ndarray, names: Sequence[str]) -> pd.DataFrame:

@@ -44,8 +44,8 @@ def _tissues(content: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     }
 
 
-def read_conn(path: str, notes: list[str]) -> tuple[np.ndarray, list[str]] | None:
-    """Return volumes × regions and the regions' names, or None if the file is not CONN's."""
+def read_conn(path: str, notes: list[str]) -> tuple[np.ndarray, list[str], bool] | None:
+    """Return volumes × regions, their names and whether they are denoised; None if not CONN's."""
     content = read_mat_variables(path, _VARIABLES)
     if not _is_conn(content):
         return None
@@ -80,7 +80,7 @@ def read_conn(path: str, notes: list[str]) -> tuple[np.ndarray, list[str]] | Non
     for column, k in enumerate(kept):
         if k in series:
             values[:, column] = series[k][:, 0]
-    return values, [names[k] for k in kept]
+    return values, [names[k] for k in kept], not _precedes_denoising(content)
 
 
 def _is_numbers(cell: object) -> bool:

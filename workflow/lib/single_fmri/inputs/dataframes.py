@@ -1,6 +1,6 @@
 """Series, events and confounds that are given in memory, read by the rules for files."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,19 +15,30 @@ from single_fmri.inputs.modulators import require_modulators
 from single_fmri.inputs.motion import MOTION_COLUMNS
 from single_fmri.inputs.motion_files import motion_parameters
 from single_fmri.inputs.ratings import Rating, Ratings, RatingSheet
-from single_fmri.inputs.regions import region_key
-from single_fmri.inputs.series_files import refuse_stacked_runs, split_series
+from single_fmri.inputs.regions import wanted_regions
+from single_fmri.inputs.series_files import (
+    UnclearLayoutError,
+    by_volume,
+    refuse_other_shapes,
+    split_series,
+)
 from single_fmri.inputs.series_values import stray_columns
 from single_fmri.inputs.xcp_d import without_hashes
 from single_fmri.settings import ConfoundSettings, EventSettings
 from single_fmri.settings.contrasts import modulator_names
+from single_fmri.settings.inputs import Extraction, Tables
 from single_fmri.tables.frames import frame_table
 
 
 def given_series(
-    series: Any, n_volumes: int | None, decimal: str | None, notes: list[str]
+    series: Any, n_volumes: int | None, n_regions: int | None, options: Tables, notes: list[str]
 ) -> pd.DataFrame:
-    """Return volumes × regions. `n_volumes`, if the confounds show it, tells an array's layout."""
+    """Return volumes × regions. The expected counts, if known, tell an array's layout."""
+    if isinstance(series, np.ndarray) and series.ndim > 2:
+        raise InputError(
+            f"series must be (volumes, regions); got {series.shape}. If that is a stack of runs, "
+            "give them as a list."
+        )
     frame = _as_frame(series, "series")
     if np.ndim(series) != 2 or min(frame.shape) < 2:
         raise InputError(f"series must be (volumes, 2 or more regions); got {np.shape(series)}.")
@@ -38,28 +49,30 @@ def given_series(
         notes.append(
             "the index of the series skips or repeats, but its rows are taken as they are."
         )
-    table = without_hashes(frame_table(frame, "series", decimal))
-    refuse_stacked_runs(table)
+    table = without_hashes(frame_table(frame, "series", options["decimal"]))
+    refuse_other_shapes(table)
     matrix = split_series(table, notes)
-    values, names = matrix.values, matrix.column_names
-    only_fits_turned = len(values) != n_volumes == values.shape[1]
-    if matrix.regions_in == "rows" or (matrix.regions_in is None and only_fits_turned):
-        notes.append("the table is read with one region in each row.")
-        values, names = values.T, matrix.row_names
-    names = names or [str(number) for number in range(values.shape[1])]
+    try:
+        read = by_volume(matrix, options["regions_in"], n_volumes, n_regions, "series", notes)
+    except UnclearLayoutError:  # Unlike a file, the argument is documented as volumes × regions.
+        read = by_volume(matrix, "columns", None, None, "series", notes)
+        if n_volumes is None and read.values.shape[1] >= read.n_volumes:
+            notes.append(
+                f"the series are taken as {read.n_volumes} volumes of {read.values.shape[1]} "
+                "regions. Confirm it with `tables: {regions_in: columns}`, or set `rows`."
+            )
+    values = read.values
+    names = read.names or [str(number) for number in range(values.shape[1])]
     if len(set(names)) < len(names):
         raise InputError(f'two regions are named "{max(names, key=names.count)}".')
     return pd.DataFrame(values, columns=names)
 
 
-def kept_regions(
-    series: pd.DataFrame, drop_rois: Collection[str], notes: list[str]
-) -> pd.DataFrame:
-    dropped = set(map(region_key, drop_rois))
-    kept = series[[name for name in series if region_key(str(name)) not in dropped]]
+def kept_regions(series: pd.DataFrame, extraction: Extraction, notes: list[str]) -> pd.DataFrame:
+    kept = series.iloc[:, wanted_regions(list(series.columns), extraction, "series")]
     if kept.shape[1] < 2:
         raise InputError(f"a network needs at least 2 regions, but series has {kept.shape[1]}.")
-    notes += stray_columns(kept.to_numpy(), list(kept.columns))
+    notes += stray_columns(kept.to_numpy(), list(kept.columns), extraction["drop_rois"])
     return kept
 
 

@@ -13,7 +13,6 @@ from single_fmri.inputs.event_tables import (
     EVENT_COLUMNS,
     ONSET,
     Event,
-    NoOnsetError,
     check_timing,
     in_seconds,
     merge_events,
@@ -21,9 +20,8 @@ from single_fmri.inputs.event_tables import (
     table_events,
 )
 from single_fmri.inputs.spm_conditions import read_conditions
-from single_fmri.inputs.trial_types import named_types, sides_of, sounds_like_rest
+from single_fmri.inputs.trial_types import named_types
 from single_fmri.settings import EventSettings
-from single_fmri.settings.contrasts import BY_TRIAL_TYPE
 from single_fmri.tables.table import EmptyTableError, Table, read_table
 from single_fmri.tables.text_files import listed
 
@@ -43,25 +41,6 @@ def read_event_files(
     for path, name in zip(paths, types_from_names(paths, named), strict=True):
         events += _read_file(path, name, len(paths) == 1, run, config, notes)
     return merge_events(events, listed(paths, 2), config, notes)
-
-
-def is_placeholder(paths: Sequence[str], config: EventSettings, run: str) -> bool:
-    """Whether the files hold no event, or none but those that only say that there was no task."""
-    contrast = config["contrast"]
-    try:
-        events = read_event_files(
-            paths, {**config, "contrast": {**contrast, "by": BY_TRIAL_TYPE}}, [], run
-        )
-    except InputError as error:
-        return isinstance(error, EmptyTableError | NoOnsetError)
-    if events is None:
-        return True
-    if contrast["task"] or contrast["by"] != BY_TRIAL_TYPE:
-        return False
-    duration, first_type = events[["duration", "trial_type"]].iloc[0]
-    if len(events) == 1 and (sounds_like_rest(first_type) or duration == 0):
-        return bool(events["onset"].item() == 0)
-    return "task" not in sides_of(set(events["trial_type"]), contrast).values()
 
 
 def event_columns(path: str, config: EventSettings) -> list[str]:

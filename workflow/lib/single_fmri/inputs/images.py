@@ -30,6 +30,10 @@ _SECONDS = {8: 1.0, 16: 1e-3, 24: 1e-6}  # By NIfTI's code for the unit of time.
 _GZIP = b"\x1f\x8b"
 _CHUNK = 2**20
 _FINE_STEP = 0.1
+NO_PROBABILITIES = (
+    "Probabilistic atlases are not read. Use a maximum-probability image (often named `maxprob` or "
+    "`dseg`), or give tables of series, as nilearn's NiftiMapsMasker makes them."
+)
 _WHOLE_TOLERANCE = 1e-3
 _LARGEST_LABEL = 2**53
 # nibabel logs the harmless header slips that it puts right, and raises on the rest.
@@ -220,8 +224,8 @@ def whole_labels(values: np.ndarray, path: str) -> np.ndarray:
     if odd.any():
         raise InputError(
             f"{path}: a label image holds whole numbers from 0 up, but this one has values like "
-            f"{values[odd][0]:g}. Resample atlases with nearest-neighbour interpolation; "
-            "probability maps cannot be used."
+            f"{values[odd][0]:g}. Resample atlases with nearest-neighbour interpolation. "
+            + NO_PROBABILITIES
         )
     return whole.astype(np.int64)
 

@@ -26,9 +26,11 @@ def framewise_displacement(confounds: pd.DataFrame | None) -> np.ndarray | None:
     return steps[:, :3].sum(axis=1) + _HEAD_RADIUS_MM * steps[:, 3:].sum(axis=1)
 
 
-def flagged_volumes(table: pd.DataFrame | None, prefix: str, n_volumes: int) -> np.ndarray:
-    """Mark the volumes that any one-hot column starting with `prefix` points at."""
-    columns = [] if table is None else [name for name in table if str(name).startswith(prefix)]
+def flagged_volumes(
+    table: pd.DataFrame | None, prefixes: tuple[str, ...], n_volumes: int
+) -> np.ndarray:
+    """Mark the volumes that any one-hot column starting with one of `prefixes` points at."""
+    columns = [] if table is None else [name for name in table if str(name).startswith(prefixes)]
     if table is None or not columns:
         return np.zeros(n_volumes, dtype=bool)
     return (table[columns].to_numpy(dtype=float) != 0).any(axis=1)

@@ -17,7 +17,7 @@ _FORMATS = {
 _FILE_NAMES = {
     "fsl": r".*\.par",
     "spm": r"rp_.*\.txt",
-    "afni": r"dfile.*\.1d",
+    "afni": r"(dfile|motion_demean).*\.1d|.*_desc-movementparameters\w*_motion\..*",  # And C-PAC's.
     "hcp": r"movement_regressors.*\.txt",
 }
 _MEANINGS = {

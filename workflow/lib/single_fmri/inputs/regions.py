@@ -1,5 +1,6 @@
 """The regions that `rois` defines: spheres, a label image, a CIFTI atlas, or only names."""
 
+import difflib
 import re
 import unicodedata
 from collections import Counter
@@ -16,6 +17,7 @@ from single_fmri.cohort.bids import is_present
 from single_fmri.inputs.cifti import DenseAtlas, read_dense_atlas
 from single_fmri.inputs.images import (
     CIFTI_ENDING,
+    NO_PROBABILITIES,
     OTHER_IMAGES,
     Header,
     is_image,
@@ -26,7 +28,7 @@ from single_fmri.inputs.images import (
 from single_fmri.inputs.known_regions import NILEARN_SETS, nilearn_spheres, systems_in_names
 from single_fmri.inputs.label_files import INDEX_COLUMNS, NAME_COLUMNS, read_labels
 from single_fmri.inputs.spaces import in_mni
-from single_fmri.settings.inputs import ExtractSettings, Tables
+from single_fmri.settings.inputs import Extraction, ExtractSettings, Tables
 from single_fmri.tables.numerals import is_missing
 from single_fmri.tables.table import Table, read_table
 from single_fmri.tables.text_files import listed
@@ -105,6 +107,30 @@ def check_names(names: Sequence[str], path: str) -> None:
         raise InputError(f"{path}: more than one region is named {listed(repeated)}.")
 
 
+def is_wanted(name: str, extraction: Extraction) -> bool:
+    keep, drop = (tuple(extraction["keep_rois"] or ()), tuple(extraction["drop_rois"]))
+    return region_key(name) not in _keys(drop) and (not keep or region_key(name) in _keys(keep))
+
+
+@lru_cache(maxsize=8)
+def _keys(names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(region_key, names))
+
+
+def wanted_regions(names: Sequence[str], extraction: Extraction, source: str) -> list[int]:
+    """Return the positions of the regions that `keep_rois` and `drop_rois` leave."""
+    known = {region_key(name): name for name in names}
+    kept = [name for name in extraction["keep_rois"] or () if is_wanted(name, extraction)]
+    if absent := [name for name in kept if region_key(name) not in known]:
+        close = difflib.get_close_matches(region_key(absent[0]), known, n=1, cutoff=0.8)
+        advice = f"Did you mean `{known[close[0]]}`?" if close else f"It has {listed(names)}."
+        raise InputError(
+            f"{source}: `extraction.keep_rois` lists {listed(absent)}, but no region is named so. "
+            + advice
+        )
+    return [k for k, name in enumerate(names) if is_wanted(name, extraction)]
+
+
 def region_files(config: ExtractSettings) -> list[str]:
     """Return the file that defines the regions, then the table of their names if there is one."""
     path = config["rois"]
@@ -160,9 +186,8 @@ def region_systems(config: ExtractSettings, names: Sequence[str] | None = None) 
     case than `rois` does: pass their `names` to have those as the keys.
     """
     regions = load_regions(config)
-    dropped = set(map(region_key, config["extraction"]["drop_rois"]))
     wanted = regions.names if names is None else names
-    return regions.systems_of([name for name in wanted if region_key(name) not in dropped])
+    return regions.systems_of([name for name in wanted if is_wanted(name, config["extraction"])])
 
 
 def _systems(table: Table, names: list[str], rows: Sequence[int]) -> dict[str, str]:
@@ -236,6 +261,11 @@ def _sphere_geometry(table: Table) -> tuple[np.ndarray, np.ndarray | None]:
 
 
 def _read_label_image(path: str) -> LabelImage:
+    if (n_maps := read_header(path).n_volumes) > 1:
+        raise InputError(
+            f"{path}: a label image must be one 3D volume, but this is a series of {n_maps} "
+            f"volumes. {NO_PROBABILITIES}"
+        )
     header, values = read_volume(path, "a label image")
     places = np.nonzero(np.nan_to_num(values))
     whole = whole_labels(values[places], path)

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from single.errors import InputError
+from single_fmri.inputs.confound_tables import CONN
 from single_fmri.inputs.conn import read_conn
+from single_fmri.inputs.long_tables import refuse_long_table
 from single_fmri.inputs.xcp_d import without_hashes
 from single_fmri.settings.inputs import Tables
 from single_fmri.tables.array_files import read_mat, read_npy
@@ -25,8 +27,14 @@ _INDEX_NAMES = frozenset(
     | {"volume", "vol", "frame", "scan", "file", "subbrick"}
 )
 _REGION_NAMES = frozenset({"roi", "rois", "region", "regions", "label", "parcel", "node", "name"})
-_RUN_NAMES = frozenset({"subject", "subjectid", "participant", "participantid", "session", "run"})
+_RUN_NAMES = frozenset(
+    {"subject", "subjectid", "participant", "participantid", "session", "sessionnumber", "run"}
+)
 _AUTOMATIC_NAME = re.compile(r"(v|x|var|col|column ?)?[0-9]+", re.IGNORECASE)
+
+
+class UnclearLayoutError(InputError):
+    """Nothing says whether a table's regions are its columns or its rows."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,7 @@ class Series:
     names: list[str] | None
     n_volumes: int
     labels: list[int] | None = None
+    denoised_by: str | None = None
 
 
 @dataclass(frozen=True)
@@ -69,12 +78,13 @@ def read_series(
     elif ending == ".mat":
         conn = read_conn(path, notes) if options["variable"] in (None, "data") else None
         if conn is not None:
-            return Series(*conn, len(conn[0]))
+            values, names, denoised = conn
+            return Series(values, names, len(values), denoised_by=CONN if denoised else None)
         matrix = Matrix(read_mat(path, options["variable"]))
     else:
         if ending == ".netts":  # 3dNetCorr writes a region a row, and no header.
             options = {**options, "regions_in": "rows", "header": False}
-        table = _read_text(path, options, notes)
+        table = _read_text(path, options, n_volumes, notes)
         if labels := _row_labels(table, options["regions_in"], n_volumes, n_regions):
             notes.append("the table is read with one region in each row, after its label.")
             values = np.ascontiguousarray(table.numbers(range(1, table.width)).T)
@@ -91,10 +101,22 @@ def read_series(
             if matrix.regions_in == "columns":
                 return Series(matrix.values, matrix.column_names, len(table.rows))
         matrix = split_series(table, notes)
+    return by_volume(matrix, options["regions_in"], n_volumes, n_regions, path, notes)
+
+
+def by_volume(
+    matrix: Matrix,
+    stated: str | None,
+    n_volumes: int | None,
+    n_regions: int | None,
+    path: str,
+    notes: list[str],
+) -> Series:
+    """Turn the matrix if its regions are in rows. `stated` is `tables.regions_in`."""
     if len(matrix.values) > 2 and np.array_equal(matrix.values, matrix.values.T, equal_nan=True):
         raise InputError(f"{path}: a symmetric matrix, such as correlations, not a time series.")
-    regions_in = options["regions_in"] or matrix.regions_in
-    if options["regions_in"] and matrix.regions_in not in (None, regions_in):
+    regions_in = stated or matrix.regions_in
+    if stated and matrix.regions_in not in (None, regions_in):
         raise InputError(
             f"{path}: `tables.regions_in` is {regions_in}, but the table's labels put the regions "
             f"in {matrix.regions_in}."
@@ -123,7 +145,7 @@ def _row_labels(
     shape = (len(table.rows), table.width - 1)
     try:
         layout = regions_in or _layout_from_shape(shape, n_volumes, n_regions, table.path)
-    except InputError:
+    except UnclearLayoutError:
         return None
     return [label or 0 for label in labels] if layout == "rows" and shape[1] > 1 else None
 
@@ -145,13 +167,13 @@ def _layout_from_shape(
             return "columns" if columns == n_regions else "rows"
         if min(shape) < _SHORTEST_RUN and max(shape) >= 2 * min(shape):
             return "columns" if rows > columns else "rows"
-    raise InputError(
+    raise UnclearLayoutError(
         f"{path}: the table has {rows} rows and {columns} columns, and nothing says which are the "
         "regions. Set `tables: {regions_in: columns}` or `{regions_in: rows}`."
     )
 
 
-def _read_text(path: str, options: Tables, notes: list[str]) -> Table:
+def _read_text(path: str, options: Tables, n_volumes: int | None, notes: list[str]) -> Table:
     table = without_hashes(read_table(path, options))
     notes += [f'the text "{text[:40]}" above the table is skipped.' for text in table.skipped]
     if table.header is None and _first_row_is_header(table, options["header"]):
@@ -161,8 +183,29 @@ def _read_text(path: str, options: Tables, notes: list[str]) -> Table:
             f"{path}: expected several volumes of several regions, but found {len(table.rows)} "
             f"rows of {table.width} columns."
         )
-    refuse_stacked_runs(table)
-    return table
+    refuse_other_shapes(table)
+    return table if options["regions_in"] == "rows" else _with_empty_rows(table, n_volumes, notes)
+
+
+def _with_empty_rows(table: Table, n_volumes: int | None, notes: list[str]) -> Table:
+    """pandas writes a missing volume as empty cells, and a spreadsheet a blank row likewise."""
+    inside = [line for line in table.empty_lines if line < table.lines[-1]]
+    if not table.empty_lines or n_volumes in (len(table.rows), table.width, table.width - 1):
+        return table
+    if n_volumes is not None and len(table.rows) + len(table.empty_lines) == n_volumes:
+        inside = table.empty_lines
+    elif not inside:
+        return table
+    elif n_volumes is None and (len(inside) == 1 or len(inside) >= len(table.rows) - 1):
+        notes.append(
+            "rows of empty cells are skipped. If one stands for a volume, write n/a in its cells, "
+            "or all later volumes are out of step."
+        )
+        return table
+    notes.append("rows of empty cells are taken for missing volumes. If they are not, remove them.")
+    empty = "\t".join(["n/a"] * table.width)
+    rows = dict(zip(table.lines, table.rows, strict=True)) | dict.fromkeys(inside, empty)
+    return replace(table, rows=[rows[line] for line in sorted(rows)], lines=sorted(rows))
 
 
 def split_series(table: Table, notes: list[str]) -> Matrix:
@@ -225,7 +268,9 @@ def _names_the_run(table: Table, column: int) -> bool:
     return table.header is not None and name_key(table.header[column]) in _RUN_NAMES
 
 
-def refuse_stacked_runs(table: Table) -> None:
+def refuse_other_shapes(table: Table) -> None:
+    """Refuse a long table, and one of several runs."""
+    refuse_long_table(table)
     for column in range(table.width):
         labels = dict.fromkeys(table.text(column)) if _names_the_run(table, column) else {}
         if len(labels) > 1:

@@ -1,6 +1,7 @@
 """Whether the columns of a series can be those of brain regions."""
 
 import json
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,9 @@ from single_fmri.tables.text_files import listed
 
 # Even a signal that was rounded to whole numbers takes more values than this.
 _MOST_CODES = 4
+# A mean over voxels weighs regions by their size, so a little of it is left unexplained.
+_MOST_LEFT = 0.15
+_TISSUE = re.compile(r"((gr[ae]y|white) matter|csf)(_[0-9]+)?", re.IGNORECASE)  # As CONN has them.
 
 
 class UnusableRegionsError(InputError):
@@ -57,7 +61,7 @@ def refuse_gaps(gaps: np.ndarray, names: list[str], path: str) -> None:
         raise InputError(
             f"{path}: ROI {holed} has missing or infinite values, first "
             f"in volume {np.flatnonzero(gaps.any(axis=1))[0] + 1}. Only a volume that is censored, "
-            "by its confounds or by `cleaning.dummy_volumes`, may lack a value."
+            "or that lacks every region, may lack a value."
         )
 
 
@@ -65,18 +69,38 @@ def _quoted(names: list[str], chosen: np.ndarray) -> str:
     return listed(f'"{names[k]}"' for k in np.flatnonzero(chosen))
 
 
-def stray_columns(values: np.ndarray, names: list[str]) -> list[str]:
-    """Return warnings about confounds and condition codes that were saved among the series."""
+def stray_columns(values: np.ndarray, names: list[str], dropped: Sequence[str]) -> list[str]:
+    """Return warnings about confounds, codes and means that were saved among the series."""
     ordered = np.sort(values, axis=0)
     distinct = 1 + np.count_nonzero(ordered[1:] != ordered[:-1], axis=0)
     coded = (distinct <= _MOST_CODES) & (len(values) >= 5 * _MOST_CODES)
     doubts = {
-        "named like a confound": [name for name in names if is_confound(name)],
+        "named like a confound": [x for x in names if is_confound(x) or _TISSUE.fullmatch(x)],
         "with only a few values, like condition codes": [names[k] for k in np.flatnonzero(coded)],
     }
-    return [
+    warnings = [
         f"fitted as a region, but {doubt}: {listed(columns)}. "
         "List what is no region under `extraction.drop_rois`."
         for doubt, columns in doubts.items()
         if columns
     ]
+    if (mean := _mean_of_others(values)) is not None:
+        warnings.append(
+            f'region "{names[mean]}" is the mean of the others, or nearly, so it will pass for a '
+            f"hub. List it under `extraction.drop_rois`, as in {drop_line([names[mean]], dropped)}."
+        )
+    return warnings
+
+
+def _mean_of_others(values: np.ndarray) -> int | None:
+    """Find a column that the others' mean explains far better than it does any of them."""
+    values = values[np.isfinite(values).all(axis=1)]
+    if values.shape[1] < 3 or len(values) < 5 * _MOST_CODES or not np.ptp(values, axis=0).all():
+        return None
+    own = values / np.abs(values).max()
+    own -= own.mean(axis=0)
+    others = own.sum(axis=1, keepdims=True) - own
+    sizes = np.linalg.norm(own, axis=0) * np.linalg.norm(others, axis=0)
+    left = 1 - np.clip((own * others).sum(axis=0) / (sizes + 1e-300), 0, 1) ** 2
+    best, second = np.argsort(left)[:2]
+    return int(best) if left[best] + 1e-12 < _MOST_LEFT * left[second] else None

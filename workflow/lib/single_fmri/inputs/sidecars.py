@@ -38,13 +38,27 @@ class Metadata:
             )
         return number
 
+    def count(self, key: str) -> int | None:
+        if (value := self.get(key)) is None:
+            return None
+        count = finite_number(value)
+        if count is None or count < 0 or not count.is_integer():
+            raise InputError(f"{self.origin(key)}: {key} must count volumes, got {value!r}.")
+        return int(count)
 
-def filtered_band(metadata: Metadata, tr: float, notes: list[str]) -> list[float | None] | None:
-    """Return the ends in Hz of the band that `SoftwareFilters` left; an open side is None."""
+
+def filtered_band(
+    metadata: Metadata, own: list[tuple[str, float]], tr: float, notes: list[str]
+) -> list[float | None] | None:
+    """Return the ends in Hz of the band that filters left; an open side is None.
+
+    The cutoffs are those of `SoftwareFilters`, and any that the producer records in its `own` way.
+    """
     filters = metadata.get("SoftwareFilters")
-    if not isinstance(filters, dict) or not filters:
+    filters = filters if isinstance(filters, dict) else {}
+    if not (filters or own):
         return None
-    cutoffs = list(_cutoffs(filters))
+    cutoffs = [*_cutoffs(filters), *own]
     nyquist = 0.5 / tr
     low = max((hz for side, hz in cutoffs if side == "highpass" and hz > 0), default=None)
     high = min((hz for side, hz in cutoffs if side == "lowpass" and 0 < hz < nyquist), default=None)

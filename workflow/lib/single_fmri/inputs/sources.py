@@ -22,10 +22,11 @@ from single_fmri.inputs.regions import (
     load_regions,
     numbered_names,
     region_key,
+    wanted_regions,
 )
 from single_fmri.inputs.series_files import Series, read_series
 from single_fmri.inputs.series_values import check_values, stray_columns, unusable_regions
-from single_fmri.inputs.spaces import named_space, space_mismatch
+from single_fmri.inputs.spaces import named_template, space_mismatch
 from single_fmri.inputs.voxels import (
     Members,
     average_volumes,
@@ -50,7 +51,7 @@ class Means:
 
 @dataclass(frozen=True)
 class Source:
-    """What a data file holds, less `extraction.drop_rois`. `read` does the slow part.
+    """What a data file holds, of the regions that the study uses. `read` does the slow part.
 
     `gaps` marks the values that a table lacks, if it lacks any.
     """
@@ -64,6 +65,7 @@ class Source:
     tr_has_unit: bool = True
     dropped: list[str] = field(default_factory=list)
     gaps: np.ndarray | None = None
+    denoised_by: str | None = None
 
 
 class SourceReader:
@@ -83,7 +85,6 @@ class SourceReader:
             config["tables"],
             limits,
         )
-        self._dropped = set(map(region_key, self._extraction["drop_rois"]))
         self._placed: dict[Any, tuple[Members, list[str]]] = {}
 
     def open(self, path: str, mask: str | None, n_volumes: int | None, notes: list[str]) -> Source:
@@ -105,13 +106,13 @@ class SourceReader:
         described = cifti.read_series_header(header)
         if described.parcels is None:
             return self._dense(described, notes)
-        self._check_size(header.shape[0], len(self._kept(described.parcels)), path)
+        self._check_size(header.shape[0], len(self._kept(described.parcels, path)), path)
         check_complete(header)
         series = Series(cifti.read_parcels(header), described.parcels, header.shape[0])
         return self._parcellated(series, path, described.tr, notes)
 
-    def _kept(self, names: list[str]) -> list[int]:
-        return [k for k, name in enumerate(names) if region_key(name) not in self._dropped]
+    def _kept(self, names: list[str], path: str) -> list[int]:
+        return wanted_regions(names, self._extraction, path)
 
     def _check_size(self, n_volumes: int, n_regions: int, path: str) -> None:
         if n_regions < 2:
@@ -123,11 +124,11 @@ class SourceReader:
         regions = self.regions
         names = series.names or self._unnamed(series, path)
         check_names(names, path)
-        kept = self._kept(names)
+        kept = self._kept(names, path)
         self._check_size(series.n_volumes, len(kept), path)
         values, used = series.values[:, kept], [names[k] for k in kept]
         check_values(values, used, path, self._extraction["drop_rois"])
-        notes += stray_columns(values, used)
+        notes += stray_columns(values, used, self._extraction["drop_rois"])
         known = dict(zip(map(region_key, regions.names), regions.centres, strict=True))
         unplaced = [name for name in used if region_key(name) not in known]
         if unplaced and not self._default_regions:
@@ -150,6 +151,7 @@ class SourceReader:
             tr=tr,
             dropped=_rest(names, kept),
             gaps=gaps if gaps.any() else None,
+            denoised_by=series.denoised_by,
         )
 
     def _unnamed(self, series: Series, path: str) -> list[str]:
@@ -178,12 +180,11 @@ class SourceReader:
                 f"{regions.path}: no `x`, `y` and `z` columns, so its regions cannot be found in "
                 "an image. If it names an atlas's labels, put it under `extraction.labels`."
             )
-        kept = self._kept(regions.names)
+        kept = self._kept(regions.names, regions.path)
         self._check_size(image.n_volumes, len(kept), path)
         check_complete(image)
-        mismatch = space_mismatch(
-            image, regions.header if isinstance(regions, LabelImage) else None
-        )
+        atlas = regions.header if isinstance(regions, LabelImage) else None
+        mismatch = space_mismatch(image, atlas, notes)
         if mismatch and self._extraction["check_space"]:
             raise InputError(
                 f"{path}: {mismatch}. Use preprocessed images in the regions' space; if these are, "
@@ -204,7 +205,7 @@ class SourceReader:
             return self._means(values, used.sizes, members, kept, path, notes)
 
         centres = regions.centres[kept]
-        if mismatch and named_space(path) and not self._default_regions:
+        if mismatch and named_template(path) and not self._default_regions:
             centres = np.full_like(centres, np.nan)  # They are in that space, which is not MNI.
         names, dropped = [regions.names[k] for k in kept], _rest(regions.names, kept)
         return Source(
@@ -242,7 +243,7 @@ class SourceReader:
             raise InputError(f"{path}: a dense CIFTI series needs a .dlabel.nii atlas as `rois`.")
         if self._extraction["smoothing_mm"]:
             raise InputError(f"{path}: `extraction.smoothing_mm` cannot smooth along a surface.")
-        kept = self._kept(regions.names)
+        kept = self._kept(regions.names, regions.path)
         self._check_size(n_volumes, len(kept), path)
         check_complete(header)
         place = partial(self._place_on_surface, regions, kept, path)

@@ -3,6 +3,7 @@
 import itertools
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,16 +27,38 @@ def is_adult_mni(space: str) -> bool:
     return bool(_ADULT_MNI.fullmatch(space))
 
 
-def named_space(path: str) -> str | None:
-    named = re.search(r"(?:^|_)(?:space|tpl)-([^_.]+)", Path(path).name)
-    return named[1] if named else None
+class Template(NamedTuple):
+    """Templates of children have a cohort for each age, and each cohort is a space of its own."""
+
+    name: str
+    cohort: str | None
+
+    @classmethod
+    def of(cls, label: str, cohort: str | None = None) -> "Template":
+        """Read `MNIInfant+2`, as nibabies and fMRIPrep now write it, or a `cohort-` entity."""
+        name, _, joined = label.partition("+")
+        return cls(name, re.sub(r"^0+(?=[0-9])", "", joined or cohort or "").lower() or None)
+
+    def agrees_with(self, other: "Template") -> bool:
+        cohorts = {self.cohort, other.cohort} - {None}
+        return self.name.lower() == other.name.lower() and len(cohorts) < 2
+
+    def __str__(self) -> str:
+        return f"{self.name} space" + (f" (cohort {self.cohort})" if self.cohort else "")
+
+
+def named_template(path: str) -> Template | None:
+    space, cohort = (
+        re.search(f"(?:^|_)(?:{keys})-([^_.]+)", Path(path).name)
+        for keys in ("space|tpl", "cohort")
+    )
+    return Template.of(space[1], cohort[1] if cohort else None) if space else None
 
 
 def in_mni(header: Header) -> bool:
     """Go by the file's name; failing that, by its header's code, or a template's own grid."""
-    space = named_space(header.path)
-    if space is not None:
-        return is_adult_mni(space)
+    if (space := named_template(header.path)) is not None:
+        return is_adult_mni(space.name)
     if header.space_code == _MNI_CODE:
         return True
     axes = header.affine[:3, :3]
@@ -47,9 +70,9 @@ def in_mni(header: Header) -> bool:
     return bool((np.abs(box - _TEMPLATE_BOXES) <= np.abs(axes).max()).all(axis=(1, 2)).any())
 
 
-def space_mismatch(image: Header, atlas: Header | None) -> str | None:
+def space_mismatch(image: Header, atlas: Header | None, notes: list[str]) -> str | None:
     """Say why MNI spheres, or this `atlas`, may not belong on `image`."""
-    space = named_space(image.path)
+    space = named_template(image.path)
     if atlas is None or image.grid != atlas.grid:
         for role, header in ("image", image), ("atlas", atlas):
             if header is not None and not header.space_code:
@@ -57,14 +80,18 @@ def space_mismatch(image: Header, atlas: Header | None) -> str | None:
     if atlas is None:
         if in_mni(image):
             return None
-        where = f"is in {space} space" if space else "shows no sign of being in MNI space"
+        where = f"is in {space}" if space else "shows no sign of being in MNI space"
         return f"the spheres are in adult MNI space, but the image {where}"
-    atlas_space = named_space(atlas.path)
-    if space and atlas_space:
-        if space.lower() == atlas_space.lower() or (in_mni(image) and in_mni(atlas)):
-            return None
-        return f"the atlas is in {atlas_space} space, but the image is in {space} space"
-    if image.grid == atlas.grid or in_mni(image):
+    atlas_space = named_template(atlas.path)
+    both_adult = in_mni(image) and in_mni(atlas)
+    if space and atlas_space and not (space.agrees_with(atlas_space) or both_adult):
+        return f"the atlas is in {atlas_space}, but the image is in {space}"
+    if space and space.cohort and not (atlas_space and atlas_space.cohort):
+        notes.append(
+            f"the image is in {space}, and the atlas's name gives no cohort. Make sure that it "
+            "was made for that one."
+        )
+    if (space and atlas_space) or image.grid == atlas.grid or in_mni(image):
         return None
-    where = f"in {space} space" if space else "not marked as being in MNI space"
+    where = f"in {space}" if space else "not marked as being in MNI space"
     return f"the image is {where}, and the atlas is on another grid"

@@ -1,15 +1,14 @@
 """When a run's volumes were taken: its TR, and the time of its first volume."""
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
 from single.errors import InputError
 from single_fmri.cohort.runs import RunFiles
+from single_fmri.inputs import halfpipe
 from single_fmri.inputs.confound_tables import XCP_D
-from single_fmri.inputs.history import History, is_halfpipe
-from single_fmri.inputs.images import read_header
+from single_fmri.inputs.history import History, raw_volumes
 from single_fmri.inputs.sidecars import Metadata, finite_number
 from single_fmri.inputs.sources import Source
 from single_fmri.settings import Config
@@ -19,6 +18,8 @@ _SHORTEST_TR, _LONGEST_TR = 0.05, 20.0
 _LONGEST_STATED_TR = 30.0
 # Images store the TR in single precision, and some round it to milliseconds.
 _SAME_TR = 2e-3
+# As a share of the TR. Slices are taken further apart than this.
+_JITTER = 0.1
 _ADVICE = "Set `tr` in the study file, or RepetitionTime in a JSON sidecar."
 
 
@@ -36,7 +37,7 @@ def repetition_time(
     run: RunFiles, metadata: Metadata, source: Source, stated: float | None, notes: list[str]
 ) -> tuple[float, str]:
     """Return the TR and where it came from: run sheet, study file, sidecar or header."""
-    listed_tr = _volume_spacing(metadata)
+    listed_tr = _volume_spacing(metadata, notes)
     overridden = run.tr is not None or stated is not None
     try:
         sidecar = metadata.seconds("RepetitionTime")
@@ -51,7 +52,7 @@ def repetition_time(
         # Under this name HALFpipe writes the TR itself.
         key, sidecar = (
             "SamplingFrequency",
-            rate if is_halfpipe(metadata) else float(f"{1 / rate:.6g}"),
+            rate if halfpipe.wrote_sidecars(metadata) else float(f"{1 / rate:.6g}"),
         )
     offers = {"run sheet": run.tr, "study file": stated, "sidecar": sidecar, "header": source.tr}
     offered = {origin: tr for origin, tr in offers.items() if tr is not None}
@@ -77,16 +78,21 @@ def repetition_time(
     return tr, origin
 
 
-def _volume_spacing(metadata: Metadata) -> float | None:
+def _volume_spacing(metadata: Metadata, notes: list[str]) -> float | None:
     """Return the step of `VolumeTiming`, which lists the time of each volume."""
     times = metadata.get("VolumeTiming")
     if times is None:
         return None
     numbers = [finite_number(time) for time in times] if isinstance(times, list) else []
     if len(numbers) > 1 and None not in numbers:
-        steps = np.diff(np.array(numbers, dtype=float).clip(-1e9, 1e9))
+        seconds = np.array(numbers, dtype=float).clip(-1e9, 1e9)
+        steps = np.diff(seconds)
         if np.allclose(steps, steps.mean(), rtol=_SAME_TR, atol=1e-3):
             return float(f"{steps.mean():.6g}")
+        for tr in round(steps.mean(), 3), steps.mean():
+            if np.ptp(seconds - tr * np.arange(len(seconds))) < _JITTER * tr:
+                notes.append("VolumeTiming jitters a little; the volumes are taken as even.")
+                return float(f"{tr:.6g}")
     raise InputError(
         f"{metadata.origin('VolumeTiming')}: by VolumeTiming the volumes are not evenly spaced, "
         "which cannot be analysed."
@@ -144,10 +150,8 @@ def _removed_volumes(
     run: RunFiles, history: History, n_volumes: int, notes: list[str]
 ) -> int | None:
     """Count the dummy volumes that were cut off, or return None if nothing shows them."""
-    missing, removed = None, history.n_dummy
-    if run.raw_image is not None:
-        with suppress(InputError):  # Its content need not have been fetched.
-            missing = read_header(run.raw_image).n_volumes - n_volumes
+    acquired, removed = raw_volumes(run), history.n_dummy
+    missing = None if acquired is None else acquired - n_volumes
     if removed is None:
         if missing is None or missing < 0:
             return None

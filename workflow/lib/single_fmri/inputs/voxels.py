@@ -113,11 +113,13 @@ def average_volumes(
 
     A voxel that is not finite in some volume is left out of all: coming and going, it would put
     steps into the mean. Finding one after the first volume costs a second pass. A voxel that is
-    always zero was masked out earlier, and is left out too.
+    always zero was masked out earlier, and is left out too. A volume without any finite voxel
+    has no value in any region.
     """
     finite = np.ones(image.n_voxels, dtype=bool)
     if image.dtype.kind == "f":
-        finite = np.isfinite(next(read_blocks(image, image.n_voxels)))
+        first = np.isfinite(next(read_blocks(image, image.n_voxels)))
+        finite = first if members.within(first).sizes.any() else finite
     zero = image.zero_within
     while True:
         members = members.within(finite)
@@ -128,7 +130,8 @@ def average_volumes(
             values = image.scaled(volume[support])
             finite_now = np.isfinite(values)
             if len(support) and not finite_now.any():
-                raise InputError(f"{image.path}: volume {frame + 1} has no finite value.")
+                series[frame] = np.nan
+                continue
             sound &= finite_now
             if not signal.all():
                 signal |= np.abs(values) > zero

@@ -8,10 +8,15 @@ from typing import Any
 
 from single.errors import InputError
 from single_fmri.files import read_json, write_text
-from single_fmri.run.paths import DESCRIPTION_FILE, work_file
+from single_fmri.run.paths import DESCRIPTION_FILE, RUN_FILES, work_file
 from single_fmri.run.provenance import NAME
 
 _RESULTS = (DESCRIPTION_FILE, "sub-*", "sourcedata", "group", "report.html", "figures", "movies")
+# BIDS has no names yet for series of regions, networks or group tables.
+_BEYOND_BIDS = (
+    *("/report.html", "/study.yaml", "/figures", "/group", "/movies", "/simulations", "/work"),
+    *(f"*_{ending}" for ending in RUN_FILES.values()),
+)
 
 
 def check_output(output: Path) -> None:
@@ -34,6 +39,14 @@ def _describes_our_results(description: Path) -> bool:
         return content["GeneratedBy"][0]["Name"] == NAME and "Config" in content
     except (OSError, ValueError, LookupError, TypeError):
         return False
+
+
+def write_bids_ignore(output: Path) -> None:
+    """Tell the BIDS validator which files to pass over. A user's own lines stay."""
+    path = output / ".bidsignore"
+    own = path.read_text("utf-8", "replace").splitlines() if path.is_file() else []
+    if lacking := [pattern for pattern in _BEYOND_BIDS if pattern not in own]:
+        write_text(path, "".join(f"{line}\n" for line in (*own, *lacking)))
 
 
 def write_if_changed(path: Path, content: Any) -> None:

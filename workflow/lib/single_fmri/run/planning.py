@@ -26,7 +26,7 @@ from single_fmri.tables.text_files import counted
 
 _MOST_JOBS = 100
 # Extraction does not read these, so a change in them need not repeat it.
-_NOT_FOR_EXTRACTION = {
+_NOT_FOR_EXTRACTION: dict[str, Any] = {
     "events": (),
     "confounds": None,
     "tr": 0,
@@ -35,6 +35,8 @@ _NOT_FOR_EXTRACTION = {
     "band_hz": None,
     "denoised_by": None,
     "ratings": (),
+    "motion": None,
+    "handling": {},
 }
 
 
@@ -137,6 +139,7 @@ def run_plans(check: Study, config: Config) -> Iterator[tuple[Path, dict[str, An
         files = [
             f for r in own for f in (*r.events, r.confounds, r.outliers, _sidecar(r.confounds))
         ]
+        files += [run.motion for run in own]
         files += [file for run in own for source in run.ratings for file in source]
         return run_plan_path(config["output"], unit.subject, unit.name, step), {
             "unit": vars(unit),

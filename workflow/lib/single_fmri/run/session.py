@@ -21,7 +21,7 @@ from single_fmri.model import grid_cells
 from single_fmri.run import paths
 from single_fmri.run.adapter import Invocation
 from single_fmri.run.dependencies import software_digest
-from single_fmri.run.folder import check_output, write_if_changed
+from single_fmri.run.folder import check_output, write_bids_ignore, write_if_changed
 from single_fmri.run.locks import claim, claim_subjects, turn_to
 from single_fmri.run.plan import Plan, Planned
 from single_fmri.run.provenance import description, package_versions
@@ -108,6 +108,9 @@ class Session:
         """Claim the output folder, and share out the machine."""
         with refusing():
             self._claim()
+        with refusing(), turn_to(self.output, "write"):
+            if self._invocation.runs_jobs:
+                write_bids_ignore(self.output)
         self._invocation.share_resources()
         self.has_begun = True
 

@@ -13,7 +13,7 @@ from single_fmri.settings.schema import resolve_config
 _ONLY_FOR_FILES_AND_JOBS = (
     *("cohort", "output", "raw", "participants", "ratings", "select", "limits"),
     *("extraction.labels", "extraction.smoothing_mm", "extraction.overlap"),
-    *("extraction.check_space", "tables.encoding", "tables.header", "tables.regions_in"),
+    *("extraction.check_space", "tables.encoding", "tables.header"),
     *("tables.variable", "events.format", "grid.jobs", "report", "simulations"),
 )
 _ONLY_FOR_EVENTS = (

@@ -19,6 +19,9 @@ class Select(TypedDict):
     den: Label | None
     desc: Label | None
     feature: Label | None
+    setting: Label | None
+    reg: Label | None
+    filt: Label | None
     atlas: Label | None
     seg: Label | None
     scale: Label | None
@@ -32,6 +35,7 @@ class Select(TypedDict):
 
 class Extraction(TypedDict):
     labels: str | None
+    keep_rois: list[str] | None
     drop_rois: list[str]
     smoothing_mm: float | None
     overlap: Literal["nearest", "shared"]

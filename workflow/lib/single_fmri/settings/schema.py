@@ -115,6 +115,8 @@ def _describe(error: Any) -> Iterator[str]:
             yield f"unknown key `{key + '.' if key else ''}{unknown}`. {advice}"
     elif "propertyNames" in error.schema_path:
         yield f"`{key}`: the name `{error.instance}` must be 1 to 40 letters, digits, - and _."
+    elif error.validator == "type" and "x-expected" in error.schema:
+        yield f"`{key}` is {error.instance!r}, but it takes {error.schema['x-expected']}."
     elif error.validator == "type" and "string" in _types(error.schema):
         scalar = isinstance(error.instance, int | float)
         advice = " Put it in quotes: YAML changes 010, 1.10 and `on`." if scalar else ""

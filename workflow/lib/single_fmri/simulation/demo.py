@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from single_fmri.bundle import bundle_root
-from single_fmri.files import atomic_path, read_output_table, write_json, write_table
+from single_fmri.files import atomic_path, read_output_table, write_json, write_table, write_text
 from single_fmri.inputs.motion import MOTION_COLUMNS, framewise_displacement
 from single_fmri.steps.run.regressors import block_response
 
@@ -55,7 +55,8 @@ def write_demo_cohort(folder: Path, subjects: int = SUBJECTS) -> None:
         image = f"{stem}_space-MNI152NLin2009cAsym_desc"
         _write_image(f"{image}-preproc_bold.nii.gz", _scan(rng, signals, brain, regions))
         _write_image(f"{image}-brain_mask.nii.gz", brain.astype(np.uint8))
-        write_json(f"{image}-preproc_bold.json", {"RepetitionTime": TR, "TaskName": "demo"})
+        sidecar = {"RepetitionTime": TR, "TaskName": "demo", "SkullStripped": True}
+        write_json(f"{image}-preproc_bold.json", sidecar)
         write_table(f"{stem}_desc-confounds_timeseries.tsv", confounds)
     events = pd.DataFrame({"onset": _ONSETS, "duration": _BLOCK_S, "trial_type": "task"})
     write_table(folder / "task-demo_events.tsv", events)
@@ -66,6 +67,7 @@ def write_demo_cohort(folder: Path, subjects: int = SUBJECTS) -> None:
         "GeneratedBy": [{"Name": "single-fmri"}],
         "Simulated": True,
     }
+    write_text(folder / ".bidsignore", "*_timeseries.tsv\n")  # As fMRIPrep's has it.
     write_json(folder / "dataset_description.json", description)
 
 

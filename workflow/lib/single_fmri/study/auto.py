@@ -87,6 +87,11 @@ def settle(config: Config, profiles: Sequence[RunProfile], systems: Mapping[str,
 
 
 def _confounds(study: _Study) -> Decision:
+    if (n_denoised := sum(run.is_denoised for run in study.profiles)) == len(study.profiles):
+        return (
+            "none",
+            "The series are denoised or filtered already, so regression could add noise.",
+        )
     known = [run.has_motion for run in study.profiles if run.has_motion is not None]
     if not any(known) and all(run.has_tissues for run in study.profiles):
         return [*CONN_TISSUES], "CONN's series are not denoised yet, and these tissues are at hand."
@@ -97,7 +102,10 @@ def _confounds(study: _Study) -> Decision:
             f"the confounds of {known.count(False)} of {len(known)} runs lack the six motion "
             "parameters. Supply them, or set `cleaning.confounds: none` to clean all runs alike."
         )
-    return "motion", "The six motion parameters are regressed out. More would use up data."
+    reason = "The six motion parameters are regressed out. More would use up data."
+    return "motion", reason + " Some runs are denoised already, and unlike the rest." * bool(
+        n_denoised
+    )
 
 
 def _high_pass(study: _Study) -> Decision:

@@ -48,7 +48,7 @@ def check_contrast(cohort: Cohort, part: ContrastPart) -> None:
     """Checks that would mislead while some runs could not be read."""
     config, types = cohort.config, part.event_counts
     advice = agreement.no_rest_advice(part.to_try)
-    if not _compares_runs(cohort):
+    if not (_compares_runs(cohort) or (cohort.ignores_all_events and not types)):
         if not (cohort.in_memory and part.units):
             cohort.problems += agreement.contrast_problems(config["contrast"], types)
         if not cohort.problems:

@@ -1,15 +1,18 @@
 """Which of the usable runs the course takes, and whether they can be put on its clock."""
 
 import difflib
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from single.course import usable_alignments
 from single.errors import InputError
+from single_fmri.cohort.labels import same_label
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import is_stated
 from single_fmri.settings.course import aligned_types
+from single_fmri.steps.time.course_notes import OVERLAID
 from single_fmri.steps.time.course_timing import Layout, has_part, lay_out, trials
 from single_fmri.steps.time.film_clock import task_of
 from single_fmri.steps.time.timed_runs import TimedRun, trial_names
@@ -49,7 +52,7 @@ def course_part(usable: Iterable[Inspected], fitted: Collection[str], config: Co
         notes.append(f"The course leaves out {names}, who had none of its trials.")
     if fitted and (added := [name for name in pooled if name not in fitted]):
         notes.append(f"The course also takes {listed(added, 5)}, which no contrast could use.")
-    notes += [*layout.notes, *_about_trials(own, layout, config)]
+    notes += [*layout.notes, *_about_trials(own, layout, config), *_overlaid(layout, config)]
     # What people share is measured in all who had the stimulus.
     shared, taken = bool(types) and config["stimulus"] == "shared", set(pooled)
     read = [x for x in inspected if x.run.name in taken or (shared and x.screening.has_labels)]
@@ -75,6 +78,23 @@ def _about_trials(runs: Sequence[TimedRun], layout: Layout, config: Config) -> I
         yield (
             f"The course follows only {layout.window[1]:g} s after `{types[0]}`. If that marks the "
             f"start of a film, set `course: {{align: scan, start: {types[0]}}}`."
+        )
+
+
+def _overlaid(layout: Layout, config: Config) -> Iterator[str]:
+    """Say if a person's runs share the scan's clock, and are not what the study compares."""
+    compared = config["test"]["sessions"] or () if config["course"]["across_people"] else ()
+    showings = Counter(
+        (part.subject, part.side, *(same_label(part.session, x, "ses") for x in compared))
+        for part in (strand.parts[0] for strand in layout.strands)
+    )
+    if not aligned_types(config["course"]) and max(showings.values()) > 1:
+        parts = " If they are parts of one film, set `course.runs: parts`."
+        yield (
+            f"Under `course.align: scan`, {OVERLAID}. That is right only if every run had the same "
+            "stimulus. If not, choose one with `select.run` or `select.session`."
+            + parts
+            * (config["course"]["runs"] != "parts")
         )
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from single.errors import InputError
+from single_fmri.cohort.file_choice import as_yaml
 from single_fmri.inputs.trial_types import sounds_like_rest
 from single_fmri.settings.analysis import CourseOptions
 from single_fmri.steps.time.course_timing import sides_of_runs
@@ -47,7 +48,7 @@ def of_one_stimulus(
             raise InputError(
                 f"`course.align: scan` needs runs of one length and timing, like {usual.name}, "
                 f"which lasts {_seconds(usual.run):g} s. These differ: {listed(refused, 5)}. "
-                + _ADVICE
+                + _advice(group, odd, options)
             )
         left_out |= odd
         notes += [] if by_clips else usual.notes([x for x in group if x.identity.name not in odd])
@@ -57,6 +58,19 @@ def of_one_stimulus(
             f"{listed((f'{name} ({why})' for name, why in left_out.items()), 3)}."
         )
     return [run for run in runs if run.identity.name not in left_out]
+
+
+def _advice(runs: Sequence[TimedRun], odd: Collection[str], options: CourseOptions) -> str:
+    """Where just the runs of some numbers are odd, they are other parts of the film."""
+    numbers = [
+        {x.identity.run for x in runs if (x.identity.name in odd) == is_odd} for is_odd in (0, 1)
+    ]
+    if options["runs"] == "parts" or numbers[0] & numbers[1] or not all(map(all, numbers)):
+        return _ADVICE
+    return (
+        "If the runs are parts of one film, set `course.runs: parts`. To follow one alone, set "
+        f"`select.run: {as_yaml(min(numbers[0]))}`, or list the others under `exclude`."
+    )
 
 
 def _film(run: TimedRun, options: CourseOptions) -> str:

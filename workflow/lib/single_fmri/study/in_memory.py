@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -22,7 +23,7 @@ from single_fmri.cohort.participants import group_problems
 from single_fmri.cohort.runs import Run, RunName
 from single_fmri.inputs import dataframes
 from single_fmri.inputs.known_regions import systems_in_names
-from single_fmri.inputs.regions import DEFAULT_ROIS, region_key, region_systems
+from single_fmri.inputs.regions import DEFAULT_ROIS, load_regions, region_key, region_systems
 from single_fmri.inputs.timing import check_stated_tr
 from single_fmri.settings import Config
 from single_fmri.settings.analysis import Contrast
@@ -111,7 +112,7 @@ class _CohortInMemory(Cohort[RunArguments]):
         for given, contrast in runs:
             settings: Config = {**self.config, "contrast": contrast}
             with naming(given.name):
-                raw = _load(given, settings, self.dropped_rois)
+                raw = _load(given, settings, self._n_regions, self.dropped_rois)
                 screening = raw.screen(settings)
             events = [] if screening.events is None else ["the events"]
             n_volumes, n_rois = raw.series.shape
@@ -121,6 +122,13 @@ class _CohortInMemory(Cohort[RunArguments]):
             profile = None if screening.exclusion else profile_of(raw, screening)
             read.append(Inspected(run, screening, tuple(raw.series), [], profile, contrast, raw))
         return read
+
+    @cached_property
+    def _n_regions(self) -> int | None:
+        built_in = self.config["rois"] == DEFAULT_ROIS
+        with suppress(InputError):  # `rois` need not be read, if `systems` are given.
+            return None if built_in else len(load_regions(self.config).names)
+        return None
 
     def read_groups(self, part: ContrastPart) -> None:
         given, test, compared = self._given, self.config["test"], [x.run for x in part.compared]
@@ -166,7 +174,7 @@ class _CohortInMemory(Cohort[RunArguments]):
         return {name: known[region_key(name)] for name in names if name not in unplaced}
 
 
-def _load(given: RunArguments, config: Config, dropped: set[str]) -> RawRun:
+def _load(given: RunArguments, config: Config, n_regions: int | None, dropped: set[str]) -> RawRun:
     """Read one run, and add the keys of the regions that it loses to `dropped`."""
     notes: list[str] = []
     tr = _seconds("tr", given.tr, config["tr"], notes)
@@ -177,8 +185,8 @@ def _load(given: RunArguments, config: Config, dropped: set[str]) -> RawRun:
     events = dataframes.given_events(given.events, tr, config, notes)
     confounds = dataframes.given_confounds(given.confounds, config, notes)
     n_volumes = None if confounds is None else len(confounds)
-    whole = dataframes.given_series(given.series, n_volumes, config["tables"]["decimal"], notes)
-    series = dataframes.kept_regions(whole, config["extraction"]["drop_rois"], notes)
+    whole = dataframes.given_series(given.series, n_volumes, n_regions, config["tables"], notes)
+    series = dataframes.kept_regions(whole, config["extraction"], notes)
     dropped.update(map(region_key, set(whole.columns) - set(series.columns)))
     ratings = dataframes.given_ratings(given.ratings, given.events, given, config, notes)
     name = RunName(**given.name_fields())

@@ -16,12 +16,12 @@ from single_fmri.inputs.confound_tables import XCP_D
 from single_fmri.inputs.denoising import censoring_regressors
 from single_fmri.inputs.event_files import event_columns, read_event_files
 from single_fmri.inputs.event_tables import in_seconds
-from single_fmri.inputs.history import History, read_history
+from single_fmri.inputs.history import History, read_history, recorded_motion
 from single_fmri.inputs.limits import check_memory, network_count
 from single_fmri.inputs.modulators import require_modulators
 from single_fmri.inputs.ratings import Rating, read_ratings
 from single_fmri.inputs.regions import region_key
-from single_fmri.inputs.screening import Screening, screen_run
+from single_fmri.inputs.screening import Screening, screen_run, too_much_motion
 from single_fmri.inputs.series_values import UnusableRegionsError, drop_line, refuse_gaps
 from single_fmri.inputs.sidecars import Metadata, filtered_band
 from single_fmri.inputs.sources import Source, SourceReader
@@ -98,7 +98,7 @@ class Inspector:
         n_volumes = source.n_volumes
         history = History()
         with collect(problems):
-            history = read_history(files, metadata, config["tables"], notes)
+            history = read_history(files, metadata, source, confounds, config, notes)
             n_volumes = _count_volumes(files, source, confounds)
         with collect(problems):
             is_compared = events is not None or pools_runs(contrast) or bool(contrast["modulator"])
@@ -114,9 +114,13 @@ class Inspector:
         if problems:
             confounds = regressors = None
         events = in_seconds(events, config["events"], tr)
+        series = None if problems else _whole_table(source, n_volumes, confounds)
         with collect(problems, f"{listed(files.events, 2)}: " * bool(files.events)):
-            timing = n_volumes, tr, start
-            screening = screen_run(events, confounds, *timing, config, regressors, ratings)
+            further = regressors, ratings, series, history.handling
+            screening = screen_run(events, confounds, n_volumes, tr, start, config, *further)
+            if screening.displacement is None and screening.exclusion is None:
+                excess = too_much_motion(*recorded_motion(metadata, config), config["quality"])
+                screening = replace(screening, exclusion=excess and f"by the sidecar, {excess}")
         if not problems and source.gaps is not None and _may_be_used(screening, config):
             with collect(problems):
                 used = screening.kept[_stored_frames(source, confounds)]
@@ -137,14 +141,16 @@ class Inspector:
             n_rois=len(source.names),
             n_voxels=source.n_voxels,
             outliers=files.outliers,
-            band_hz=filtered_band(metadata, tr, notes),
+            band_hz=filtered_band(metadata, history.cutoffs, tr, notes),
             denoised_by=history.denoised_by,
             ratings=files.ratings,
+            motion=files.motion,
+            handling=history.handling,
         )
         profile = None
         if screening.exclusion is None:
-            series = _whole_table(source, n_volumes, confounds)
-            profile = run_profile(screening, tr, run.n_rois, series, run.band_hz, confounds)
+            known = series, run.band_hz, confounds, run.denoised_by
+            profile = run_profile(screening, tr, run.n_rois, *known)
         return Inspected(
             run, screening, tuple(source.names), list(dict.fromkeys(notes)), profile, contrast
         )

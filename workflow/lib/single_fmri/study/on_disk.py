@@ -14,7 +14,7 @@ from single_fmri.cohort.raw_dataset import derivatives_inside
 from single_fmri.cohort.run_sheet import find_in_sheet, further_columns
 from single_fmri.cohort.runs import Found, RunFiles, RunName
 from single_fmri.cohort.units import run_value, unknown_column
-from single_fmri.inputs.event_files import event_columns, is_placeholder
+from single_fmri.inputs.event_files import event_columns
 from single_fmri.inputs.limits import machine_memory_mb
 from single_fmri.inputs.sources import SourceReader
 from single_fmri.settings import Config
@@ -23,6 +23,7 @@ from single_fmri.settings.contrasts import BY_TRIAL_TYPE, pools_runs
 from single_fmri.study.builder import build_study
 from single_fmri.study.checked import ContrastPart, Study
 from single_fmri.study.inspection import Inspected, Inspector, collect
+from single_fmri.study.placeholders import without_placeholders
 from single_fmri.study.problems import Fault, grouped_by_cause
 from single_fmri.study.source import Cohort
 from single_fmri.tables.table import name_key
@@ -78,24 +79,9 @@ class _CohortOnDisk(Cohort[RunFiles]):
         self.problems += [*found.problems, *_shared_files(found.runs), *_output_problems(config)]
         self.warnings += found.warnings
         with collect(self.problems):
-            return self._labelled(self._without_placeholders(found.runs)), found.excluded
+            runs, self.ignores_all_events = without_placeholders(found.runs, config, self.warnings)
+            return self._labelled(runs), found.excluded
         return [], found.excluded
-
-    def _without_placeholders(self, runs: list[RunFiles]) -> list[RunFiles]:
-        """Converters write events for every run. A task is at rest if all of its own are empty."""
-        tasks = defaultdict(list)
-        for run in runs:
-            tasks[run_value(run, "task", {})].append(run)
-        resting = set()
-        for own in tasks.values():
-            files = dict.fromkeys((tuple(run.events), run.run) for run in own if run.events)
-            if files and all(is_placeholder(paths, self.config, run) for paths, run in files):
-                resting |= {run.name for run in own}
-                self.warnings.append(
-                    f"{listed([paths[0] for paths, _ in files], 1)}: these events hold no task, so "
-                    "the runs are taken to be at rest. If they are not, add their events."
-                )
-        return [replace(run, events=[]) if run.name in resting else run for run in runs]
 
     def _labelled(self, runs: list[RunFiles]) -> list[RunFiles]:
         """Give each run its session's value of `contrast.by`, unless its events have one."""

@@ -11,6 +11,7 @@ from single_fmri.settings.analysis import Contrast
 from single_fmri.settings.choices import choice_line, newer_preset_notes
 from single_fmri.settings.contrasts import BY_TRIAL_TYPE, named_contrasts, pools_runs
 from single_fmri.steps.time.aligned import draws_of
+from single_fmri.steps.time.course_notes import OVERLAID
 from single_fmri.study.checked import Study
 from single_fmri.study.modulator_check import modulator_lines
 from single_fmri.study.problems import lines_to_paste
@@ -29,6 +30,7 @@ def render(study: Study, every_run: bool = False) -> str:
     )
     alone = len(subjects) - families.total() if families else 0
     sizes = Counter([*families.values(), *[1] * alone])
+    overlaid = [note for note in study.course.notes if OVERLAID in note]
     sections = {
         f"Groups, by `{test['groups']}`": [
             f"{group}: {counted(size, 'subject')}" for group, size in sorted(groups.items())
@@ -39,9 +41,9 @@ def render(study: Study, every_run: bool = False) -> str:
         f"The model `{test['model']}`, as it was read": study.model_lines,
         **settled(study),
         "Excluded": [f"{record['name']}: {record['reason']}" for record in study.excluded],
-        "Warnings": [*study.warnings, *study.advice],
+        "Warnings": [*study.warnings, *study.advice, *overlaid],
         "Notes": [
-            *study.course.notes,
+            *(note for note in study.course.notes if note not in overlaid),
             *_course_time(study),
             *newer_preset_notes(study.config["preset"]),
         ],

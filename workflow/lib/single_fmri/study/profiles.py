@@ -20,7 +20,7 @@ from single.spectrum import (
     power_spectrum,
     typical_power,
 )
-from single_fmri.inputs.confound_tables import CONN_TISSUES
+from single_fmri.inputs.confound_tables import AROMA, CONN_TISSUES
 from single_fmri.inputs.events import Events
 from single_fmri.inputs.motion import MOTION_COLUMNS
 from single_fmri.inputs.screening import Screening
@@ -56,6 +56,7 @@ class RunProfile:
     has_tissues : whether they hold CONN's white matter and CSF.
     suits_any_shape : whether it has blocks, and volumes to spare for `fir`; None without events.
     is_graded : whether it follows a modulator.
+    is_denoised : whether another program has regressed confounds out of it.
     """
 
     tr: float
@@ -69,6 +70,7 @@ class RunProfile:
     has_tissues: bool = False
     suits_any_shape: bool | None = None
     is_graded: bool = False
+    is_denoised: bool = False
 
     def dependence(self, cleaning: Cleaning) -> Dependence:
         """Predict how the volumes will depend on each other once filtered and whitened."""
@@ -91,6 +93,7 @@ def run_profile(
     series: np.ndarray | None = None,
     band_hz: Sequence[float | None] | None = None,
     confounds: pd.DataFrame | None = None,
+    denoised_by: str | None = None,
 ) -> RunProfile:
     """`series` has a row for each acquired volume; `band_hz` is the filter in its sidecar."""
     frames = np.flatnonzero(screening.kept)
@@ -114,6 +117,7 @@ def run_profile(
         has_tissues=confounds is not None and set(CONN_TISSUES) <= set(confounds),
         suits_any_shape=_suits_any_shape(screening.events, tr, len(frames)),
         is_graded=screening.modulator is not None,
+        is_denoised=denoised_by not in (None, AROMA),
     )
 
 
@@ -128,7 +132,8 @@ def profile_of(
     run: RawRun, screening: Screening, band_hz: Sequence[float | None] | None = None
 ) -> RunProfile:
     series = run.series.to_numpy(dtype=float)
-    return run_profile(screening, run.tr, series.shape[1], series, band_hz, run.confounds)
+    known = series, band_hz, run.confounds, run.denoised_by
+    return run_profile(screening, run.tr, series.shape[1], *known)
 
 
 def pooled_profile(runs: Sequence[RunProfile]) -> RunProfile:
@@ -154,6 +159,7 @@ def pooled_profile(runs: Sequence[RunProfile]) -> RunProfile:
         has_tissues=all(run.has_tissues for run in runs),
         suits_any_shape=all(suited) if suited else None,
         is_graded=runs[0].is_graded,
+        is_denoised=all(run.is_denoised for run in runs),
     )
 
 

@@ -19,7 +19,7 @@ Listed = TypeVar("Listed", bound=RunName)
 class Cohort(ABC, Generic[Listed]):
     """The cohort as one contrast reads it. It collects what goes into the `Study` of that name."""
 
-    in_memory = False
+    in_memory = ignores_all_events = False
 
     def __init__(self, config: Config) -> None:
         self.config, self.dropped_rois = config, set[str]()

@@ -15,6 +15,11 @@ import numpy as np
 from single.errors import InputError
 from single_fmri.tables.text_files import MAX_BYTES, listed, unreadable
 
+_STACK = (
+    "If it is a stack of subjects, split it: save each one's array as sub-01.npy, sub-02.npy and "
+    "so on, and point `cohort` at their folder."
+)
+
 
 def read_npy(path: str) -> np.ndarray:
     try:
@@ -99,7 +104,10 @@ def _as_matrix(array: object, path: str) -> np.ndarray:
     if not isinstance(array, np.ndarray) or array.dtype.kind not in "fiu":
         raise InputError(f"{path}: expected one array of real numbers.")
     if array.squeeze().ndim != 2 or not array.size:
-        raise InputError(f"{path}: expected volumes × regions, but the shape is {array.shape}.")
+        advice = f" {_STACK}" * (array.squeeze().ndim > 2)
+        raise InputError(
+            f"{path}: expected volumes × regions, but the shape is {array.shape}.{advice}"
+        )
     if array.size * 8 > MAX_BYTES:
         raise InputError(f"{path}: the shape {array.shape} is past the 2 GB limit for a table.")
     return np.array(array.squeeze(), dtype=float, order="C")

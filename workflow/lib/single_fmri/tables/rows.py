@@ -29,6 +29,7 @@ class Sheet:
     """The rows that are not blank. Cells are joined by tabs, so NumPy can parse them at speed.
 
     `lines` are the rows' numbers in the file, and `comment` is the last `#` line above them.
+    `empty_lines` are the numbers of rows that have cells, but only empty ones.
     """
 
     separator: str
@@ -36,11 +37,14 @@ class Sheet:
     lines: list[int] = field(default_factory=list)
     comment: str = ""
     title: str = ""
+    empty_lines: list[int] = field(default_factory=list)
 
     def add(self, line: int, row: str) -> None:
         if row and not row.isspace():
             self.rows.append(row)
             self.lines.append(line)
+        elif "\t" in row:
+            self.empty_lines.append(line)
 
 
 def split_row(row: str) -> list[str]:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import islice
 from typing import SupportsIndex
@@ -40,6 +40,7 @@ class Table:
     """Rows of `width` cells, joined by tabs, with their line numbers.
 
     `header` is None when the file has none. `skipped` are the rows above it, such as a title.
+    `empty_lines` are the numbers of the rows below it that were left out for having empty cells.
     """
 
     path: str
@@ -50,6 +51,7 @@ class Table:
     skipped: list[str]
     semicolons: bool
     decimal: str | None
+    empty_lines: list[int] = field(default_factory=list)
 
     def find(self, *spellings: str) -> int | None:
         """Return the column that has the first of these names, in any letter case."""
@@ -164,8 +166,10 @@ def read_table(
     rows = _evened(rows, lines, width, short_rows, path)
     above = [" ".join(row.split()) for row in sheet.rows[: first if position is None else position]]
     semicolons = sheet.separator == ";"
+    top = sheet.lines[first - 1] if first else 0
+    empty = [line for line in sheet.empty_lines if line > top]
     return _without_empty_columns(
-        Table(str(path), header, rows, lines, width, above, semicolons, options["decimal"])
+        Table(str(path), header, rows, lines, width, above, semicolons, options["decimal"], empty)
     )
 
 

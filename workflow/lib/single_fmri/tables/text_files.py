@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CONTROL_CHARACTERS = [chr(code) for code in (*range(9), *range(14, 32))]
+_BINARY_TABLES = {b"PAR1": "Parquet", b"ARROW1": "Feather", b"\x89HDF": "HDF5"}
 _POINTERS = (b"version https://git-lfs", b"/annex/objects/")
 
 
@@ -59,7 +60,14 @@ def read_bytes(path: StrPath) -> bytes:
         raise InputError(f"{path}: larger than {MAX_BYTES // 2**30} GB, the limit for a table.")
     if content.startswith(_POINTERS):
         raise InputError(f"{path}: a Git LFS or git-annex pointer. Fetch the file's content.")
+    for start, kind in _BINARY_TABLES.items():
+        if content.startswith(start) and b"\0" in content:
+            raise InputError(f"{path}: {unread_kind(kind)}")
     return content
+
+
+def unread_kind(kind: str) -> str:
+    return f"{kind} files are not read. Save each table as TSV, as pandas' `to_csv` can."
 
 
 def decode(content: bytes, path: StrPath, fallback: str | None = None, advice: str = "") -> str:

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from single_fmri.cohort.runs import Run, RunName
+from single_fmri.cohort.runs import Handling, Run, RunName
 from single_fmri.inputs.confound_files import read_confounds
 from single_fmri.inputs.denoising import censoring_regressors
 from single_fmri.inputs.event_files import read_events
@@ -43,6 +44,7 @@ class RawRun:
     denoised_by: str | None = None
     usable: np.ndarray | None = None
     ratings: Mapping[str, Rating] = field(default_factory=dict)
+    handling: Handling = field(default_factory=Handling)
 
     @property
     def times(self) -> np.ndarray:
@@ -56,7 +58,12 @@ class RawRun:
                 self.confounds, config["cleaning"]["confounds"], *source
             )
         timing = len(self.series), self.tr, self.start_time
-        seen = screen_run(self.events, self.confounds, *timing, config, regressors, self.ratings)
+        # Levelling starts from screened volumes, and its cut would move the series' mean.
+        values = self.series.to_numpy(dtype=float) if self.usable is None else None
+        known: dict[str, Any] = {"series": values, "handling": self.handling}
+        seen = screen_run(
+            self.events, self.confounds, *timing, config, regressors, self.ratings, **known
+        )
         if self.usable is None:
             return seen
         return replace(seen, kept=seen.kept & self.usable, exclusion=None)
@@ -69,4 +76,6 @@ def read_raw_run(
     events, confounds = read_events(run, config), read_confounds(run, config)
     known = run.tr, run.start_time, run.confounds, list(warnings), run.denoised_by
     ratings = read_ratings(run.ratings, run, modulator_names(config["contrast"]), config["tables"])
-    return RawRun(run, series, events, confounds, *known, ratings=ratings.found)
+    return RawRun(
+        run, series, events, confounds, *known, ratings=ratings.found, handling=run.handling
+    )

@@ -31,7 +31,6 @@ class AlignedCohort:
     scenes : a film's events, as rows of (start, end, type).
     parts, parts_of_runs : rows of (subject, session, side), and those that each run adds to.
     systems : each region's brain system, if a measure needs them.
-    is_overlaid : whether several runs of a person lie on the scan's one clock.
     lags : by how many seconds some runs follow a film later than the others do.
     rating : the `name` of a rating that the contrast follows, and its mean `values` at each moment.
     """
@@ -47,7 +46,6 @@ class AlignedCohort:
     parts_of_runs: dict[str, list[int]]
     systems: dict[str, str]
     systems_from_data: bool
-    is_overlaid: bool
     lags: dict[str, float]
     rating: dict[str, Any] | None = None
 

@@ -57,7 +57,6 @@ def align_cohort(
         parts_of_runs={name: sorted(own) for name, own in of_runs.items()},
         systems=dict(systems.of_region),
         systems_from_data=systems.from_data,
-        is_overlaid=_is_overlaid(layout, options, people),
         lags={} if aligned_types(options) else _lags(runs, layout, series),
         rating=_mean_rating(runs, layout, course.moments),
     )
@@ -124,13 +123,6 @@ def _session_number(part: Part, people: People) -> int:
     """Return 1 or 2 for the sessions that are compared, and else 0."""
     labels = enumerate(people["sessions"] or (), 1)
     return next((number for number, x in labels if same_label(part.session, x, "ses")), 0)
-
-
-def _is_overlaid(layout: Layout, options: CourseOptions, people: People) -> bool:
-    """Whether a person's runs share the scan's clock, and are not what the study compares."""
-    parts = (strand.parts[0] for strand in layout.strands)
-    showings = Counter((x.subject, _session_number(x, people), x.side) for x in parts)
-    return not aligned_types(options) and max(showings.values()) > 1
 
 
 def _lags(

@@ -17,6 +17,8 @@ from single_fmri.steps.time.aligned import AlignedCohort
 from single_fmri.steps.time.course_timing import AFTER_S, BEFORE_S
 from single_fmri.tables.text_files import listed
 
+OVERLAID = "all of a person's runs are laid on one clock"
+
 
 def choices(course: Course, window: Sequence[float], options: CourseOptions) -> list[list[str]]:
     """Return rows of key, value and reason."""
@@ -104,12 +106,6 @@ def _about_clock(cohort: AlignedCohort) -> Iterator[list[str]]:
             f"These runs follow the stimulus out of step with the others: {listed(runs, 5)}. Mark "
             "its start by an event under `course.start`, give their `start_time` in a run sheet, "
             "or list them under `exclude`."
-        )
-        yield [WARNING, "course", message]
-    if cohort.is_overlaid:
-        message = (
-            "Under `course.align: scan`, all of a person's runs are laid on one clock. That is "
-            "right only if every run had the same stimulus. If not, choose one with `select`."
         )
         yield [WARNING, "course", message]
 

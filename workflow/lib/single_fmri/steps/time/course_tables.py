@@ -16,7 +16,13 @@ from single_fmri.steps.group.caveats import NOTE, WARNING
 from single_fmri.steps.run.prepared import UnitRecord
 from single_fmri.steps.time.aligned import AlignedCohort, draws_of
 from single_fmri.steps.time.course_levelling import course_predictors
-from single_fmri.steps.time.course_notes import caveats, choices, comparison_caveats, fit_caveats
+from single_fmri.steps.time.course_notes import (
+    OVERLAID,
+    caveats,
+    choices,
+    comparison_caveats,
+    fit_caveats,
+)
 from single_fmri.steps.time.course_people import Rows, comparison_tables
 from single_fmri.steps.time.holding import held_across_people
 from single_fmri.steps.time.pulls import Pulls
@@ -79,7 +85,7 @@ def course_tables(
         predictors = course_predictors(cohort, records, compared, asked, people)
         tables |= comparison_tables(rows, test.value, compared, predictors, asked)
         said += comparison_caveats(cohort, compared, predictors, asked)
-    said += [[NOTE, "course", message] for message in notes]
+    said += [[WARNING if OVERLAID in note else NOTE, "course", note] for note in notes]
     tables["course_warnings"] = pd.DataFrame(said, columns=["level", "topic", "message"])
     return {name: tables[name] for name in course_table_names(config)}
 
