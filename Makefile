@@ -56,6 +56,7 @@ calibration: .venv/.requirements-bench
 	$(BIN)/python -m benchmarks.real_modulators
 	$(BIN)/python -m benchmarks.designs
 	$(BIN)/python -m benchmarks.unequal_data
+	$(BIN)/python -m benchmarks.empty_volumes
 	$(BIN)/python -m benchmarks.dynamics
 	$(BIN)/python -m benchmarks.course
 	$(BIN)/python -m benchmarks.course_people
