@@ -1,5 +1,7 @@
 """The sample inputs of ../shared/cases that concern XCP-D, BIDS, atlases, exports and films."""
 
+import re
+
 import numpy as np
 import pytest
 import yaml
@@ -9,6 +11,7 @@ from single_fmri.inputs.confound_files import read_confounds
 from single_fmri.inputs.extract import extract_run
 from single_fmri.settings.study_file import study_config
 from single_fmri.study.on_disk import check_study
+from single_fmri.study.printing import way_forward
 
 
 @pytest.fixture
@@ -53,6 +56,84 @@ def test_xcpd_na_parcels(case):
 
 def test_bids_rawbids(case):
     assert all("rawbids" in run.events[0] for run in case("bids-rawbids")[0].runs)
+
+
+def said(check):
+    return " ".join(check.warnings)
+
+
+def n_censored(check):
+    return [each.screening.n_censored for each in check.fitted]
+
+
+def test_zeroed_and_scrubbed_volumes(case):
+    assert n_censored(case("zeroed-volumes")[0]) == [24] * 5
+    check, _ = case("halfpipe-scrubbed")
+    assert n_censored(check) == [8] * 3 and check.excluded[0]["subject"] == "01"
+
+
+def test_halfpipe(case):
+    check, _ = case("halfpipe-dummies-kept")
+    assert (check.runs[0].start_time, n_censored(check)) == (0, [5, 5])
+    assert case("halfpipe-filtered-confounds")[0].fitted[0].screening.displacement is None
+    run = case("halfpipe-aroma")[0].runs[0]
+    assert (run.denoised_by, run.band_hz) == ("HALFpipe", [0.01, 0.1])
+
+
+def test_other_producers(case):
+    assert n_censored(case("cpac-degrees")[0]) == [0] * 4
+    assert "reg-default_" in case("cpac-two-regs", "select.yaml")[0].runs[0].confounds
+    assert case("conn-denoised")[0].config["cleaning"]["confounds"] == "none"
+    assert len(case("nibabies-plus")[0].runs) == 2
+    assert {
+        (x.screening.n_task, x.screening.n_baseline) for x in case("hcp-ev-folder")[0].fitted
+    } == {(76, 76)}
+    assert case("volume-timing-jitter")[0].runs[0].tr == 2
+
+
+def test_film_ignored_onsets(case):
+    assert case("film-ignored-onsets", "aligned.yaml")[0].course.n_runs == 6
+    warnings = said(case("film-ignored-onsets")[0])
+    assert "from 0 in sub-01 to 12 in sub-02" in warnings and "No run has events" not in warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("fmriprep-minimal", "`--level full`"),
+        ("parquet-series", "Parquet files are not read"),
+        ("probabilistic-atlas", "maximum-probability image"),
+        ("stacked-array", "(6, 120, 5)"),
+    ],
+)
+def test_refusals_name_the_cause(case, name, cause):
+    assert cause in case(name, sound=False)[0].problems[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "n_lines"),
+    [
+        ("cpac-two-regs", 1),
+        ("film-ignored-onsets", 1),
+        ("film-in-parts", 2),
+        ("global-mean-column", 1),
+        ("nibabies-wrong-cohort", 2),
+    ],
+)
+def test_each_line_of_advice_passes_the_check(shared, name, n_lines):
+    study = shared / "cases" / name / "study.yaml"
+    check = check_study(study_config([study], {})[0])
+    text = " ".join([*check.problems, *check.warnings])
+    lines = (
+        re.findall(r"(?:set|as in) `([\w.]+: [^`]+)`", text) + way_forward(check).split("\n")[1:]
+    )
+    assert len(lines) == n_lines
+    for line in lines:
+        ((key, value),) = yaml.safe_load(line).items()
+        for part in reversed(key.split(".")):
+            value = {part: value}
+        followed = check_study(study_config([study], value)[0])
+        assert followed.problems == [] and line not in said(followed)
 
 
 def test_film_no_baseline(case):

@@ -418,6 +418,9 @@ def test_dense_cifti_is_matched_to_its_atlas_by_vertex(root, tmp_path):
     expected = pd.DataFrame({name: values[:, own].mean(axis=1) for name, own in columns.items()})
     pd.testing.assert_frame_equal(found.series, expected, rtol=1e-6)
     assert found.rois["coverage"].tolist() == [1, 7 / 9, 7 / 8]
+    values[5] = expected.iloc[5] = np.nan  # A volume that is missing everywhere costs no vertex.
+    save_cifti(path, values, (time, brain_models(np.arange(5, 20))), "ConnDenseSeries")
+    pd.testing.assert_frame_equal(extract(root, rois=atlas)[0].series, expected, rtol=1e-6)
     assert "needs a .dlabel.nii atlas" in problem(root)
     save_cifti(path, values, (time, brain_models(np.arange(5, 20), mesh=40)), "ConnDenseSeries")
     assert "mesh of 40 vertices" in problem(root, rois=atlas)

@@ -10,6 +10,8 @@ from single_fmri.tables.table import Table
 _WIDEST_LONG_TABLE = 12
 _FEWEST_VOLUMES = 10
 _MOSTLY = 0.9
+# The values, and perhaps a count of the rows. With more, the labels are of blocks and trials.
+_MOST_SERIES = 2
 
 
 def refuse_long_table(table: Table) -> None:
@@ -32,7 +34,8 @@ def refuse_long_table(table: Table) -> None:
         >= _MOSTLY * counts[pair[0]] * counts[pair[1]]
     ]
     melted = table.width == 2 and any(not is_number(columns[k][0]) for k in labels)
-    if crossed or melted:
+    n_series = sum(count > 1 for count in counts) - len(labels)
+    if (crossed and n_series <= _MOST_SERIES) or melted:
         raise InputError(
             f"{table.path}: a long table, with a row for each region in each volume. Give each run "
             "a table of its own, with a row for each volume and a column for each region, as "

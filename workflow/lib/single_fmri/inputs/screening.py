@@ -85,8 +85,9 @@ def screen_run(
         labels[:] = TASK if side == "task" else BASELINE
 
     cleaning, handling = config["cleaning"], handling or {}
+    kept = ~flagged_volumes(confounds, (SPIKE,), n_volumes)
     confounds = None if handling.get("filtered_confounds") else confounds
-    kept = ~flagged_volumes(confounds, ("non_steady_state", SPIKE), n_volumes)
+    kept &= ~flagged_volumes(confounds, ("non_steady_state",), n_volumes)
     kept &= ~flagged_volumes(regressors, ("censor_",), n_volumes)
     kept[: max(cleaning["dummy_volumes"], handling.get("n_unsteady", 0))] = False
     displacement = framewise_displacement(confounds)
