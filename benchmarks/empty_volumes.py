@@ -20,7 +20,8 @@ from single_fmri.answers.hubs import new_hubs
 from single_fmri.simulation.cohorts import Scenario, draw_cohort
 from single_fmri.steps.group.claims import claimed
 
-FIRST_SEED = 7_000_000
+# Move this on whenever the outcomes lead to a change of method.
+FIRST_SEED = 7_200_000
 OF_TASK, OF_REST = 0.4, 0.05
 _DELAY_S, _BOUT_VOLUMES, _WIDTH_S = 5, 5, 125
 
@@ -49,7 +50,10 @@ WAYS: dict[str, Callable[[np.ndarray, np.ndarray, float], np.ndarray]] = {
 
 @dataclass(frozen=True)
 class Study:
-    """With `in_bouts`, volumes are lost five at a time. With a `gain`, there are two hubs."""
+    """With `in_bouts`, volumes are lost five at a time. With a `gain`, there are two hubs.
+
+    With `responds`, a third of the regions have responses that vary from block to block.
+    """
 
     way: str
     preset: str = "auto-2"
@@ -57,6 +61,7 @@ class Study:
     regions: int = 18
     in_bouts: bool = False
     gain: float = 0.0
+    responds: bool = False
 
     def __call__(self, seed: int) -> Outcome:
         warnings.simplefilter("ignore")
@@ -83,7 +88,8 @@ class Study:
 
     def _cohort(self, seed: int) -> RestingCohort:
         if self.real:
-            return RestingCohort.in_blocks(seed, self.regions).with_hubs(self.gain)
+            cohort = RestingCohort.in_blocks(seed, self.regions).with_hubs(self.gain)
+            return cohort.unevenly_activated() if self.responds else cohort
         drawn = draw_cohort(Scenario(hubs=False, regions=self.regions, volumes=200), seed)
         return RestingCohort(drawn.series, drawn.events, drawn.tr, [], np.empty(0), seed)
 
@@ -95,6 +101,7 @@ TABLES = {
         Row("Zeroed, under `auto`", replace(ZEROED, preset="auto")),
         Row("Scrubbed, under `auto`", replace(SCRUBBED, preset="auto")),
         Row("Zeroed in bouts", replace(ZEROED, in_bouts=True)),
+        Row("Zeroed, with varying responses", replace(ZEROED, responds=True)),
         Row("Simulated: zeroed", replace(ZEROED, real=False)),
         Row("Simulated: scrubbed, under `auto`", replace(SCRUBBED, real=False, preset="auto")),
         Row("Scrubbed, 60 regions", replace(SCRUBBED, regions=60), 0.5),

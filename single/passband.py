@@ -42,6 +42,12 @@ def fast_part_lost(values: np.ndarray, power: np.ndarray, frames: np.ndarray) ->
     return lost[frames - frames[0]]
 
 
+def bridged(values: np.ndarray, frames: np.ndarray) -> np.ndarray:
+    """Give every frame of the span a row, with straight lines across the gaps."""
+    lines = scipy.interpolate.make_interp_spline(frames, values, k=1)
+    return np.asarray(lines(np.arange(frames[0], frames[-1] + 1)))
+
+
 def is_low_passed(power: np.ndarray) -> bool:
     return bool(power[-1] < FLOOR)
 
@@ -53,5 +59,4 @@ def _power(series: np.ndarray, frames: np.ndarray) -> np.ndarray:
 
 
 def _cosines(values: np.ndarray, frames: np.ndarray) -> np.ndarray:
-    bridged = scipy.interpolate.make_interp_spline(frames, values, k=1)
-    return scipy.fft.dct(bridged(np.arange(frames[0], frames[-1] + 1)), axis=0, norm="ortho")
+    return scipy.fft.dct(bridged(values, frames), axis=0, norm="ortho")

@@ -6,7 +6,13 @@ import numpy as np
 
 from single.activation import excess_sizes, further_sizes, response_shapes
 from single.information import Dependence, without
-from single.passband import fast_part_lost, high_pass_regressors, is_low_passed, relative_power
+from single.passband import (
+    bridged,
+    fast_part_lost,
+    high_pass_regressors,
+    is_low_passed,
+    relative_power,
+)
 from single.spectrum import Whitener, autocorrelation
 from single_fmri.steps.run.regression import MIN_DEGREES_OF_FREEDOM, orthonormal_span
 
@@ -53,8 +59,11 @@ def with_steady_responses(
     further = np.hstack(raw) @ further_sizes(white, parts, patterns, noise)
     steady = series - _summed(raw, excess, patterns)
     # All of `slow` would cost power. One mixture of them serves the regions that respond.
-    slow = without(orthonormal_span(np.hstack([design, fast, further])), slow)
-    misfit = slow @ np.linalg.lstsq(slow, steady @ patterns.T, _COLLINEAR)[0]
+    others = orthonormal_span(np.hstack([design, fast, further]))
+    slow = without(others, slow)
+    # Open gaps would let fast noise pass for slow, and so take shared signal from one condition.
+    whole = without(orthonormal_span(bridged(others, frames)), bridged(slow, frames))
+    misfit = slow @ np.linalg.lstsq(whole, bridged(steady @ patterns.T, frames), _COLLINEAR)[0]
     return steady, np.hstack([fast, further, misfit])
 
 
