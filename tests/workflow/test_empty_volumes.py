@@ -27,6 +27,12 @@ def test_a_job_censors_them_or_says_how_to_go_on(tmp_path):
         read_output_table(study.output / "group" / f"{name}.tsv")
         for name in ("quality", "warnings")
     )
+    ignored = (study.output / ".bidsignore").read_text().split()
+    kept = {x.name for x in study.output.iterdir() if f"/{x.name}" not in ignored}
+    assert {name for name in kept if not name.startswith((".", "sub-"))} <= {
+        "dataset_description.json"
+    }
+    assert all(any(map(x.match, ignored)) for x in study.output.glob("sub-*/*"))
     assert quality["n_censored"].dropna().tolist() == [4, 0]
     assert "sub-1_task-x: in some volumes every region is zero" in " ".join(warnings["message"])
 

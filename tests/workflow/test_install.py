@@ -44,6 +44,20 @@ def test_citation_has_this_version_and_credits_the_method():
 
 
 @pytest.mark.slow
+def test_the_lowest_versions_run_the_demo_and_its_folders_are_valid_bids(tmp_path):
+    def run(program, *words):
+        return command([tmp_path / "env" / "bin" / program, *words], tmp_path, PYTHONPATH="")
+
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    lowest = [line.partition(",")[0].replace(">=", "==") for line in declared]
+    command([sys.executable, "-m", "venv", "env"], tmp_path)
+    run("pip", "install", ROOT, *lowest, "bids-validator-deno")
+    run("single", "demo", *FEWER_JOBS)
+    for folder in "results/demo", "results/demo/sourcedata":
+        assert "[ERROR]" not in run("bids-validator-deno", folder)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_a_new_environment_runs_the_demo_and_the_pain_cohort(source, tmp_path, shared):
     def run(program, *words):
