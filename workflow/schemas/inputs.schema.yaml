@@ -100,7 +100,7 @@ properties:
         minimum: 0
         additionalProperties: {type: number, minimum: 0}
         default: null
-        x-expected: a number, or one for each trial type. To take it from a column of the events, copy that column into `duration`
+        x-expected: a number, or one for each trial type. To take it from a column of the events, copy that column into `duration`, and remove this key
         description: The duration of events that lack one, as AFNI's do; one for all, or by trial type.
       format:
         enum: [null, fsl, afni]

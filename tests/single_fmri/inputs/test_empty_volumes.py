@@ -169,4 +169,4 @@ def test_results_are_those_of_censoring_the_same_volumes_by_motion(fill):
     result = single.analyze([FILLS[fill](x, lost) for x in whole], events, 2, config=config)
     assert result.tables["quality"]["n_censored"].tolist() == [lost.sum()] * 4
     pd.testing.assert_frame_equal(result.tables["strength"], expected.tables["strength"])
-    assert "hold no data" in " ".join(result.tables["warnings"]["message"])
+    assert "hold no data" in " ".join(result.warnings)

@@ -58,6 +58,14 @@ def test_an_unclear_array_has_its_volumes_in_rows_with_a_warning_if_it_is_wide()
     assert tall.series.shape == (120, 50) and not tall.warnings
 
 
+def test_a_turned_array_is_warned_of_before_the_fit_and_after():
+    values = np.random.default_rng(0).normal(size=(2, 5, 60))
+    with pytest.warns(single.SingleWarning) as raised:
+        result = single.analyze(list(values), None, 2, config={"preset": "auto"})
+    for said in " ".join(str(each.message) for each in raised), " ".join(result.warnings):
+        assert "one region in each row, going by its shape alone: 60 volumes" in said
+
+
 def test_a_stack_is_named_with_a_way_out(tmp_path):
     stack = np.random.default_rng(0).normal(size=(3, 70, 4))
     for given, advice in (stack, r"`list\(series\)`"), ([stack], "as a list"):

@@ -34,7 +34,13 @@ from single_fmri.steps.time.holding import shifts_needed
 from single_fmri.steps.time.pulls import Pulls
 from single_fmri.steps.time.tables import dynamics_tables
 from single_fmri.study.checked import Study
-from single_fmri.study.in_memory import Arguments, clean_study, raw_runs, read_study
+from single_fmri.study.in_memory import (
+    Arguments,
+    clean_study,
+    doubts_about_runs,
+    raw_runs,
+    read_study,
+)
 from single_fmri.table_names import COURSE_SUBJECTS
 
 
@@ -122,7 +128,7 @@ def analyze(
     of_runs = {"events": events, "tr": tr, "confounds": confounds, "start_time": start_time}
     of_runs["ratings"] = ratings
     study = read_study(Arguments(series, of_runs, groups, participants, systems), settings)
-    for message in [*study.warnings, *study.advice]:
+    for message in [*study.warnings, *study.advice, *doubts_about_runs(study)]:
         warnings.warn(message, SingleWarning, stacklevel=2)
     settings = study.config
 

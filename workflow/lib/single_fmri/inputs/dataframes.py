@@ -10,6 +10,7 @@ from single.errors import InputError
 from single_fmri.cohort.runs import RunName
 from single_fmri.inputs.confound_tables import modern_name, normalise_confounds
 from single_fmri.inputs.denoising import used_columns
+from single_fmri.inputs.doubts import BY_SHAPE
 from single_fmri.inputs.event_tables import in_seconds, merge_events, table_events
 from single_fmri.inputs.modulators import require_modulators
 from single_fmri.inputs.motion import MOTION_COLUMNS
@@ -56,11 +57,14 @@ def given_series(
         read = by_volume(matrix, options["regions_in"], n_volumes, n_regions, "series", notes)
     except UnclearLayoutError:  # Unlike a file, the argument is documented as volumes × regions.
         read = by_volume(matrix, "columns", None, None, "series", notes)
-        if n_volumes is None and read.values.shape[1] >= read.n_volumes:
-            notes.append(
-                f"the series are taken as {read.n_volumes} volumes of {read.values.shape[1]} "
-                "regions. Confirm it with `tables: {regions_in: columns}`, or set `rows`."
-            )
+    is_guess = not (options["regions_in"] or matrix.regions_in or n_volumes or n_regions)
+    if is_guess and matrix.values.shape[1] >= len(matrix.values):
+        side = "column" if read.n_volumes == len(matrix.values) else "row"
+        notes.append(
+            f"the table is read with one region in each {side}, {BY_SHAPE}: {read.n_volumes} "
+            f"volumes of {read.values.shape[1]} regions. Confirm or change it under "
+            f"`tables: {{regions_in: {side}s}}`."
+        )
     values = read.values
     names = read.names or [str(number) for number in range(values.shape[1])]
     if len(set(names)) < len(names):

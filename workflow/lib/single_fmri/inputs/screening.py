@@ -11,6 +11,7 @@ from single.errors import InputError
 from single.grading import graded_labels
 from single_fmri.cohort.runs import Handling
 from single_fmri.inputs.confound_tables import SPIKE
+from single_fmri.inputs.doubts import NO_DATA, STILL_SCRUBBED
 from single_fmri.inputs.empty_volumes import empty_volumes
 from single_fmri.inputs.events import Events, label_volumes
 from single_fmri.inputs.modulators import Modulator, run_modulator
@@ -20,7 +21,6 @@ from single_fmri.settings.analysis import CleanSettings, Quality
 from single_fmri.tables.text_files import in_words
 
 MIN_VOLUMES = 10
-STILL_SCRUBBED = "fitted as data, and can give false findings"
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ def _without_data(
     if kinds := [words for words, marks in found.items() if (marks & kept).any()]:
         warnings.append(
             f"in some volumes every region is {in_words(kinds, 'or')}, as after an earlier "
-            "program's scrubbing. They hold no data, and are censored."
+            f"program's scrubbing. They {NO_DATA}."
         )
     if empty.sum() < fewest:
         warnings.append(

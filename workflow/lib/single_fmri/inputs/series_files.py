@@ -9,6 +9,7 @@ import numpy as np
 from single.errors import InputError
 from single_fmri.inputs.confound_tables import CONN
 from single_fmri.inputs.conn import read_conn
+from single_fmri.inputs.doubts import EMPTY_CELLS
 from single_fmri.inputs.long_tables import refuse_long_table
 from single_fmri.inputs.xcp_d import without_hashes
 from single_fmri.settings.inputs import Tables
@@ -198,11 +199,11 @@ def _with_empty_rows(table: Table, n_volumes: int | None, notes: list[str]) -> T
         return table
     elif n_volumes is None and (len(inside) == 1 or len(inside) >= len(table.rows) - 1):
         notes.append(
-            "rows of empty cells are skipped. If one stands for a volume, write n/a in its cells, "
+            f"{EMPTY_CELLS} are skipped. If one stands for a volume, write n/a in its cells, "
             "or all later volumes are out of step."
         )
         return table
-    notes.append("rows of empty cells are taken for missing volumes. If they are not, remove them.")
+    notes.append(f"{EMPTY_CELLS} are taken for missing volumes. If they are not, remove them.")
     empty = "\t".join(["n/a"] * table.width)
     rows = dict(zip(table.lines, table.rows, strict=True)) | dict.fromkeys(inside, empty)
     return replace(table, rows=[rows[line] for line in sorted(rows)], lines=sorted(rows))

@@ -8,6 +8,7 @@ import numpy as np
 
 from single.errors import InputError
 from single_fmri.inputs.confound_tables import is_confound
+from single_fmri.inputs.doubts import MEAN_OF_OTHERS
 from single_fmri.tables.text_files import listed
 
 # Even a signal that was rounded to whole numbers takes more values than this.
@@ -86,7 +87,7 @@ def stray_columns(values: np.ndarray, names: list[str], dropped: Sequence[str]) 
     ]
     if (mean := _mean_of_others(values)) is not None:
         warnings.append(
-            f'region "{names[mean]}" is the mean of the others, or nearly, so it will pass for a '
+            f'region "{names[mean]}" {MEAN_OF_OTHERS}, or nearly, so it will pass for a '
             f"hub. List it under `extraction.drop_rois`, as in {drop_line([names[mean]], dropped)}."
         )
     return warnings

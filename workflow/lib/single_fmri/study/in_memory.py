@@ -1,6 +1,7 @@
 """A cohort that is given in memory, as the arguments of `analyze`."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -22,6 +23,7 @@ from single_fmri.cohort.covariates import Cell, SubjectTable
 from single_fmri.cohort.participants import group_problems
 from single_fmri.cohort.runs import Run, RunName
 from single_fmri.inputs import dataframes
+from single_fmri.inputs.doubts import is_doubt
 from single_fmri.inputs.known_regions import systems_in_names
 from single_fmri.inputs.regions import DEFAULT_ROIS, load_regions, region_key, region_systems
 from single_fmri.inputs.timing import check_stated_tr
@@ -59,6 +61,16 @@ def read_study(arguments: Arguments, config: Config) -> Study:
     if study.problems:
         raise InputError("\n".join(study.problems))
     return study
+
+
+def doubts_about_runs(study: Study) -> list[str]:
+    """Return what reading the runs noticed, where that puts the answer in doubt."""
+    noted = defaultdict(list)
+    for each in {x.run.name: x for x in (*study.fitted, *study.course.inspected)}.values():
+        assert each.raw is not None
+        for note in filter(is_doubt, [*each.raw.warnings, *each.screening.warnings]):
+            noted[note].append(each.run.name)
+    return [f"{listed(names, 3)}: {note}" for note, names in noted.items()]
 
 
 def clean_study(

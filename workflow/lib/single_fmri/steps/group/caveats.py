@@ -11,7 +11,7 @@ from single.group import signed_rank
 from single.measures import MEASURES
 from single_fmri.cohort.relatives import RELATIVES_UNHEEDED
 from single_fmri.families import tested_families
-from single_fmri.inputs.screening import STILL_SCRUBBED
+from single_fmri.inputs.doubts import is_doubt
 from single_fmri.model import Model
 from single_fmri.settings.analysis import GroupSettings, GroupTest
 from single_fmri.settings.idle_keys import NO_EFFECT
@@ -262,7 +262,7 @@ def input_caveats(summaries: Sequence[UnitRecord], notes: Iterable[str]) -> Iter
             units.setdefault(message, []).append(summary.identity["name"])
     for message, names in units.items():
         where = "Every run" if len(names) == len(summaries) > 1 else listed(names, 5)
-        yield WARNING if STILL_SCRUBBED in message else NOTE, "input", f"{where}: {message}"
+        yield WARNING if is_doubt(message) else NOTE, "input", f"{where}: {message}"
     for note in notes:
         topic = next((topic for words, topic in _GRAVE_NOTES.items() if words in note), None)
         yield WARNING if topic else NOTE, topic or "input", note
