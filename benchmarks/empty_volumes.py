@@ -69,8 +69,8 @@ class Study:
         since = cohort.times[:, None] - _DELAY_S - cohort.events["onset"].to_numpy()
         on_task = ((since >= 0) & (since < cohort.events["duration"].to_numpy())).any(axis=1)
         bouts = np.arange(len(on_task)) // (_BOUT_VOLUMES if self.in_bouts else 1)
-        lost = rng.random((len(cohort.series), len(bouts)))[:, bouts]
-        lost = lost < np.where(on_task, OF_TASK, OF_REST)
+        draws = rng.random((len(cohort.series), len(bouts)))[:, bouts]
+        lost = draws < np.where(on_task, OF_TASK, OF_REST)
         series = [
             pd.DataFrame(WAYS[self.way](x.to_numpy(), own, cohort.tr), columns=x.columns).round(4)
             for x, own in zip(cohort.series, lost, strict=True)

@@ -183,6 +183,13 @@ def test_early_fmriprep_has_the_same_names_and_radians():
         assert normalise_confounds(table, "")["rot_x"].equals(motion()["rot_x"])
 
 
+@pytest.mark.parametrize("factor", [1, 180 / np.pi])
+def test_degrees_under_fmripreps_names_draw_a_warning(root, factor):
+    write_frame(root / "sub-01.tsv", series())
+    write_frame(root / "sub-01_confounds.tsv", motion() * np.repeat([1, factor], 3))
+    assert ("as large as degrees" in said(check(root))) == (factor > 1)
+
+
 def test_c_pacs_filtered_confounds_show_spikes_but_no_motion(root, jerk):
     table = pd.DataFrame(in_afni_order(jerk), columns=C_PAC_NAMES)
     table = table.assign(SpikeRegression12=np.eye(60)[12]).rolling(9, min_periods=1).mean()

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import single
-from single.errors import InputError
+from single.errors import InputError, SingleWarning
 from single_fmri.settings.schema import resolve_config
 from single_fmri.study.in_memory import Arguments, read_study
 from tests.single_fmri.cohorts import (
@@ -60,7 +60,7 @@ def test_an_unclear_array_has_its_volumes_in_rows_with_a_warning_if_it_is_wide()
 
 def test_a_turned_array_is_warned_of_before_the_fit_and_after():
     values = np.random.default_rng(0).normal(size=(2, 5, 60))
-    with pytest.warns(single.SingleWarning) as raised:
+    with pytest.warns(SingleWarning) as raised:
         result = single.analyze(list(values), None, 2, config={"preset": "auto"})
     for said in " ".join(str(each.message) for each in raised), " ".join(result.warnings):
         assert "one region in each row, going by its shape alone: 60 volumes" in said

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 MOTION_COLUMNS = ["trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z"]
 _HEAD_RADIUS_MM = 50.0
+_MOST_RADIANS_PER_MM = 0.25
 
 
 def framewise_displacement(confounds: pd.DataFrame | None) -> np.ndarray | None:
@@ -24,6 +25,14 @@ def framewise_displacement(confounds: pd.DataFrame | None) -> np.ndarray | None:
     motion = confounds[MOTION_COLUMNS].to_numpy(dtype=float)
     steps = np.abs(np.diff(motion, axis=0, prepend=motion[:1]))
     return steps[:, :3].sum(axis=1) + _HEAD_RADIUS_MM * steps[:, 3:].sum(axis=1)
+
+
+def seems_in_degrees(confounds: pd.DataFrame | None) -> bool:
+    """Heads move by similar numbers of mm and degrees, and by some 50 times fewer radians."""
+    if confounds is None or "framewise_displacement" in confounds or len(confounds) < 2:
+        return False
+    steps = np.abs(np.diff(confounds[MOTION_COLUMNS].to_numpy(dtype=float), axis=0))
+    return bool(np.median(steps[:, 3:]) > _MOST_RADIANS_PER_MM * np.median(steps[:, :3]) > 0)
 
 
 def flagged_volumes(

@@ -15,7 +15,7 @@ from single_fmri.inputs.doubts import NO_DATA, STILL_SCRUBBED
 from single_fmri.inputs.empty_volumes import empty_volumes
 from single_fmri.inputs.events import Events, label_volumes
 from single_fmri.inputs.modulators import Modulator, run_modulator
-from single_fmri.inputs.motion import flagged_volumes, framewise_displacement
+from single_fmri.inputs.motion import flagged_volumes, framewise_displacement, seems_in_degrees
 from single_fmri.inputs.ratings import Rating
 from single_fmri.settings.analysis import CleanSettings, Quality
 from single_fmri.tables.text_files import in_words
@@ -100,7 +100,12 @@ def screen_run(
         warnings.append(
             "no motion parameters: head motion is neither regressed out nor censored here."
         )
-    elif cleaning["censor_fd_mm"] is not None:
+    elif seems_in_degrees(confounds):
+        warnings.append(
+            "the rotations are read as radians, but are as large as degrees would be. If they are "
+            "degrees, head motion is much overstated: convert them."
+        )
+    if displacement is not None and cleaning["censor_fd_mm"] is not None:
         kept &= displacement <= cleaning["censor_fd_mm"]
 
     n_empty = 0

@@ -197,7 +197,7 @@ def _with_empty_rows(table: Table, n_volumes: int | None, notes: list[str]) -> T
         inside = table.empty_lines
     elif not inside:
         return table
-    elif n_volumes is None and (len(inside) == 1 or len(inside) >= len(table.rows) - 1):
+    elif n_volumes is None and _are_spacing(inside, len(table.rows)):
         notes.append(
             f"{EMPTY_CELLS} are skipped. If one stands for a volume, write n/a in its cells, "
             "or all later volumes are out of step."
@@ -207,6 +207,11 @@ def _with_empty_rows(table: Table, n_volumes: int | None, notes: list[str]) -> T
     empty = "\t".join(["n/a"] * table.width)
     rows = dict(zip(table.lines, table.rows, strict=True)) | dict.fromkeys(inside, empty)
     return replace(table, rows=[rows[line] for line in sorted(rows)], lines=sorted(rows))
+
+
+def _are_spacing(lines: list[int], n_rows: int) -> bool:
+    """People leave a row blank here or there, or after every row. Scrubbing takes more at once."""
+    return 1 not in np.diff(lines) and (len(lines) <= 2 or len(lines) >= n_rows - 1)
 
 
 def split_series(table: Table, notes: list[str]) -> Matrix:
