@@ -58,6 +58,12 @@ def test_an_unclear_array_has_its_volumes_in_rows_with_a_warning_if_it_is_wide()
     assert tall.series.shape == (120, 50) and not tall.warnings
 
 
+def test_a_frames_labels_come_before_a_key_that_is_meant_for_files():
+    pd.testing.assert_frame_equal(
+        in_memory(series(), tables={"regions_in": "rows"}).series, series()
+    )
+
+
 def test_a_turned_array_is_warned_of_before_the_fit_and_after():
     values = np.random.default_rng(0).normal(size=(2, 5, 60))
     with pytest.warns(SingleWarning) as raised:

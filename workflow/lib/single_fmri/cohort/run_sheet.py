@@ -221,6 +221,8 @@ def _run_files(
     confounds, mask = (
         str(_path(row[key], folder)) if key in row else None for key in ("confounds", "mask")
     )
+    if confounds is None:  # A sheet's runs have only the confounds that it lists.
+        provenance.pop("motion", None)
     return RunFiles(
         **name.name_fields(),
         data=str(data),

@@ -53,11 +53,12 @@ def given_series(
     table = without_hashes(frame_table(frame, "series", options["decimal"]))
     refuse_other_shapes(table)
     matrix = split_series(table, notes)
+    stated = matrix.regions_in or options["regions_in"]  # The key may be meant for the files.
     try:
-        read = by_volume(matrix, options["regions_in"], n_volumes, n_regions, "series", notes)
+        read = by_volume(matrix, stated, n_volumes, n_regions, "series", notes)
     except UnclearLayoutError:  # Unlike a file, the argument is documented as volumes × regions.
         read = by_volume(matrix, "columns", None, None, "series", notes)
-    is_guess = not (options["regions_in"] or matrix.regions_in or n_volumes or n_regions)
+    is_guess = not (stated or n_volumes or n_regions)
     if is_guess and matrix.values.shape[1] >= len(matrix.values):
         side = "column" if read.n_volumes == len(matrix.values) else "row"
         notes.append(
