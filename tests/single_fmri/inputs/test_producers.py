@@ -185,9 +185,11 @@ def test_early_fmriprep_has_the_same_names_and_radians():
 
 @pytest.mark.parametrize("factor", [1, 180 / np.pi])
 def test_degrees_under_fmripreps_names_draw_a_warning(root, factor):
-    write_frame(root / "sub-01.tsv", series())
-    write_frame(root / "sub-01_confounds.tsv", motion() * np.repeat([1, factor], 3))
-    assert ("as large as degrees" in said(check(root))) == (factor > 1)
+    write_frame(run_file(root, "01", "timeseries.tsv"), series())
+    turned = motion() * np.repeat([1, factor], 3)
+    write_frame(run_file(root, "01", "desc-confounds_timeseries.tsv"), turned)
+    study = check(root)
+    assert ("as large as degrees" in said(study)) == bool(study.problems) == (factor > 1)
 
 
 def test_c_pacs_filtered_confounds_show_spikes_but_no_motion(root, jerk):
