@@ -89,11 +89,11 @@ class Uneven:
         return cohort
 
 
-def _hubs(design: str, preset: str) -> Row:
+def _hubs(design: str, sizes: str) -> Row:
     task_s, rest_s = DESIGNS[design]
-    settings = {"preset": preset, "test": _TEST}
+    settings = {"preset": "auto-2", "cleaning": {"evoked_sizes": sizes}, "test": _TEST}
     case = calibration.Case(design, RealScans(0.5, task_s=task_s, rest_s=rest_s), settings)
-    return Row(f"{design}; {preset}", case, 0.5, is_null=False)
+    return Row(f"{design}; {sizes}", case, 0.5, is_null=False)
 
 
 TABLES = {
@@ -102,7 +102,7 @@ TABLES = {
         for kind in ("varying", "fading", "burst")
         for design in list(DESIGNS)[: 2 if kind == "burst" else None]
     ],
-    "power": [_hubs(design, preset) for design in DESIGNS for preset in ("auto", "auto-2")],
+    "power": [_hubs(design, sizes) for design in DESIGNS for sizes in ("fixed", "varying")],
     "harder-nulls": [
         Row(f"{design}, {kind}", Uneven(design, kind, with_course=False), 0.4)
         for kind in ("two networks", "band-passed", "Butterworth")

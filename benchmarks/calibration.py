@@ -18,18 +18,20 @@ from benchmarks.calibration_cohorts import Activated, RealScans, Simulated, Size
 from benchmarks.outcomes import Outcome, Row, print_tables
 from benchmarks.plain_correlations import correlation_tables, run_correlations
 from single_fmri.answers import answer
+from single_fmri.families import BROAD
 from single_fmri.settings.schema import resolve_config
 from single_fmri.simulation.cohorts import Scenario
 
 # Move this on whenever the outcomes lead to a change of method.
 FIRST_SEED = 2_000_000
-# Regions are dealt to made-up systems in turn.
+# For plain correlations, regions are dealt to made-up systems in turn. Ours come from the data.
 REGIONS_PER_SYSTEM, MOST_SYSTEMS = 6, 7
 
 # Fewer permutations than the default make a cohort cheaper, and leave the test as valid.
-AUTO = {"preset": "auto", "test": {"permutations": 1000}}
-# Tables that set `auto-2` beside `auto` test the same families under both.
+AUTO: dict[str, Any] = {"preset": "auto-2", "test": {"permutations": 1000}}
+# The families of the sparse networks, and their plain counterparts. `auto-2` tests few unasked.
 AUTO_FAMILIES = ["strength", "edges", "flow", "rewiring", "correlations", "correlation_flow"]
+NAMED = AUTO | {"test": AUTO["test"] | {"families": [*AUTO_FAMILIES, "participation", "systems"]}}
 # The real scans come with framewise displacement, but without the six motion parameters.
 DESIGN = {"cleaning": {"confounds": "none"}}
 CONDITION = {"kernel": {"type": "condition"}}
@@ -76,7 +78,6 @@ HARDER = {
 }
 
 RAPID = AUTO | {"contrast": {"task": ["a"], "baseline": ["b"]}}
-FIR = {"cleaning": {"evoked": "fir"}}
 SHORT_BLOCKS = Activated(task_s=12.5, rest_s=25, size=2)
 
 
@@ -101,54 +102,25 @@ def _changed(name: str, scenario: Scenario, section: str, key: str, value: Any) 
 
 
 REAL_TABLES = {
-    "real-power": [Case(name, scans, AUTO, 0.5) for name, scans in REAL_HUBS.items()],
-    "real-nulls": [Case(name, scans, AUTO, 4) for name, scans in DESIGNS.items()],
-    "real-staggered-nulls": [
-        Case(name, Staggered(**vars(DESIGNS[name])), AUTO, 4) for name in list(DESIGNS)[:2]
+    "real-power": [Case(name, scans, NAMED, 0.25) for name, scans in REAL_HUBS.items()],
+    "real-nulls": [
+        *(Case(name, scans, AUTO) for name, scans in DESIGNS.items()),
+        Case("30 s task, staggered", Staggered(), AUTO),
     ],
+    "named-nulls": [Case(name, scans, NAMED) for name, scans in list(DESIGNS.items())[::2]],
     "activated-nulls": [
-        Case("1 s trials, 3 to 7 s apart", Activated(rapid=True), RAPID, 2),
-        Case("30 s blocks, responses twice the noise", Activated(size=2), AUTO, 2),
+        Case("1 s trials, 3 to 7 s apart", Activated(rapid=True), RAPID),
+        Case("30 s blocks, responses twice the noise", Activated(size=2), AUTO),
         Case("12.5 s blocks, 25 s rest, responses twice the noise", SHORT_BLOCKS, AUTO),
-        Case("1 s trials, `evoked: fir`", Activated(rapid=True), RAPID | FIR),
-    ],
-    "fir-nulls": [
-        Case("12.5 s blocks, twice the noise", SHORT_BLOCKS, AUTO | FIR, 2),
-        Case("12.5 s blocks, four times the noise", replace(SHORT_BLOCKS, size=4), AUTO | FIR, 2),
-        Case("The same under `hrf`", replace(SHORT_BLOCKS, size=4), AUTO, 0.5),
-        Case("30 s blocks, twice the noise", Activated(size=2), AUTO | FIR, 2),
-        Case("45 s task, 15 s rest, staggered", Staggered(task_s=45, rest_s=15), AUTO | FIR, 2),
-        Case(
-            "The same, with `kernel.weights: response`",
-            Staggered(task_s=45, rest_s=15),
-            AUTO | FIR | {"kernel": {"weights": "response"}},
-            2,
-        ),
-        Case("Simulated responses", Simulated(EVOKED), AUTO | FIR, 2),
+        Case("The same, four times the noise", replace(SHORT_BLOCKS, size=4), AUTO),
     ],
     "fir-power": [
-        Case(f"{name}; {evoked}", source, AUTO | {"cleaning": {"evoked": evoked}})
+        Case(f"{name}; {evoked}", source, AUTO | {"cleaning": {"evoked": evoked}}, 0.5)
         for name, source in (
             ("30 s blocks", RealScans(0.5)),
-            ("12.5 s blocks", RealScans(0.5, task_s=12.5, rest_s=25)),
-            ("30 s blocks, 8.4 minutes", Sized(0.5, minutes=8.4)),
             ("30 s blocks, 4.5 minutes", Sized(0.5, minutes=4.5)),
         )
         for evoked in ("hrf", "fir")
-    ],
-    "response-weights": [
-        Case(
-            f"{name}; {weights}",
-            replace(DESIGNS[name], gain=0.5),
-            AUTO | {"kernel": {"weights": weights}},
-            0.3,
-        )
-        for name in list(DESIGNS)[2:]
-        for weights in ("labels", "response")
-    ],
-    "response-weights-nulls": [
-        Case(name, kind(task_s=45, rest_s=15), AUTO | {"kernel": {"weights": "response"}}, 2)
-        for name, kind in (("45 s task, 15 s rest", RealScans), ("The same, staggered", Staggered))
     ],
     "cohort-size": [
         Case(
@@ -162,16 +134,18 @@ REAL_TABLES = {
         for n in (12, 24, 47)
     ],
     "real-atlas-nulls": [
-        Case(f"{name}; 120 regions", replace(scans, regions=120), AUTO)
+        Case(f"{name}; 120 regions", replace(scans, regions=120), AUTO, 0.2)
         for name, scans in DESIGNS.items()
     ],
     "real-harder-power": [
-        Case(name + ("; plain" if plain else ""), scans, AUTO, 0.5, plain)
+        Case(name + ("; plain" if plain else ""), scans, NAMED, 0.5, plain)
         for name, scans in HARDER.items()
         for plain in (False, True)
     ],
-    "plain-power": [Case(name, scans, AUTO, 0.5, plain=True) for name, scans in REAL_HUBS.items()],
-    "plain-nulls": [Case(name, scans, AUTO, plain=True) for name, scans in DESIGNS.items()],
+    "plain-power": [
+        Case(name, scans, NAMED, 0.25, plain=True) for name, scans in REAL_HUBS.items()
+    ],
+    "plain-nulls": [Case(name, scans, NAMED, plain=True) for name, scans in DESIGNS.items()],
     "design-real-power": [
         Case(kernel, RealScans(0.5), DESIGN | settings, 0.1) for kernel, settings in KERNELS.items()
     ],
@@ -244,7 +218,7 @@ TABLES = REAL_TABLES | {
         for null, scenario in (("stationary", Scenario()), ("long tasks", LONG_TASK))
     ],
 }
-HUB_FAMILIES = ("betweenness", "flow", "strength", "rewiring", "correlation_flow")
+HUB_FAMILIES = ("betweenness", "flow", "strength", "rewiring", "correlation_flow", *BROAD)
 TESTS = (
     *HUB_FAMILIES,
     "edges",
@@ -272,7 +246,7 @@ def _analyse(case: Case, seed: int) -> Outcome:
         halves = ["ab"[subject % 2] for subject in range(len(cohort.series))]
         groups = halves if isinstance(case.source, Simulated) and not hubs else None
         tables = single.analyze(
-            **vars(cohort), config=case.settings, groups=groups, systems=systems, progress=False
+            **vars(cohort), config=case.settings, groups=groups, progress=False
         ).tables
     if hubs:
         found = {name: _hubs_found(tables[name], hubs) for name in HUB_FAMILIES if name in tables}

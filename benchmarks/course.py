@@ -33,12 +33,9 @@ SHIFTS = 100
 DELAY_S = 5.5
 
 
-def aligned(
-    arguments: dict[str, Any], evoked: str | None = None, preset: str = "auto", **course: Any
-) -> Course:
+def aligned(arguments: dict[str, Any], preset: str = "auto-2", **course: Any) -> Course:
     """Take a cohort through the product's own check, cleaning and choices."""
-    cleaning = {"confounds": "none"} | ({"evoked": evoked} if evoked else {})
-    config = {"preset": preset, "cleaning": cleaning, "course": course}
+    config = {"preset": preset, "cleaning": {"confounds": "none"}, "course": course}
     of_runs = {key: arguments[key] for key in ("events", "tr", "confounds")} | {"start_time": None}
     study = read_study(Arguments(arguments["series"], of_runs), resolve_config(config))
     cleaned = clean_for_course(raw_runs(study, study.course.inspected), study.config)
@@ -65,22 +62,13 @@ class Hubs:
     method: str = "course"
     fwhm_s: float | None = None
     lambda2: float | None = None
-    evoked: str | None = None
-    preset: str = "auto"
 
     def __call__(self, seed: int) -> Outcome:
         warnings.simplefilter("ignore")
         quiet = RestingCohort.in_blocks(seed, self.regions)
         cohort = quiet.with_scenes(self.gain) if self.film else quiet.with_relay(self.gain)
         arguments, align = _arguments(cohort, self.film), "scan" if self.film else "task"
-        course = aligned(
-            arguments,
-            self.evoked,
-            self.preset,
-            align=align,
-            fwhm_s=self.fwhm_s,
-            lambda2=self.lambda2,
-        )
+        course = aligned(arguments, align=align, fwhm_s=self.fwhm_s, lambda2=self.lambda2)
         test = shift_test(self._by_method(course, arguments), SHIFTS, seed)
         starts, length = (cohort.events["onset"].to_numpy(), 40) if self.film else ([0, 20], 10)
         lasts = np.abs(course.moments[:, None] - starts - DELAY_S - length / 2) <= length / 2
@@ -130,11 +118,10 @@ class Null:
     louder: float = 0.0
     uneven: bool = False
     subjects: int = 24
-    evoked: str | None = None
 
     def __call__(self, seed: int) -> Outcome:
         warnings.simplefilter("ignore")
-        course = aligned(self._arguments(seed), self.evoked, align="scan" if self.film else "task")
+        course = aligned(self._arguments(seed), align="scan" if self.film else "task")
         test = shift_test(course, SHIFTS, seed)
         smallest = dict(zip(MEASURES, test.p_permutation.min(axis=(1, 2)), strict=True))
         smallest |= {"overall": test.overall_p}
@@ -226,17 +213,10 @@ TABLES = {
         Row("Unequal run lengths and TRs", Null(uneven=True), 0.5),
         Row("Six people", Null(subjects=6), 0.5),
     ],
-    "fir-nulls": [
-        Row("30 s blocks with responses as large as the noise", Null(activation=1, evoked="fir")),
-        Row("Half of each block's first 10 s censored", Null(censored=0.5, evoked="fir")),
-        Row("12.5 s blocks with jittered rests", Null(jittered=True, evoked="fir")),
-    ],
-    "auto-2-nulls": [
+    "whole-test-nulls": [
         Row("30 s blocks with responses as large as the noise", NullAsDrafted(activation=1)),
         Row("A film with a shared signal", NullAsDrafted(film=True, activation=1)),
     ],
-    "fir-power": [Row("Blocks, 18 regions", Hubs(evoked="fir"), 0.25, False)],
-    "auto-2-power": [Row("Blocks, 18 regions", Hubs(preset="auto-2"), 0.1, False)],
     "fusion": [
         Row(f"{name}; {words}", replace(hubs, fwhm_s=fwhm, lambda2=fusion), 0.15, False)
         for name, hubs, widths in (

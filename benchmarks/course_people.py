@@ -268,14 +268,13 @@ class Scenes:
     """The share of a film's two passing hubs that the answer claims while they last."""
 
     regions: int = 18
-    preset: str = "auto-2"
     seconds: float = 40
     slowest_s: float | None = None
 
     def __call__(self, seed: int) -> Outcome:
         cohort = RestingCohort.in_blocks(seed, self.regions).with_scenes(1, self.seconds)
         course = {"align": "scan", "slowest_s": self.slowest_s}
-        table = followed(cohort.arguments | {"events": None}, _config(course, preset=self.preset))
+        table = followed(cohort.arguments | {"events": None}, _config(course))
         starts = table["roi"].map(dict(zip(cohort.hubs, cohort.events["onset"], strict=True)))
         lasts = (table["time_s"] - starts - DELAY_S).between(0, self.seconds) & (table["z"] > 0)
         table = table[lasts]
@@ -311,11 +310,8 @@ TABLES = {
         Row("64 families, 60 regions", Halves(families=64), 0.1, False),
     ],
     "scenes": [
-        *(
-            Row(f"{regions} regions, {preset}", Scenes(regions, preset), share, False)
-            for regions, share in ((18, 0.4), (60, 0.1))
-            for preset in ("auto", "auto-2")
-        ),
+        Row("18 regions", Scenes(), 0.4, False),
+        Row("60 regions", Scenes(60), 0.1, False),
         Row("Scenes of 150 s", Scenes(seconds=150), 0.1, False),
         Row("The same, with slowest_s: 150", Scenes(seconds=150, slowest_s=150), 0.1, False),
     ],

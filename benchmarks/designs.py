@@ -20,10 +20,9 @@ FAMILIES = [
     "betweenness",
     "flow",
     "strength",
-    "edges",
-    "rewiring",
+    "connectivity",
+    "integration",
     "correlations",
-    "correlation_flow",
     "overall",
 ]
 SETTINGS = {"families": FAMILIES[1:-1], "permutations": 1000}
@@ -34,9 +33,7 @@ GROUP_SIZES = (20, 12, 8)
 Outcome = dict[str, list[float]]
 
 
-def separate_runs(
-    seed: int, *, gain: float = 0.0, preset: str = "auto", differs: str = "length"
-) -> Outcome:
+def separate_runs(seed: int, *, gain: float = 0.0, differs: str = "length") -> Outcome:
     """Cut each scan in two. The short part comes first in half the subjects, and is the task."""
     cohort, rng = RestingCohort.in_blocks(seed), np.random.default_rng(seed)
     change = np.eye(len(cohort.correlations)) + cohort.hub_change(gain)
@@ -54,13 +51,13 @@ def separate_runs(
         confounds.append({"a": jolts, "b": motion[~short].fillna(0)})
         trs.append({"a": tr, "b": cohort.tr})
     config = {
-        "preset": preset,
+        "preset": "auto-2",
         "contrast": {"by": "run", "task": ["a"], "baseline": ["b"]},
         "cleaning": {"confounds": "none"},
         "test": SETTINGS,
     }
     tables = single.analyze(series, None, trs, confounds, config, progress=False).tables
-    name = f"Two runs of unequal {differs}, `{preset}`" + (f", gain {gain:g}" if gain else "")
+    name = f"Two runs of unequal {differs}" + (f", gain {gain:g}" if gain else "")
     return {name: [_share(tables[family], cohort.with_hubs(gain).hubs) for family in FAMILIES]}
 
 
@@ -69,7 +66,7 @@ def modelled(seed: int, gains: np.ndarray, people: pd.DataFrame, model: str) -> 
     plain = RestingCohort.in_blocks(seed, people=len(gains))
     scans = zip(plain.series, plain.with_hubs(1).series, gains, strict=True)
     series = [before + gain * (after - before) for before, after, gain in scans]
-    config = {"preset": "auto", "test": SETTINGS | {"model": model}}
+    config = {"preset": "auto-2", "test": SETTINGS | {"model": model}}
     tables = single.analyze(
         series, plain.events, plain.tr, plain.confounds, config, participants=people, progress=False
     ).tables
@@ -129,7 +126,6 @@ def _share(table: pd.DataFrame, hubs: list[str]) -> float:
 PARTS: dict[str, list[tuple[Callable[[int], Outcome], float]]] = {
     "runs": [
         (separate_runs, 1),
-        (partial(separate_runs, preset="design"), 0.25),
         (partial(separate_runs, differs="TR"), 1),
         (partial(separate_runs, differs="censoring"), 1),
     ],

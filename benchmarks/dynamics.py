@@ -45,7 +45,7 @@ from single_fmri.steps.time.change import assess_change
 FIRST_SEED = 3000
 TR, BAND_HZ = 2.52, (0.008, 0.08)
 WINDOWS_S = (30, 45, 60, 90, 120)
-AUTO = {"preset": "auto"}
+AUTO = {"preset": "auto-2"}
 _MARGIN_S = 15.0
 _ORDER = np.array([0, 1, 2, 1, 0, 2])
 # With 19 surrogates a p of 0.05 is exact, and a run takes a tenth of the time.

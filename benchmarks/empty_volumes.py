@@ -56,7 +56,6 @@ class Study:
     """
 
     way: str
-    preset: str = "auto-2"
     real: bool = True
     regions: int = 18
     in_bouts: bool = False
@@ -75,7 +74,7 @@ class Study:
             pd.DataFrame(WAYS[self.way](x.to_numpy(), own, cohort.tr), columns=x.columns).round(4)
             for x, own in zip(cohort.series, lost, strict=True)
         ]
-        config = {"preset": self.preset, "test": {"permutations": 1000}}
+        config = {"preset": "auto-2", "test": {"permutations": 1000}}
         tables = single.analyze(
             series, cohort.events, cohort.tr, config=config, progress=False
         ).tables
@@ -98,12 +97,9 @@ ZEROED, SCRUBBED, FILTERED = map(Study, WAYS)
 TABLES = {
     "nulls": [
         *(Row(way, Study(way)) for way in WAYS),
-        Row("Zeroed, under `auto`", replace(ZEROED, preset="auto")),
-        Row("Scrubbed, under `auto`", replace(SCRUBBED, preset="auto")),
         Row("Zeroed in bouts", replace(ZEROED, in_bouts=True)),
         Row("Zeroed, with varying responses", replace(ZEROED, responds=True)),
         Row("Simulated: zeroed", replace(ZEROED, real=False)),
-        Row("Simulated: scrubbed, under `auto`", replace(SCRUBBED, real=False, preset="auto")),
         Row("Scrubbed, 60 regions", replace(SCRUBBED, regions=60), 0.5),
     ],
     "power": [Row("Scrubbed", replace(SCRUBBED, gain=0.5), 0.2, is_null=False)],

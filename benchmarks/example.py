@@ -13,7 +13,7 @@ from single.measures import MEASURES
 HEAT = DATA / "heat"
 TR = 2.0
 CONFIG: dict[str, Any] = {
-    "preset": "auto",
+    "preset": "auto-2",
     "rois": str(HEAT / "regions.tsv"),
     "contrast": {"task": ["heat"], "baseline": ["rating"]},
     "extraction": {"drop_rois": ["CER7b_l", "CER7b_m", "CER9_v"]},  # Constant in some runs.
@@ -58,11 +58,13 @@ def main() -> None:
     at_equal_motion = {
         name: whole[f"{name}_model"].query("term == 'Intercept'") for name in ("overall", *families)
     }
-    any_shape = analysed(ALL_RUNS, cleaning={"confounds": "none", "evoked": "fir"})
+    fixed_sizes = analysed(ALL_RUNS, cleaning={"confounds": "none", "evoked_sizes": "fixed"})
     third, seventh = analysed("3"), analysed("7")
-    versions = (whole, at_equal_motion, any_shape, third, seventh)
+    versions = (whole, at_equal_motion, fixed_sizes, third, seventh)
 
-    print("| Family | All runs | At equal motion | FIR | Run 3 | Run 7 | Halves | Runs 3 and 7 |")
+    print(
+        "| Family | All runs | At equal motion | Variation kept | Run 3 | Run 7 | Halves | Runs 3 and 7 |"
+    )
     print(f"|---{'|--:' * 7}|")
     chances = (f"p = {each['overall']['p'].item():.2g}" for each in versions)
     print(f"| `overall` | {' | '.join(chances)} | | |")
@@ -72,8 +74,6 @@ def main() -> None:
         between_runs = effects(third[name]).corr(effects(seventh[name]))
         title = f"`{name}`, of {len(whole[name]):,}"
         print(f"| {title} | {counts} | {halves[name]:.2f} | {between_runs:.2f} |")
-    for each in versions:
-        print("Rewired:", *each["rewiring"].query("significant").nlargest(6, "statistic")["roi"])
 
 
 if __name__ == "__main__":

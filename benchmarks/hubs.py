@@ -52,9 +52,9 @@ _NULLS: dict[str, Callable[[RestingCohort], RestingCohort]] = {
 }
 
 
-def _analysed(cohort: RestingCohort, preset: str, groups: Any = None, **test: Any) -> Result:
+def _analysed(cohort: RestingCohort, groups: Any = None, **test: Any) -> Result:
     warnings.simplefilter("ignore")
-    config: dict[str, Any] = {"preset": preset, "test": {"permutations": 1000, **test}}
+    config: dict[str, Any] = {"preset": "auto-2", "test": {"permutations": 1000, **test}}
     if isinstance(cohort.events, pd.DataFrame) and "a" in set(cohort.events["trial_type"]):
         config["contrast"] = {"task": ["a"], "baseline": ["b"]}
     return single.analyze(**cohort.arguments, config=config, groups=groups, progress=False)
@@ -72,10 +72,10 @@ class Null:
         design = _DESIGNS.get(self.kind, {})
         cohort = _NULLS[self.kind](RestingCohort.in_blocks(seed, self.regions, PEOPLE, **design))
         groups = ["ab"[k < PATIENTS] for k in range(PEOPLE)] if "groups" in self.kind else None
-        result, ending = _analysed(cohort, "auto-2", groups), "_groups" if groups else ""
+        result, ending = _analysed(cohort, groups), "_groups" if groups else ""
         tables = result.tables
         if lacking := [name for name in FAMILIES if name not in tables]:
-            tables = tables | _analysed(cohort, "auto-2", groups, families=lacking).tables
+            tables = tables | _analysed(cohort, groups, families=lacking).tables
         found = {name: tables[name + ending]["significant"].any() for name in FAMILIES}
         said = answer(result.tables, result.config)
         found["headline"] = "during the task" in said.headline
@@ -91,12 +91,11 @@ class Named:
     """The share of the added hubs that the headline names, and that each measure claims."""
 
     regions: int
-    preset: str
     gain: float = 0.5
 
     def __call__(self, seed: int) -> Outcome:
         cohort = RestingCohort.in_blocks(seed, self.regions).with_hubs(self.gain)
-        result = _analysed(cohort, self.preset)
+        result = _analysed(cohort)
         headline = answer(result.tables, result.config).headline
         outcome = {"named": float(np.mean([hub in headline for hub in cohort.hubs]))}
         for name in hub_families(result.tables, self.regions):
@@ -118,10 +117,10 @@ class Artefact:
     def __call__(self, seed: int) -> Outcome:
         cohort = RestingCohort.in_blocks(seed, 60)
         if self.size:
-            tables = _analysed(cohort.with_global_signal(self.size), "auto-2").tables
+            tables = _analysed(cohort.with_global_signal(self.size)).tables
         else:
             events: Any = [_restless_blocks(own, cohort.times) for own in cohort.confounds]
-            tables = _analysed(replace(cohort, events=events), "auto-2").tables
+            tables = _analysed(replace(cohort, events=events)).tables
         outcome = {f"100 × rise of {x}_n": 100 * tables[x]["difference"].mean() for x in BROAD}
         motion = tables["quality"]["mean_fd_task"] - tables["quality"]["mean_fd_baseline"]
         outcome["100 × rise of motion_n"] = 100 * motion.mean()
@@ -145,11 +144,7 @@ _KINDS = list(_NULLS)
 TABLES = {
     "nulls": [Row(f"{kind}, {p} regions", Null(kind, p)) for kind in _KINDS[:4] for p in (18, 120)],
     "harder-nulls": [Row(f"{kind}, 60 regions", Null(kind, 60), 0.6) for kind in _KINDS[4:]],
-    "named": [
-        Row(f"{p} regions, `{preset}`", Named(p, preset), 0.4, is_null=False)
-        for preset in ("auto", "auto-2")
-        for p in (18, 60, 120)
-    ],
+    "named": [Row(f"{p} regions", Named(p), 0.4, is_null=False) for p in (18, 60, 120)],
     "artefacts": [
         *(Row(f"A global signal of {x:g}", Artefact(x), 0.1, is_null=False) for x in (0.25, 0.5)),
         *[Row("Real head motion", Artefact(), 0.1, is_null=False)] * (source_of_scans() != "Song"),

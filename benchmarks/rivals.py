@@ -1,10 +1,9 @@
 """Our `correlations` and `edges` beside what labs use: `python -m benchmarks.rivals`.
 
 Rivals get a t test on each pair of regions, and Benjamini and Hochberg's correction. It needs
-../shared. A preset may be named after the command, in place of `auto`.
+../shared.
 """
 
-import sys
 import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -23,7 +22,6 @@ from single_fmri.settings.schema import resolve_config
 
 FIRST_SEED, NULL_COHORTS, MODULE = 5_000_000, 60, 25
 A_AGAINST_B = {"task": ["Task_A"], "baseline": ["Task_B"]}
-PRESET = sys.argv[1] if __name__ == "__main__" and sys.argv[1:] else "auto"
 OURS = ("correlations", "edges")
 
 
@@ -41,7 +39,7 @@ def compared(
     """`series` and `events` have each subject's runs by name."""
     test = {"families": OURS, "correction": "fdr", "permutations": 100}
     config = {
-        "preset": PRESET,
+        "preset": "auto-2",
         "contrast": contrast,
         "test": test,
         "cleaning": {"confounds": "none"},

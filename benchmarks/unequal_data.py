@@ -16,20 +16,12 @@ import pandas as pd
 import single
 from benchmarks.added_effects import RestingCohort
 from benchmarks.outcomes import Outcome, Row, print_tables
+from single.measures import MEASURES
 from single_fmri.simulation.cohorts import HUBS, Scenario, draw_cohort
 
 # Move these on whenever the outcomes lead to a change of method.
 FIRST_SEED, LATER_FOR_STATES = 3_000_000, 100_000
-TASK_FAMILIES = (
-    "betweenness",
-    "flow",
-    "strength",
-    "rewiring",
-    "edges",
-    "overall",
-    "correlations",
-    "correlation_flow",
-)
+TASK_FAMILIES = (*MEASURES, "overall")
 REST_FAMILIES = ("mean_betweenness", "occupancy", "dwell")
 
 
@@ -62,8 +54,6 @@ class Study:
     by_session: bool = False
     resting: bool = False
     states: int | None = None
-    preset: str = "auto"
-    evoked: str = "hrf"
 
     def __call__(self, seed: int) -> Outcome:
         warnings.simplefilter("ignore")
@@ -115,8 +105,8 @@ class Study:
             groups = ["patient" if k < self.patients else "control" for k in range(self.subjects)]
             test["model"] = "mean_fd" if self.censored > Study.censored else None
         config = {
-            "preset": self.preset,
-            "cleaning": {"confounds": "none", "evoked": self.evoked},
+            "preset": "auto-2",
+            "cleaning": {"confounds": "none"},
             "contrast": {"pool_runs": self.runs == "pooled"},
             "states": {"count": self.states},
             "test": test,
@@ -187,9 +177,6 @@ TABLES = {
                 False, subjects=24, gain=1, censored=0.2, by_session=True
             ),
         }.items()
-    ],
-    "fir": [
-        Row("They lose a fifth, and all have the hubs", Study(gain=0.5, censored=0.2, evoked="fir"))
     ],
     "rest": [
         Row("Simulated: half the people lose a quarter", REST, 0.25),
