@@ -37,6 +37,7 @@ rule all:
         description=rules.describe.output.description,
         page=rules.report.output.page,
         figures=rules.report.output.figures,
+        claims=rules.report.output.claims,
         movies=requested_movies,
 
 

@@ -56,8 +56,7 @@ class Uneven:
         arguments = self._cohort(seed).arguments
         config = {"preset": self.preset, "test": _TEST}
         result = single.analyze(**arguments, config=config, progress=False)
-        headline = answer(result.tables, result.config).headline
-        outcome = {"headline": float("during the task" in headline)}
+        outcome = {"headline": float(answer(result.tables, result.config).finds_change)}
         if self.with_course:
             aligned = course.aligned(arguments, preset=self.preset, align="task")
             test = shift_test(aligned, course.SHIFTS, seed)

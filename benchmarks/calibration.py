@@ -259,8 +259,7 @@ def _analyse(case: Case, seed: int) -> Outcome:
             name: float(tables[name]["significant"].any()) for name in TESTS if name in tables
         }
     if "warnings" in tables:
-        headline = answer(tables, resolve_config(case.settings)).headline
-        shares["headline"] = float("during the task" in headline)
+        shares["headline"] = float(answer(tables, resolve_config(case.settings)).finds_change)
         topics = set(tables["warnings"].query("level == 'warning'")["topic"])
         shares |= {f"{topic} warning": float(topic in topics) for topic in TOPICS}
     return shares

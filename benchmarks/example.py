@@ -63,7 +63,7 @@ def main() -> None:
     versions = (whole, at_equal_motion, fixed_sizes, third, seventh)
 
     print(
-        "| Family | All runs | At equal motion | Variation kept | Run 3 | Run 7 | Halves | Runs 3 and 7 |"
+        "| Family | All runs | Equal motion | Variation kept | Run 3 | Run 7 | Halves | 3 and 7 |"
     )
     print(f"|---{'|--:' * 7}|")
     chances = (f"p = {each['overall']['p'].item():.2g}" for each in versions)

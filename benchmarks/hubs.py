@@ -78,7 +78,7 @@ class Null:
             tables = tables | _analysed(cohort, groups, families=lacking).tables
         found = {name: tables[name + ending]["significant"].any() for name in FAMILIES}
         said = answer(result.tables, result.config)
-        found["headline"] = "during the task" in said.headline
+        found["headline"] = said.finds_change
         if groups:
             found["groups differ"] = said.said("effect_groups").startswith("Yes")
         if cohort.hubs:

@@ -2,30 +2,26 @@
 change:
   title: Change in betweenness from baseline to task
   caption: >-
-    A region's betweenness is the share of shortest paths between other regions that pass through
-    it; a hub is a region where it is high. Intervals are not corrected for the number of regions, whereas the marks of
-    significance are. An arrow ends an interval that runs off the axis. A percentage has no bounds
-    when its baseline cannot be told from zero: read the absolute change there.
+    A region's betweenness is the share of shortest paths between other regions that pass through it.
+surface:
+  title: The leading result on the cortex
+  caption: >-
+    Each region has one colour, and grey is no region. The atlas is laid on fsaverage5 by its MNI coordinates, so its
+    borders are good to a few millimetres.
 subjects:
   title: Each subject's paired values
-  caption: >-
-    Each thin line joins one subject's mean betweenness at baseline and on task, averaged over
-    their runs. ✱ marks the regions that are significant after correction.
+  caption: Each thin line joins one subject's means at baseline and on task.
 groups:
   title: The task effect in two groups
-  caption: >-
-    The mean change from baseline to task in each group, and the difference between the groups.
-    ✱ marks the differences that are significant after correction.
+  caption: The mean change from baseline to task in each group, and the difference between the groups.
 networks:
   title: Mean networks
   caption: >-
     Node area follows betweenness and edge width partial correlation, on the scales in the legend.
-    Edges under a tenth of the widest (a quarter, in a difference) are left out, as are all but
-    the 300 strongest. A difference is drawn on its own scale and is not tested here, so noise
-    fills it when nothing changed.
+    Edges under a tenth of the widest are left out, as are all but the 300 strongest.
 betweenness:
   title: Betweenness over time
-  caption: One panel for each region.
+  caption: Each panel is a region.
 rewiring:
   title: Whose connections changed
   caption: >-
@@ -71,24 +67,22 @@ correlations:
   title: Every correlation
   caption: >-
     The change in each pair's plain correlation, which also picks up what passes through other
-    regions. A dot marks a pair that at least half of the subjects' sparse networks link directly,
-    on task or at baseline.
+    regions. A link is direct if at least half of the subjects' sparse networks have it, on task or
+    at baseline.
 brain:
   title: The findings on the brain
   caption: >-
-    A region's size follows its effect within that family: Cohen's d, or z for rewiring. Only
-    findings are coloured, and up to twelve of each family are numbered. A family with no finding
-    is left out, unless none has any.
+    A region's size follows its standardised effect within that family. Up to twelve significant
+    regions of each family are numbered. A family in which nothing passes is left out, unless that
+    holds for all.
 hubs:
   title: Hubs by each measure
   caption: >-
-    Cohen's d is the mean change over its standard deviation between subjects. The table of
-    families above defines the measures, and a grey cell has no value.
-    Each column is corrected on its own.
+    Cohen's d is the mean change over its standard deviation between subjects.
 sensitivity:
   title: Do the findings depend on the penalties?
   caption: >-
-    The group test, repeated with every run fitted at the same penalties. A finding that holds
+    The test of betweenness, repeated with every run fitted at the same penalties. A finding that holds
     along its whole row does not depend on their choice.
 widths:
   title: Kernel width
@@ -114,8 +108,8 @@ coverage:
 motion:
   title: Head motion
   caption: >-
-    Mean framewise displacement of each run, before censoring. Motion that differs between task
-    and baseline can pass for a change in the network.
+    Mean framewise displacement of each run, before censoring. Motion can pass for a change in the
+    network.
 modulator:
   title: The modulator in each run
   caption: >-
@@ -125,12 +119,12 @@ censoring:
   title: Conditions and censored volumes
   caption: One row for each run. Censored volumes enter no network and no mean.
 model:
-  title: Each term's effect on the change in betweenness
+  title: What explains the task effect
   caption: &terms >-
     The regions with the smallest p, with 95% intervals that are not corrected for the number of
-    regions. Those that are significant after correction are coloured and bold.
+    regions.
 sessions:
-  title: The task effect on betweenness, in the later session less the earlier
+  title: The task effect in the later session less the earlier
   caption: *terms
 sessions_groups:
   title: That change between sessions, in the first group less the second
@@ -159,30 +153,23 @@ stays:
   title: Time spent in each state
   caption: >-
     One point for each subject, and a line at their mean. Occupancy is the share of a subject's
-    volumes, and dwell time the mean length of their visits. The transitions are those of all subjects.
+    volumes. The transitions are those of all subjects.
 course_map:
   title: Every region over time
   caption: >-
     Each row is a region, and the colour says how far it lies above or below its own mean at that
-    moment. A dot marks what is significant after correction over all regions and moments of one
-    measure. Bars above a panel show the stimulus, with a colour for each type of scene.
+    moment.
 course:
   title: The leading regions over time
   caption: >-
     The band is a 95% interval over people for the departure from the region's mean, which is the
-    grey line. It is not corrected for the many regions and moments, whereas the coloured dots are.
-    A dotted curve is the blood response that the stimulus should cause, on no particular scale.
+    grey line. It is not corrected for the many regions and moments.
 course_contrast: &differences
   title: The leading regions, compared over time
-  caption: >-
-    Where two sides are compared, their mean courses are on the left and their difference is on the
-    right. Bands are 95% intervals over people, and are not corrected. Dots mark what is significant
-    after correction over all regions and moments of one measure.
+  caption: Any band is a 95% interval over people, and is not corrected for the many regions and moments.
 course_contrast_map: &differences_map
   title: Every region, compared over time
-  caption: >-
-    Each row is a region, and the colour is the test's statistic at that moment. A dot marks what is
-    significant after correction over all regions and moments of one measure.
+  caption: Each row is a region, and the colour is the test's statistic at that moment.
 course_groups: *differences
 course_groups_map: *differences_map
 course_model: *differences

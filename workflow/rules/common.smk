@@ -15,7 +15,7 @@ from single_fmri.run.closing import print_closing_words
 from single_fmri.run.paths import EXTRACTED_FILES, FITTED_FILES
 from single_fmri.run.session import open_session
 from single_fmri.settings.course import people_of
-from single_fmri.table_names import course_file_names, dynamics_table_names, study_table_names
+from single_fmri.table_names import claims_table_names, course_file_names, dynamics_table_names, study_table_names
 
 INVOCATION = Invocation(workflow)
 SESSION = open_session(config, INVOCATION)

@@ -1,5 +1,5 @@
 rule report:
-    """Draw the figures and write the page."""
+    """Write the page, its figures, the maps and the table of claims."""
     input:
         due=if_stale("report", Needs.STUDY),
         tables=rules.group_test.output.tables,
@@ -17,6 +17,7 @@ rule report:
             category="Figures",
             labels={"figure": "{figure}", "format": "{format}"},
         ),
+        claims=[paths.group_file(OUT, name) for name in claims_table_names(CONFIG)],
         answer=paths.answer_path(OUT),
     params:
         work=work("report"),

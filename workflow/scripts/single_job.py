@@ -114,7 +114,7 @@ class _Watch:
         return f"{where} met a fault in single-fmri: {error!r}. Please report {log}."
 
 
-def run_job(main: Callable[[Job[Any]], object]) -> NoReturn:
+def run_job(main: Callable[[Job[Any]], list[Path] | None]) -> NoReturn:
     """Do the job's stale work. If a run fails, so does the job, once the other runs are done."""
     gc.freeze()
     gc.enable()

@@ -2,20 +2,26 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 from tqdm.auto import tqdm
 
 from single.draws import Draw
-from single.errors import SingleWarning, naming
+from single.errors import InputError, SingleWarning, naming
+from single_fmri.answers import answer
+from single_fmri.answers.claims_table import claims_table, placed_regions
+from single_fmri.answers.effects import all_effects
+from single_fmri.inputs.regions import DEFAULT_ROIS, load_regions
 from single_fmri.model import Model
 from single_fmri.networks import Networks
 from single_fmri.settings import Config
-from single_fmri.settings.contrasts import in_contrast
+from single_fmri.settings.contrasts import in_contrast, named_contrasts
 from single_fmri.settings.course import people_of
 from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.group.tables import group_tables, record_tables
@@ -41,7 +47,7 @@ from single_fmri.study.in_memory import (
     raw_runs,
     read_study,
 )
-from single_fmri.table_names import COURSE_SUBJECTS
+from single_fmri.table_names import CLAIMS, COURSE_SUBJECTS
 
 
 @dataclass(frozen=True)
@@ -146,7 +152,36 @@ def analyze(
         else:
             results = {x: _analyze_contrast(study, x, units[x], progress) for x in study.contrasts}
             result = results[""] if "" in results else _of_contrasts(results, settings)
-        return _with_course(result, study, followed, progress) if followed else result
+        result = _with_course(result, study, followed, progress) if followed else result
+        return _with_claims(result, study)
+
+
+def _with_claims(result: Result, study: Study) -> Result:
+    """As in the report, the course stands with the first contrast."""
+    config, claims = result.config, {}
+    names = (result.course or next(iter(result.networks.values()))).roi_names
+    centres = np.full((len(names), 3), np.nan)
+    with suppress(InputError):  # `rois` need not be read, if `systems` are given.
+        centres = load_regions(config).centres_of(names, config["rois"] == DEFAULT_ROIS)
+    course, parts = result.course, result.contrasts or {"": result}
+    for name, contrast in named_contrasts(config).items():
+        tables = parts[name].tables | (result.tables if course else {})
+        own: Config = {**config, "contrast": contrast}
+        found, regions = (
+            answer(tables, own, course),
+            placed_regions(names, centres, study.systems, tables),
+        )
+        effects = all_effects(tables, own, found)
+        claims[name], course = (
+            claims_table(effects, tables, found, regions, own["test"]["alpha"]),
+            None,
+        )
+    contrasts = {
+        name: replace(each, tables=each.tables | {CLAIMS: claims[name]})
+        for name, each in (result.contrasts or {}).items()
+    }
+    added = {in_contrast(name, CLAIMS): table for name, table in claims.items()}
+    return replace(result, tables=result.tables | added, contrasts=contrasts or None)
 
 
 def _with_course(

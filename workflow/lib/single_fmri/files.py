@@ -17,8 +17,10 @@ StrPath = str | os.PathLike[str]
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _TEXT_COLUMNS = (
     *("subject", "session", "run", "name", "roi", "roi_a", "roi_b"),
-    *("system", "own_system", "partner_system", "modulator_name"),
+    *("system", "own_system", "partner_system", "modulator_name", "task_types", "partner"),
 )
+_BETWEEN_ITEMS = " | "
+_ROWS_AT_ONCE = 100_000
 
 
 @contextmanager
@@ -59,7 +61,8 @@ def read_record(path: StrPath) -> dict[str, Any]:
 
 def write_table(path: StrPath, table: "pd.DataFrame") -> None:
     """Write a BIDS-style TSV at full precision. Text that looks like a formula gains a `'`."""
-    write_pieces(path, [table])
+    starts = range(0, max(len(table), 1), _ROWS_AT_ONCE)
+    write_pieces(path, (table.iloc[start : start + _ROWS_AT_ONCE] for start in starts))
 
 
 def write_pieces(path: StrPath, pieces: Iterable["pd.DataFrame"]) -> None:
@@ -70,6 +73,16 @@ def write_pieces(path: StrPath, pieces: Iterable["pd.DataFrame"]) -> None:
 def write_columns(path: StrPath, columns: Mapping[str, Any]) -> None:
     """Write arrays or lists as `write_table` would, for jobs too short to import pandas."""
     _write_tsv(path, [(columns, columns.values())])
+
+
+def as_list_cell(items: Iterable[str]) -> str | None:
+    return _BETWEEN_ITEMS.join(sorted(set(items))) or None
+
+
+def listed_in(cells: Iterable[Any]) -> list[str]:
+    """Return the items of any of these cells from `as_list_cell`."""
+    lists = (cell.split(_BETWEEN_ITEMS) for cell in cells if isinstance(cell, str))
+    return sorted({item for items in lists for item in items})
 
 
 def _plain(column: "pd.Series") -> Any:

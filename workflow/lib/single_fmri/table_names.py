@@ -8,8 +8,10 @@ from single_fmri.settings import Config
 from single_fmri.settings.analysis import CourseTestSettings, GroupSettings, GroupTest
 from single_fmri.settings.contrasts import in_contrast, is_stated, named_contrasts
 
-# It is too large to be read with the others.
-COURSE_SUBJECTS = "course_subjects"
+# These are too large to be read with the others.
+COURSE_SUBJECTS, SCORES = "course_subjects", "scores"
+# It gathers what the others found, so the report writes it.
+CLAIMS = "claims"
 
 
 def course_table_names(config: CourseTestSettings) -> list[str]:
@@ -35,7 +37,7 @@ def group_table_names(config: GroupSettings) -> list[str]:
     tests = [*tested_families(config["test"]), "overall"]
     effects = [*tests, *(f"{name}_sessions" for name in tests if config["test"]["sessions"])]
     systems = ["region_systems"] if system_families(config["test"]) else []
-    others = ["reliability", *systems, "subjects", "sensitivity", "tuning", *records]
+    others = ["reliability", *systems, "subjects", SCORES, "sensitivity", "tuning", *records]
     return effects + _between_subjects(effects, config["test"]) + others
 
 
@@ -43,6 +45,10 @@ def study_table_names(config: Config) -> list[str]:
     """Return those stems for every contrast, such as `load/betweenness`."""
     tables = group_table_names(config)
     return [in_contrast(name, table) for name in named_contrasts(config) for table in tables]
+
+
+def claims_table_names(config: Config) -> list[str]:
+    return [in_contrast(name, CLAIMS) for name in named_contrasts(config)]
 
 
 def dynamics_table_names(config: GroupSettings) -> list[str]:
@@ -63,7 +69,7 @@ def possible_table_names() -> set[str]:
     everything |= {"course": {"measures": MEASURES, "across_people": True}}
     everything |= {"contrast": {}, "contrasts": True}
     names = group_table_names, dynamics_table_names, course_file_names
-    return {name for of_study in names for name in of_study(everything)}
+    return {CLAIMS, *(name for of_study in names for name in of_study(everything))}
 
 
 def _between_subjects(names: list[str], test: GroupTest) -> list[str]:

@@ -4,23 +4,30 @@ from dataclasses import dataclass
 
 from single_fmri.answers import contrast, rest
 from single_fmri.answers.comparisons import comparisons
+from single_fmri.answers.conditions import Conditions
 from single_fmri.answers.course import When
 from single_fmri.answers.course_comparisons import WhenDifferent, course_comparisons
-from single_fmri.answers.modulator import words_of
-from single_fmri.answers.wording import Question, Tables
+from single_fmri.answers.hubs import new_hubs
+from single_fmri.answers.wording import Question, Tables, those_named
 from single_fmri.networks import Networks
 from single_fmri.settings import Config
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`questions` are those that the study asked, each under the name of its part of the report."""
+    """`questions` are those that the study asked, each under the name of its part of the report.
+
+    The headline says that the contrast changed something if it `finds_change`.
+    """
 
     headline: str
     questions: dict[str, Question]
     details: list[str]
     when: When | None
     differences: list[WhenDifferent]
+    conditions: Conditions
+    finds_change: bool
+    named_hubs: list[str]
 
     def said(self, key: str) -> str:
         return " ".join(self.questions[key].sentences) if key in self.questions else ""
@@ -30,7 +37,8 @@ def answer(tables: Tables, config: Config, course: Networks | None = None) -> An
     """`tables` are those of one contrast, and those of the `course` if that is given."""
     test, when = config["test"], When(tables, course, config) if course else None
     headlines, questions, details = list[str](), dict[str, Question](), list[str]()
-    words = words_of(tables)
+    conditions = Conditions.of(tables, config)
+    words = conditions.words
     if tested := contrast.is_tested(tables):
         headlines.append(contrast.headline(tables, test, when.strong_finding if when else None))
         questions, details = contrast.questions(tables, test), contrast.details(tables, test)
@@ -53,4 +61,8 @@ def answer(tables: Tables, config: Config, course: Networks | None = None) -> An
         for key, (title, sentences) in questions.items()
         if sentences
     }
-    return Answer(words(headlines[0]), asked, list(map(words, details)), when, differences)
+    return Answer(
+        *(words(headlines[0]), asked, list(map(words, details)), when, differences, conditions),
+        finds_change=tested and contrast.finds_change(tables, test["alpha"]),
+        named_hubs=those_named(new_hubs(tables, test["alpha"]).rois) if tested else [],
+    )

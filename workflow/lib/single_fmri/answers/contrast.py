@@ -108,7 +108,7 @@ def headline(tables: Tables, test: GroupTest, over_time: str | None) -> str:
             if overall
             else (f"{hubs} during the task.")
         )
-    if overall or _any_claimed(tables, alpha):
+    if finds_change(tables, alpha):
         if over_time:
             return f"The network changed during the task. {over_time}"
         subject = "The network" if overall else "Parts of the network"
@@ -125,6 +125,11 @@ def headline(tables: Tables, test: GroupTest, over_time: str | None) -> str:
     if over_time is not None:
         return "Task and baseline, each as a whole, were not found to differ."
     return "No significant change in the network was found, and no new hub."
+
+
+def finds_change(tables: Tables, alpha: float) -> bool:
+    overall = "overall" in tables and claimed(tables["overall"], alpha).any()
+    return bool(overall or _any_claimed(tables, alpha))
 
 
 def _new_hubs(tables: Tables, alpha: float) -> str:

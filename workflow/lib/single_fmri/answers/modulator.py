@@ -5,7 +5,6 @@ from typing import NamedTuple
 import pandas as pd
 
 from single_fmri.answers.wording import Tables, title
-from single_fmri.steps.group.side_words import Words, side_words
 
 
 class Followed(NamedTuple):
@@ -32,10 +31,6 @@ def followed(tables: Tables) -> Followed | None:
     mean, step, sd = quality.groupby("subject")[columns].mean().mean()
     name, is_rating = quality[["modulator_name", "is_rating"]].iloc[0]
     return Followed(str(name), bool(is_rating), mean - step / 2, mean + step / 2, sd)
-
-
-def words_of(tables: Tables) -> Words:
-    return side_words(own.name if (own := followed(tables)) else None)
 
 
 def slope_of(family: str, found: pd.DataFrame, tables: Tables) -> list[str]:

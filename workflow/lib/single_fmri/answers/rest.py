@@ -21,7 +21,7 @@ def what_was_fitted(tables: Tables) -> str:
 
 
 def headline(tables: Tables, alpha: float) -> str:
-    share, p = _runs_that_changed(tables["dynamics"], alpha)
+    share, p = runs_that_changed(tables["dynamics"], alpha)
     states = _states_clause(tables["state_summary"], p <= alpha) if "states" in tables else ""
     if p <= alpha:
         return f"The network changed over time {share}{states}."
@@ -29,7 +29,7 @@ def headline(tables: Tables, alpha: float) -> str:
 
 
 def questions(tables: Tables, alpha: float, has_contrast: bool) -> dict[str, Question]:
-    share, p = _runs_that_changed(tables["dynamics"], alpha)
+    share, p = runs_that_changed(tables["dynamics"], alpha)
     changes, by_chance = p <= alpha, alpha * len(tables["dynamics"])
     change = [
         f"{'Yes.' if changes else 'Not detectably.'} The network varied more than in stationary "
@@ -48,7 +48,7 @@ def questions(tables: Tables, alpha: float, has_contrast: bool) -> dict[str, Que
     }
 
 
-def _runs_that_changed(runs: pd.DataFrame, alpha: float) -> tuple[str, float]:
+def runs_that_changed(runs: pd.DataFrame, alpha: float) -> tuple[str, float]:
     """A subject's runs are counted as independent: under the null hypothesis their noise is."""
     found, n = int(runs["significant"].sum()), len(runs)
     return f"in {found:,} of {counted(n, 'run')}", float(special.bdtrc(found - 1, n, alpha))

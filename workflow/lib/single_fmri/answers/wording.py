@@ -44,9 +44,13 @@ def row_labels(rows: pd.DataFrame) -> pd.Series:
 
 def named(rows: pd.DataFrame, noun: str) -> str:
     """Name the first rows, and count the others."""
-    if len(names := row_labels(rows).tolist()) > MOST_NAMED:
-        names = [*names[: MOST_NAMED - 1], counted(len(names) - MOST_NAMED + 1, f"other {noun}")]
-    return in_words(names)
+    names = those_named(row_labels(rows).tolist())
+    others = len(rows) - len(names)
+    return in_words([*names, counted(others, f"other {noun}")] if others else names)
+
+
+def those_named(names: list[str]) -> list[str]:
+    return names if len(names) <= MOST_NAMED else names[: MOST_NAMED - 1]
 
 
 def directions(found: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -64,6 +64,13 @@ class Regions:
         known = {region_key(name): system for name, system in self.systems.items()}
         return {name: known[region_key(name)] for name in names if region_key(name) in known}
 
+    def centres_of(self, names: Sequence[str], is_default: bool) -> np.ndarray:
+        """Return the centres of series with these names, and NaN for those that are not listed."""
+        known = dict(zip(map(region_key, self.names), self.centres, strict=True))
+        if is_default and not known.keys() >= set(map(region_key, names)):
+            known = {}  # One shared name, such as Left Motor, does not make it the paper's region.
+        return np.array([known.get(region_key(name), np.full(3, np.nan)) for name in names])
+
 
 @dataclass(frozen=True)
 class Spheres(Regions):

@@ -129,17 +129,15 @@ class SourceReader:
         values, used = series.values[:, kept], [names[k] for k in kept]
         check_values(values, used, path, self._extraction["drop_rois"])
         notes += stray_columns(values, used, self._extraction["drop_rois"])
-        known = dict(zip(map(region_key, regions.names), regions.centres, strict=True))
+        known = set(map(region_key, regions.names))
         unplaced = [name for name in used if region_key(name) not in known]
         if unplaced and not self._default_regions:
             notes.append(f"{regions.path} does not list {listed(unplaced)}.")
-        if unplaced and self._default_regions:
-            known = {}  # One shared name, such as Left Motor, does not make it the paper's region.
         if self._extraction["smoothing_mm"]:
             notes.append(
                 "`extraction.smoothing_mm` has no effect on series that are already means."
             )
-        centres = np.array([known.get(region_key(name), np.full(3, np.nan)) for name in used])
+        centres = regions.centres_of(used, self._default_regions)
         unknown = np.full(len(used), np.nan)
         means = Means(values, unknown, unknown)
         gaps = ~np.isfinite(values)

@@ -10,7 +10,7 @@ import numpy as np
 from single_fmri.inputs.images import Header
 
 _ADULT_MNI = re.compile(r"mni(152.*|305|colin27)?|icbm(152|452).*|ixi549space", re.IGNORECASE)
-_MNI_CODE = 4
+MNI_CODE = 4
 # The lowest and highest voxel centres of the templates that most pipelines resample to.
 _TEMPLATE_BOXES = np.array(
     [
@@ -59,7 +59,7 @@ def in_mni(header: Header) -> bool:
     """Go by the file's name; failing that, by its header's code, or a template's own grid."""
     if (space := named_template(header.path)) is not None:
         return is_adult_mni(space.name)
-    if header.space_code == _MNI_CODE:
+    if header.space_code == MNI_CODE:
         return True
     axes = header.affine[:3, :3]
     if not header.space_code or np.count_nonzero(axes.round(3)) != 3:

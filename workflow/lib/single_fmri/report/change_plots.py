@@ -7,32 +7,34 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from single.errors import InputError
 from single.measures import MEASURES
 from single_fmri.answers import wording
 from single_fmri.families import hub_families
 from single_fmri.report import style
-from single_fmri.report.group_plots import (
-    NOT_SIGNIFICANT,
-    draw_overview,
-    require_contrast,
+from single_fmri.report.group_plots import draw_overview, require_contrast
+from single_fmri.report.marks import (
+    CLAIM,
+    LEAD,
+    SIGNS,
+    colour_key,
+    finding_colours,
+    mark_cells,
+    point_words,
+    standing,
 )
 from single_fmri.report.network_plots import draw_labels, view_sheet
-from single_fmri.report.style import DOWN, INK, MAX_ROWS, MUTED, UP, new_figure, require, styled
+from single_fmri.report.style import INK, MAX_ROWS, MUTED, new_figure, require, styled
 from single_fmri.report.system_order import SystemOrder
 from single_fmri.report.views import brain_views, positions_of
-from single_fmri.steps.group.claims import leading_rows, rises
+from single_fmri.steps.group.claims import leading_rows
 
-# Rewiring has no direction, so it takes neither the colour of a rise nor that of a fall.
-_REWIRED = "#009e73"
 # Scales reach at least this t or z, which chance seldom does, or noise would look like an effect.
 _BEYOND_CHANCE = 5.0
 _SATURATED_PERCENTILE = 99.5
 _LEAST_CORRELATION = 0.15
-_MOST_LABELLED = 12
+_MOST_LABELLED, _MOST_ACROSS = 12, 3
 _LARGEST_RADIUS_MM = 5.0
 EFFECT = "Cohen's d, task − baseline"
 
@@ -49,34 +51,27 @@ def plot_rewiring(table: pd.DataFrame, systems: Mapping[str, str] | None = None)
     crowded = len(table) > MAX_ROWS
     shown = table.nlargest(MAX_ROWS // 2 if crowded else MAX_ROWS, "statistic")
     height = 1.1 + 0.21 * max(len(shown), 5)
-
-    def colours(rows: pd.DataFrame) -> np.ndarray:
-        return np.where(rows["significant"], _REWIRED, NOT_SIGNIFICANT)
-
     meaning = "Rewiring (z against chance)"
     if crowded:
         figure = new_figure(height + 2.2)
         strip, axes = figure.subplots(2, height_ratios=[1.7, height])
         order = SystemOrder.of(table["roi"], systems)
-        draw_overview(strip, table["statistic"], colours(table), order)
+        draw_overview(strip, table["statistic"], finding_colours(table), order)
         strip.set_ylabel("z")
         axes.set_title(f"The {len(shown)} highest")
     else:
         figure = new_figure(height)
         axes = figure.add_subplot()
-    axes.barh(range(len(shown)), shown["statistic"], 0.66, color=colours(shown))
-    for row in np.flatnonzero(shown["significant"]).tolist():
-        axes.text(shown["statistic"].iloc[row], row, " ✱", va="center")
+    axes.barh(range(len(shown)), shown["statistic"], 0.66, color=finding_colours(shown))
+    for row, kind in enumerate(standing(shown)):
+        if kind:
+            axes.text(shown["statistic"].iloc[row], row, f" {SIGNS[kind]}", va="center")
     axes.axvline(0, color=MUTED, linewidth=0.8)
     axes.grid(axis="x")
     axes.spines["left"].set_visible(False)
     axes.set_xlabel(meaning)
-    style.name_rows(axes, shown["roi"], shown["significant"])
-    key = [
-        Patch(color=_REWIRED, label="✱ significant"),
-        Patch(color=NOT_SIGNIFICANT, label="not significant"),
-    ]
-    figure.legend(handles=key, ncols=2, loc="outside lower right")
+    style.name_rows(axes, shown["roi"], standing(shown) == CLAIM)
+    figure.legend(handles=colour_key(finding_colours(table)), ncols=3, loc="outside lower right")
     return figure
 
 
@@ -93,7 +88,7 @@ def plot_systems(table: pd.DataFrame, meaning: str = "Mean partial correlation")
     figure.set_layout_engine("compressed")
     baseline, change = figure.subplots(1, 2)
     means, effects = (_matrix(table, names, column) for column in ("mean_baseline", "cohen_d"))
-    found = _matrix(table, names, "significant") == 1
+    found = _standings(table, names)
     panels = (
         (baseline, means, colour_limit(means, 0), "Baseline", meaning),
         (
@@ -113,7 +108,7 @@ def plot_systems(table: pd.DataFrame, meaning: str = "Mean partial correlation")
     style.name_rows(baseline, labels)
     baseline.tick_params(labelsize=8)
     change.set(yticks=[], ylim=baseline.get_ylim())
-    style.mark_cells(change, found)
+    mark_cells(change, found)
     return figure
 
 
@@ -129,7 +124,7 @@ def plot_edges(table: pd.DataFrame, systems: Mapping[str, str] | None = None) ->
     order = SystemOrder.of(names, systems)
     names = [names[region] for region in order.regions]
     means, changes = (_matrix(table, names, column) for column in ("mean_baseline", "difference"))
-    found = _matrix(table, names, "significant") == 1
+    found = _standings(table, names)
     figure = new_figure(5.1 if order.names else 4.7)
     figure.set_layout_engine("compressed")  # The usual one clips what lies beside square panels.
     baseline, change = figure.subplots(1, 2)
@@ -139,13 +134,12 @@ def plot_edges(table: pd.DataFrame, systems: Mapping[str, str] | None = None) ->
     scale: dict[str, Any] = {"vmin": -limit, "vmax": limit, "extent": extent}
     for axes, values, title in ((baseline, means, "Baseline"), (change, changes, None)):
         image = axes.imshow(np.nan_to_num(values), style.DIVERGING, interpolation="none", **scale)
-        axes.set_title(title or _change_title(found, "○"))
+        axes.set_title(title or _change_title(found))
         axes.spines[:].set_visible(True)
         order.mark(axes, "x")
         order.mark(axes, "y")
     change.yaxis.set_visible(False)
-    rows, columns = np.nonzero(found)
-    change.scatter(columns + 1, rows + 1, s=34, facecolor="none", edgecolor=INK, linewidth=0.7)
+    mark_cells(change, found, 14, first=(1, 1))
     meaning = "Partial correlation, or its change"
     figure.colorbar(image, ax=change, label=meaning, shrink=0.6, aspect=25, extend="both")
     return figure
@@ -161,10 +155,9 @@ def plot_correlations(table: pd.DataFrame, systems: Mapping[str, str] | None = N
     require_contrast(table)
     order = SystemOrder.of(names := _ends(table), systems)
     names = [names[region] for region in order.regions]
-    changes, found, direct = (
-        np.nan_to_num(_matrix(table, names, column))
-        for column in ("difference", "significant", "direct")
-    )
+    changes, direct = (np.nan_to_num(_matrix(table, names, x)) for x in ("difference", "direct"))
+    standings = _standings(table, names)
+    found, n_leads = standings == CLAIM, (standings == LEAD).sum() // 2
     figure = new_figure(5.1 if order.names or len(names) <= MAX_ROWS else 4.7)
     figure.set_layout_engine("compressed")
     panels, limit = (
@@ -183,6 +176,11 @@ def plot_correlations(table: pd.DataFrame, systems: Mapping[str, str] | None = N
         axes.spines[:].set_visible(True)
         order.mark(axes, "x")
         order.mark(axes, "y")
+    if n_leads:
+        rows, columns = np.nonzero(standings == LEAD)
+        size = np.clip(800 / len(names), 4, 40)
+        panels[1].scatter(columns + 1, rows + 1, size, MUTED, "x", linewidth=0.6)
+        panels[1].set_title(f"{titles[1]}; × only a lead")
     if len(names) <= MAX_ROWS and not order.names:
         places = range(1, len(names) + 1)
         labels = [f"{style.label(name, 28)}  {k}" for k, name in zip(places, names, strict=True)]
@@ -209,22 +207,21 @@ def plot_hubs(tables: Mapping[str, pd.DataFrame]) -> Figure:
         name: measures[name] for name in hub_families(measures, len(next(iter(measures.values()))))
     }
     first = next(iter(measures.values()))
-    effects, p, found = (
-        np.column_stack([table[column] for table in measures.values()])
-        for column in ("cohen_d", "p", "significant")
-    )
+    effects, p = (np.column_stack([x[key] for x in measures.values()]) for key in ("cohen_d", "p"))
+    found = np.column_stack(list(map(standing, measures.values())))
     best = pd.DataFrame({"p": np.fmin.reduce(p, axis=1), "significant": found.any(axis=1)})
+    best["claimed"] = (found == CLAIM).any(axis=1)
     most = MAX_ROWS if len(best) <= MAX_ROWS or found.any() else MAX_ROWS // 2
     rows = np.sort(leading_rows(best.assign(difference=0.0), most).index)
     figure = new_figure(1.0 + 0.23 * max(len(rows), 8), 5.0 + 0.9 * len(measures))
     axes = figure.add_subplot()
     limit = colour_limit(effects, beyond_chance(first))
     mesh = style.draw_cells(axes, effects[rows], style.DIVERGING, -limit, limit)
-    style.mark_cells(axes, found[rows])
-    style.name_rows(axes, first["roi"].iloc[rows], found[rows].any(axis=1))
+    mark_cells(axes, found[rows])
+    style.name_rows(axes, first["roi"].iloc[rows], best["claimed"].iloc[rows])
     titles = [style.wrapped(wording.title(name), 13) for name in measures]
     axes.set_xticks(range(len(measures)), titles, fontsize=8)
-    axes.set_title("● significant in that measure" if found.any() else "None is significant")
+    axes.set_title(point_words(found).capitalize())
     figure.colorbar(mesh, label=EFFECT, shrink=0.8, aspect=30)
     return figure
 
@@ -245,36 +242,33 @@ def plot_brain(tables: Mapping[str, pd.DataFrame], coordinates: Any) -> Figure:
     with_findings = {name: table for name, table in families.items() if table["significant"].any()}
     families = with_findings or dict([next(iter(families.items()))])
     labelled = {
-        name: sorted(leading_rows(table[table["significant"] & placed], _MOST_LABELLED).index)
+        name: sorted(leading_rows(table[(standing(table) == CLAIM) & placed], _MOST_LABELLED).index)
         for name, table in families.items()
     }
     views = brain_views(positions)
-    if len(families) == 1:
-        grid = [[(name, view) for name in families for view in views]]
-    else:
-        grid = [[(name, view) for name in families] for view in views[:2]]
+    grid = [[(name, view) for name in families for view in views]]
+    if len(families) > 1:
+        across = -(-len(families) // -(-len(families) // _MOST_ACROSS))
+        padded = [*families, *[""] * (-len(families) % across)]
+        bands = np.reshape(padded, (-1, across)).tolist()
+        grid = [[(name, view) for name in band] for band in bands for view in views[:2]]
     keyed = sorted(set().union(*labelled.values()))
-    figure, cells = view_sheet([[view for _, view in row] for row in grid], names, keyed, 0.35)
+    figure, cells = view_sheet([[view for _, view in row] for row in grid], names, keyed, 0.5)
     for axes, (name, view) in zip(chain(*cells), chain(*grid), strict=True):
-        table = families[name]
+        if (table := families.get(name)) is None:
+            axes.remove()
+            continue
         radii = _LARGEST_RADIUS_MM * np.sqrt(0.06 + 0.94 * _sizes(table))
-        colours = (
-            _REWIRED if MEASURES[name].source == "changes" else np.where(rises(table), UP, DOWN)
-        )
-        colours = np.where(table["significant"], colours, NOT_SIGNIFICANT)
-        behind_first = np.lexsort((-radii, table["significant"]))
+        colours, behind_first = finding_colours(table), np.lexsort((-radii, standing(table)))
         drawn = behind_first[placed[behind_first]]
         style.draw_discs(axes, view.points[drawn], radii[drawn], colours[drawn])
         # Type keeps its size as the brains shrink, so it needs more room in millimetres.
         draw_labels(axes, view.labels(names, labelled[name], radii + len(grid[0]) - 2))
         if view is views[0]:
-            axes.set_title(wording.title(name), loc="center", fontsize=9)
-    marks = {"significant rise": UP, "significant fall": DOWN, "not significant": NOT_SIGNIFICANT}
-    if "rewiring" in families:
-        signed = marks if len(families) > 1 else {"not significant": NOT_SIGNIFICANT}
-        marks = {"significantly rewired": _REWIRED} | signed
-    key = [Line2D([], [], color=c, marker="o", ls="", label=text) for text, c in marks.items()]
-    figure.legend(handles=key, ncols=len(key), loc="lower center", fontsize=8)
+            # Higher up, it would seem to belong to the brain above.
+            axes.set_title(wording.title(name), loc="center", fontsize=9, pad=-2)
+    key = colour_key(chain(*map(finding_colours, families.values())), signs=False)
+    figure.legend(handles=key, ncols=4, loc="lower center", fontsize=8)
     return figure
 
 
@@ -318,5 +312,9 @@ def colour_limit(values: np.ndarray, least: float, percentile: float = 100) -> f
     return max(float(np.percentile(sizes, percentile)), least) if len(sizes) else 1.0
 
 
-def _change_title(found: np.ndarray, mark: str = "●") -> str:
-    return f"Task − baseline: {f'{mark} significant' if found.any() else 'none is significant'}"
+def _standings(table: pd.DataFrame, names: list[str]) -> np.ndarray:
+    return np.nan_to_num(_matrix(table.assign(standing=standing(table)), names, "standing"))
+
+
+def _change_title(found: np.ndarray) -> str:
+    return f"Task − baseline\n{point_words(found)}"

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.ticker import MaxNLocator
 
 from single_fmri.answers import Answer
 from single_fmri.answers.course import When, leading_first
@@ -16,12 +17,12 @@ from single_fmri.report.figures import Drawn, Maker
 from single_fmri.report.graphs import Graph
 from single_fmri.report.page_tables import MAX_TABLE_ROWS, Table, number, page_table
 from single_fmri.report.results import Results
-from single_fmri.report.scene_marks import Stimulus
+from single_fmri.report.scene_marks import Stimulus, by_type, stimulus_of
 
 _NO_COURSE = "The study has no `course`."
 _NOT_ASKED = "The study does not ask this of its course."
 _ABOUT_RATING = "The top row is the mean rating, delayed and smoothed as the blood would be."
-_ONE_MEASURE_FROM, _ALL_LABELLED, _MOST_MEASURES = 60, 20, 3
+_ONE_MEASURE_FROM, _ALL_LABELLED, _MOST_LABELLED, _MOST_MEASURES = 60, 20, 12, 3
 
 
 def course_makers(answer: Answer) -> dict[str, Maker]:
@@ -51,7 +52,6 @@ def _episodes_table(name: str, found: pd.DataFrame) -> Table:
         "p (all measures too)": number("p_study", ".2g"),
     }
     numbers |= {"p (across people)": number("p_people", ".2g")} if "p_people" in found else {}
-    found = found.drop(columns="significant")
     return page_table(name, found, found.head(MAX_TABLE_ROWS), words, numbers, "that lead")
 
 
@@ -64,12 +64,25 @@ def slider_data(results: Results, when: When) -> dict[str, Any]:
     nodes = (nodes - min(own["value"].min(), 0)).fillna(0).to_numpy()  # An area has no sign.
     edges = results.course.partial_correlation[:, *np.triu_indices(len(names), 1)]
     changes = Graph(nodes - nodes.mean(axis=0), edges - edges.mean(axis=0))
-    chosen = [names.index(roi) for roi in _leading(results, when)]
+    claims = table[table["claimed"]]
+    named = dict.fromkeys([*_leading(results, when), *when.episodes.query("claimed")["roi"]])
+    chosen = [names.index(roi) for roi in named][:_MOST_LABELLED]
+    moments = np.searchsorted(results.course.times, claims["time_s"])
+    found = pd.DataFrame(
+        {"at": moments, "roi": claims["roi"].map(names.index), "up": claims["z"] > 0}
+    )
     chosen = chosen if len(names) > _ALL_LABELLED else list(range(len(names)))
     return {
         "times": results.course.times.tolist(),
         "first": int(np.searchsorted(results.course.times, [*when.episodes["time_s"], 0][0])),
         "labelled": chosen,
+        "claims": found.drop_duplicates().to_numpy(int).tolist(),
+        "ticks": MaxNLocator(10).tick_values(*results.course.times[[0, -1]]).round(6).tolist(),
+        "stimulus": [
+            [name, colour, spans.tolist()]
+            for name, (colour, spans) in by_type(_stimulus(results)).items()
+        ],
+        "rating": results.course.parameters.get("rating"),
         "views": [explorer.view_data(view, names, chosen) for view in results.views],
         "graphs": explorer.packed_series(Graph(nodes, edges), changes),
     }
@@ -87,7 +100,7 @@ def _map(results: Results) -> Drawn | str:
     table, stimulus = results.tables["course"], _stimulus(results)
     rating = results.course.parameters.get("rating")
     figure = course_plots.plot_course_map(table, stimulus, results.systems, rating=rating)
-    return Drawn(figure, _ABOUT_RATING * bool(rating))
+    return Drawn(figure, f"{_about_bars(stimulus)} {_ABOUT_RATING * bool(rating)}")
 
 
 def _curves(when: When | None, results: Results) -> Drawn | str:
@@ -101,7 +114,16 @@ def _curves(when: When | None, results: Results) -> Drawn | str:
     remark = "No region passed the test, so these may be noise." if when.episodes.empty else ""
     rating = results.course.parameters.get("rating")
     figure = course_plots.plot_course(table, _leading(results, when), stimulus, rating)
-    return Drawn(figure, f"{remark} {_ABOUT_RATING}" if rating else remark)
+    return Drawn(figure, f"{remark} {_about_shading(stimulus)} {_ABOUT_RATING * bool(rating)}")
+
+
+def _about_bars(stimulus: Stimulus) -> str:
+    return "Bars above a panel show the stimulus." * bool(stimulus)
+
+
+def _about_shading(stimulus: Stimulus) -> str:
+    curve = " The dotted curve is the blood response that it should cause, on no particular scale."
+    return "Shading shows the stimulus." * bool(stimulus) + curve * (len(by_type(stimulus)) == 1)
 
 
 def _leading_measures(when: When, table: pd.DataFrame) -> list[str]:
@@ -111,7 +133,7 @@ def _leading_measures(when: When, table: pd.DataFrame) -> list[str]:
 
 def _stimulus(results: Results) -> Stimulus:
     assert results.course
-    return results.course.parameters.get("scenes") or results.course.parameters["stimulus"]
+    return stimulus_of(results.course)
 
 
 def _of_leading_term(asked: WhenDifferent) -> tuple[pd.DataFrame, str]:
@@ -132,6 +154,9 @@ def _differences(asked: WhenDifferent | None, results: Results) -> Drawn | str:
         x[["measure", "roi"]] for x in (found.drop_duplicates("measure"), found, strongest)
     )
     shown = pairs.drop_duplicates().head(course_plots.MAX_CURVES).to_numpy().tolist()
+    if asked.sides:
+        remark += " The two mean courses are on the left, and their difference is on the right."
+    remark += f" {_about_shading(_stimulus(results))}"
     remark += " No region passed the test, so these may be noise." * found.empty
     remark += " Each course is taken less its mean over the window." * asked.is_of_changes
     if asked.has_sides and asked.name != "course_contrast":
@@ -147,4 +172,4 @@ def _differences_map(asked: WhenDifferent | None, results: Results) -> Drawn | s
         "t of {} less {}".format(*asked.sides.values()) if asked.sides else table["test"].iloc[0]
     )
     drawn = table, _stimulus(results), results.systems, style.label(scale, 44)
-    return Drawn(course_plots.plot_course_map(*drawn), remark)
+    return Drawn(course_plots.plot_course_map(*drawn), f"{remark} {_about_bars(drawn[1])}")

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from single.draws import OF_NETWORKS
 from single.errors import InputError
 from single_fmri.report import style
+from single_fmri.report.marks import mark_points, point_key, standing
 from single_fmri.report.modulator_plots import draw_rating
 from single_fmri.report.scene_marks import Stimulus, mark_above, scene_key, shade
 from single_fmri.report.style import INK, MUTED, new_figure, styled
@@ -46,6 +46,7 @@ def plot_course_map(
     figure, grid = _under_rating(1.0, height + 0.4, shape, rating, times)
     panels = grid.ravel()
     half = (times[1] - times[0]) / 2
+    course = course.assign(standing=standing(course))
     limit = max(_LEAST_Z_SHOWN, course["z"].abs().quantile(0.98))
     for axes, measure in zip(panels, measures, strict=True):
         own = course[course["measure"] == measure]
@@ -53,13 +54,14 @@ def plot_course_map(
             own.pivot(index="roi", columns="time_s", values=key)
             .reindex(rois)
             .to_numpy(float)[order.regions]
-            for key in ("z", "significant")
+            for key in ("z", "standing")
         )
         extent = times[0] - half, times[-1] + half, len(rois) + 0.5, 0.5
         colours: dict[str, Any] = {"cmap": style.DIVERGING, "vmin": -limit, "vmax": limit}
         image = axes.imshow(z, aspect="auto", interpolation="none", extent=extent, **colours)
-        rows, columns = np.nonzero(marked == 1)
-        axes.scatter(times[columns], rows + 1, s=7 if named and not wide else 3, color=INK, lw=0)
+        rows, columns = np.nonzero(marked > 0)
+        size = 10 if named and not wide else 6
+        mark_points(axes, times[columns], rows + 1, marked[rows, columns], size)
         mark_above(axes, stimulus, extent[:2], 0.08 / height)
         axes.set_title(measure.capitalize(), pad=11)
         axes.set(xlim=extent[:2], yticks=[])
@@ -83,8 +85,8 @@ def plot_course_map(
         pad=0.015,
         extend="both",
     )
-    if len(key := scene_key(stimulus, shaded=False)) > 1:
-        figure.legend(handles=key, ncols=len(key), loc="outside upper right")
+    if key := point_key(course["standing"].to_numpy()) + scene_key(stimulus, shaded=False):
+        figure.legend(handles=key, ncols=min(len(key), 6), loc="outside upper right")
     return figure
 
 
@@ -120,19 +122,14 @@ def plot_course(
             axes.axhline(mean, color=MUTED, linewidth=0.6)
             axes.plot(times, own["value"], color=INK, linewidth=1.4)
             colours = np.where(marked["z"] > 0, style.UP, style.DOWN)
-            axes.scatter(
-                marked["time_s"], marked["value"], s=18, c=colours, zorder=3, clip_on=False
-            )
+            mark_points(axes, marked["time_s"], marked["value"], standing(marked), 20, colours)
             axes.set(xlim=times[[0, -1]], ylabel=measure.capitalize())
         row[0].set_title(style.label(roi, 44), fontsize=9, pad=3)
     figure.supxlabel("Time (s)")
     figure.align_ylabels()
-    key: list[Any] = [
-        Line2D([], [], color=colour, marker="o", markersize=4, linestyle="", label=words)
-        for colour, words in ((style.UP, "above its mean"), (style.DOWN, "below its mean"))
-    ]
-    key += scene_key(stimulus, shaded=True)
-    figure.legend(handles=key, ncols=min(len(key), 6), loc="outside upper right")
+    key = point_key(standing(course[course["roi"].isin(rois)])) + scene_key(stimulus, shaded=True)
+    if key:
+        figure.legend(handles=key, ncols=min(len(key), 6), loc="outside upper right")
     return figure
 
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from single_fmri.report import style
+from single_fmri.report.marks import mark_points, point_key, standing
 from single_fmri.report.scene_marks import Stimulus, scene_key, shade
 from single_fmri.report.style import INK, MUTED, new_figure, styled
 
@@ -28,6 +29,7 @@ def plot_differences(
     tested = (
         "difference" if sides else "estimate" if table["estimate"].notna().all() else "statistic"
     )
+    drawn: list[int] = []
     for (measure, roi), row in zip(shown, panels, strict=True):
         own = table[(table["measure"] == measure) & (table["roi"] == roi)]
         times, marked = own["time_s"].to_numpy(), own[own["significant"]]
@@ -39,14 +41,15 @@ def plot_differences(
         row[-1].axhline(0, color=MUTED, linewidth=0.6)
         _band(row[-1], own, tested, INK)
         colours = np.where(marked["statistic"] > 0, style.UP, style.DOWN)
-        row[-1].scatter(marked["time_s"], marked[tested], s=14, c=colours, zorder=3, clip_on=False)
+        mark_points(row[-1], marked["time_s"], marked[tested], standing(marked), 14, colours)
+        drawn += standing(marked).tolist()
         row[0].set_title(f"{style.label(roi, 36)}: {measure}", fontsize=9, pad=3)
         row[0].set_ylabel(measure.capitalize())
         row[-1].set_ylabel("F" if tested == "statistic" else tested.capitalize())
     figure.supxlabel("Time (s)")
     figure.align_ylabels()
     key: list[Any] = [Line2D([], [], color=c, label=style.label(sides[x], 30)) for x, c in coloured]
-    if key := key + scene_key(stimulus, shaded=True):
+    if key := key + point_key(np.array(drawn)) + scene_key(stimulus, shaded=True):
         figure.legend(handles=key, ncols=min(len(key), 6), loc="outside upper right")
     return figure
 

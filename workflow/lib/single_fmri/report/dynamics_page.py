@@ -68,5 +68,8 @@ def _sequences(results: Results) -> Drawn | str:
 
 
 def _stays(results: Results) -> Drawn | str:
-    has_states = "states" in results.tables
-    return Drawn(dynamics_plots.plot_stays(results.tables)) if has_states else _NO_STATES
+    if "states" not in results.tables:
+        return _NO_STATES
+    has_dwell = results.tables["states"]["dwell_s"].notna().any()
+    remark = "Dwell time is the mean length of a subject's visits." if has_dwell else ""
+    return Drawn(dynamics_plots.plot_stays(results.tables), remark)

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from scipy import stats
 
 from single_fmri.report import style
-from single_fmri.report.group_plots import NOT_SIGNIFICANT
+from single_fmri.report.marks import NOT_SIGNIFICANT
 from single_fmri.report.style import INK, MAX_ROWS, MUTED, UP, new_figure, require, styled
 from single_fmri.report.system_order import SystemOrder
 

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.path import Path
 
 from single.conditions import BASELINE, TASK
+from single.roles import edge_matrix
 from single_fmri.networks import Networks
 from single_fmri.report import graphs
 from single_fmri.report.graphs import Graph, RunGraphs
@@ -23,7 +24,7 @@ from single_fmri.report.views import LABEL_SIZE, View, labelled_regions
 PLAYBACK_BYTES, MEANS_BYTES = 8_000_000, 4_000_000
 # Bounds the time spent reading: about 30 runs of 200 regions and 1,200 volumes.
 MATRIX_ENTRIES = 1_500_000_000
-MAX_VOLUMES = 1500
+MAX_VOLUMES, PARTNERS = 1500, 6
 # Values travel as whole numbers up to this share of the subject's largest.
 _STEPS = 99
 _COMMANDS = {Path.MOVETO: "M", Path.LINETO: "L", Path.CURVE3: "Q", Path.CURVE4: "C"}
@@ -58,14 +59,14 @@ def gather(results: Results) -> Explorer:
             del networks, drawn  # Or two runs' matrices are in memory at once.
         means = graphs.average(run_means)
         explorer.graphs.append(means)
-        explorer.means[subject] = _packed(_means({results.words(k): x for k, x in means.items()}))
+        explorer.means[subject] = _packed(_means({results.labels(k): x for k, x in means.items()}))
         means_bytes += len(explorer.means[subject])
     return explorer
 
 
 def names_data(results: Results) -> dict[str, Any]:
     """Return what `explorer.js` needs to draw any network."""
-    return {"names": results.roi_names, "steps": _STEPS}
+    return {"names": results.roi_names, "steps": _STEPS, "partners": PARTNERS}
 
 
 def page_data(results: Results, explorer: Explorer, traced: str | None) -> dict[str, Any]:
@@ -75,6 +76,7 @@ def page_data(results: Results, explorer: Explorer, traced: str | None) -> dict[
     chosen = labelled_regions(np.abs(group[-1].nodes - (group[0].nodes if group[1:] else 0)))
     return {
         "firstRegion": names.index(traced) if traced else int(np.argmax(group[0].nodes)),
+        "conditions": {TASK: results.labels("task"), BASELINE: results.labels("baseline")},
         "playable": results.model.has_time_courses,
         "labelled": chosen,
         "views": [view_data(view, names, chosen) for view in results.views],
@@ -102,7 +104,11 @@ def packed_series(*series: Graph) -> str:
 
 def _means(means: dict[str, Graph]) -> dict[str, Any]:
     scale = graphs.largest(means.values())
-    drawn = [_graph(graph, scale, FAINTEST_SHARE * scale[1]) for graph in means.values()]
+    floor = FAINTEST_SHARE * scale[1]
+    drawn = [
+        [*_graph(graph, scale, floor), *_edges(graph, _further_partners(graph, floor), scale)]
+        for graph in means.values()
+    ]
     return {"scale": scale, "titles": list(means), "graphs": drawn}
 
 
@@ -130,12 +136,23 @@ def _graph(graph: Graph, scale: tuple[float, float], floor: float) -> list[list[
 
     Edges keep the order of their pairs, so that neighbouring volumes compress well.
     """
-    shown = np.sort(graphs.strongest(graph.edges, floor))
-    nodes = np.round(_STEPS * graph.nodes / (scale[0] or 1))
+    nodes = np.round(_STEPS * graph.nodes / (scale[0] or 1)).astype(int).tolist()
+    return [nodes, *_edges(graph, np.sort(graphs.strongest(graph.edges, floor)), scale)]
+
+
+def _further_partners(graph: Graph, floor: float) -> np.ndarray:
+    """Return the pairs that are not drawn, but are among some region's strongest."""
+    sizes = edge_matrix(np.abs(graph.edges))
+    leading = np.zeros(sizes.shape, bool)
+    np.put_along_axis(leading, np.argsort(-sizes, axis=1)[:, :PARTNERS], True, axis=1)
+    pairs = np.flatnonzero(((leading | leading.T) & (sizes > 0))[np.triu_indices(len(sizes), 1)])
+    return np.setdiff1d(pairs, graphs.strongest(graph.edges, floor))
+
+
+def _edges(graph: Graph, shown: np.ndarray, scale: tuple[float, float]) -> list[list[int]]:
     edges = graph.edges[shown]
     edges = np.sign(edges) * np.maximum(np.round(_STEPS * np.abs(edges) / (scale[1] or 1)), 1)
-    parts = (nodes, _pair_codes(len(nodes))[shown], edges)
-    return [part.astype(int).tolist() for part in parts]
+    return [_pair_codes(len(graph.nodes))[shown].tolist(), edges.astype(int).tolist()]
 
 
 @cache
@@ -156,6 +173,7 @@ def view_data(view: View, names: list[str], chosen: list[int]) -> dict[str, Any]
         "bounds": view.bounds,
         "radius": view.largest_radius,
         "labelSize": LABEL_SIZE * (1 if view.outline else 1.35),  # A circle is drawn smaller.
+        "showsNames": view.shows_names(names),
         "outline": [[_svg_path(path), weight] for path, weight in view.outline],
         "labels": [*labels, *view.side_labels()],
     }

@@ -5,6 +5,7 @@ A figure is a maker in a table that `page.py` passes in, a caption in `captions.
 """
 
 import base64
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -14,10 +15,12 @@ import numpy as np
 import yaml
 from matplotlib.figure import Figure
 
+from single.errors import SingleWarning
 from single_fmri.bundle import bundle_root
 from single_fmri.files import atomic_path
 from single_fmri.report import style
 from single_fmri.report.figure_files import figure_files
+from single_fmri.report.fonts import use_fallbacks
 from single_fmri.report.modulator_plots import reword
 from single_fmri.report.results import Results
 
@@ -52,7 +55,8 @@ def write_figures(results: Results, makers: Mapping[str, Maker]) -> dict[str, Pa
     """Save each figure in `figures/` as SVG and PNG, and return them for the page."""
     panels = {}
     for name, make in results.progress(makers.items(), "Drawing"):
-        made, texts = make(results), _captions()[name]
+        with warnings.catch_warnings(action="ignore", category=SingleWarning):  # The page says it.
+            made, texts = make(results), _captions()[name]
         title, caption = (results.words(texts[key]) for key in ("title", "caption"))
         paths = {
             kind: results.folder / results.place("figures") / f"{name}.{kind}"
@@ -63,8 +67,9 @@ def write_figures(results: Results, makers: Mapping[str, Maker]) -> dict[str, Pa
             for path in paths.values():  # An earlier report's figure would pass for this one's.
                 path.unlink(missing_ok=True)
             continue
-        if results.modulator and not name.startswith("course"):  # Those show the user's types.
-            reword(made.figure, results.words)
+        if not name.startswith(("course", "surface")):  # Those show the user's own words.
+            reword(made.figure, results.labels, ("lower", "higher") if results.modulator else None)
+        remark = " ".join([results.words(made.remark), use_fallbacks(made.figure)])
         if results.simulated:  # A saved figure travels without the page's label.
             made.figure.text(0.004, 0.004, "Simulated data", size=7, va="bottom", color=style.MUTED)
         contents = figure_files(made.figure)
@@ -73,7 +78,7 @@ def write_figures(results: Results, makers: Mapping[str, Maker]) -> dict[str, Pa
                 partial.write_bytes(contents[kind])
         image = base64.b64encode(contents["svg"]).decode()
         width = round(100 * made.figure.get_figwidth() / style.WIDTH)
-        panels[name] = Panel(title, caption, results.words(made.remark), image, width)
+        panels[name] = Panel(title, caption, remark, image, width)
     return panels
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from single.measures import MEASURES
+from single_fmri.answers.wording import title
 from single_fmri.report import change_plots, graphs, group_plots, system_plots, time_plots
 from single_fmri.report.block_plots import BlockRun, plot_blocks
 from single_fmri.report.explorer import Explorer
@@ -21,6 +22,7 @@ from single_fmri.report.figures import (
     some_runs,
 )
 from single_fmri.report.graphs import Graph
+from single_fmri.report.marks import CLAIM, LEAD, LEAD_WORDS, SIGNS, standing
 from single_fmri.report.network_plots import draw_means
 from single_fmri.report.page_tables import spread
 from single_fmri.report.results import Results
@@ -60,7 +62,7 @@ def finding_makers(explorer: Explorer) -> dict[str, Maker]:
 def leading_regions(results: Results) -> list[str]:
     """Return the regions to trace: significant rises first, then the rest by p."""
     table = leading_rows(results.tables["betweenness"], len(results.roi_names))
-    found = table[table["significant"] & rises(table)]
+    found = table[(standing(table) == CLAIM) & rises(table)]
     return list(dict.fromkeys([*found["roi"], *table["roi"]]))[: time_plots.MAX_TRACES]
 
 
@@ -127,26 +129,40 @@ def _hubs(results: Results) -> Drawn | str:
 def _change(results: Results) -> Drawn | str:
     if not results.model.has_contrast:
         return NO_CONTRAST
-    remark = "One subject gives no interval." if results.n_tested == 1 else ""
-    return Drawn(group_plots.draw_change(results.tables["betweenness"], results.systems), remark)
+    table, remark = results.tables["betweenness"], "One subject gives no interval."
+    if results.n_tested > 1:
+        remark = "Intervals are not corrected for the number of regions, and are cut at the axis."
+        if (table["percent_change_low"].isna() & table["percent_change"].notna()).any():
+            remark += " A percentage has no bounds when its baseline cannot be told from zero."
+    return Drawn(group_plots.draw_change(table, results.systems), remark)
 
 
 def _subjects(results: Results) -> Drawn | str:
     if not results.model.has_contrast:
         return NO_CONTRAST
-    figure = group_plots.plot_subjects(results.tables["subjects"], results.tables["betweenness"])
+    name = results.leading_measure("")
+    if name == "betweenness" or (scores := results.paired_scores(name)) is None:
+        name, scores = "betweenness", results.tables["subjects"]
+    figure = group_plots.plot_subjects(scores, results.tables[name], measure=title(name))
     remark = some_regions(results, group_plots.MAX_PANELS, "smallest p")
     if remark:
         remark += " They were picked for their change, so chance alone gives them some."
+    remark += _about_signs(results.tables[name])
     if results.n_tested == 1:
         remark += " With one subject, the mean lies on that subject's line."
     return Drawn(figure, remark)
 
 
+def _about_signs(table: pd.DataFrame) -> str:
+    meanings = {CLAIM: "a significant change", LEAD: LEAD_WORDS}
+    return "".join(f" {SIGNS[k]} marks {x}." for k, x in meanings.items() if k in standing(table))
+
+
 def _groups(results: Results) -> Drawn | str:
     if "betweenness_groups" not in results.tables:
         return "No groups were compared."
-    figure = group_plots.plot_groups(results.tables["betweenness_groups"])
+    name = results.leading_measure("_groups")
+    figure = group_plots.plot_groups(results.tables[f"{name}_groups"], measure=title(name))
     return Drawn(figure, some_regions(results, MAX_ROWS, "smallest p"))
 
 
@@ -163,6 +179,11 @@ def _networks(results: Results, explorer: Explorer) -> Drawn:
         n = sum(each.keys() == means.keys() for each in explorer.graphs)
     total = results.n_tested or len(results.units_of)
     remarks = [f"Mean of {'the first ' if n < total else ''}{counted(n, 'subject')}."]
+    if results.model.has_contrast:
+        remarks.append(
+            "The difference is drawn on its own scale, from a quarter of its widest edge on. It is "
+            "not tested here, so noise fills it when nothing changed."
+        )
     if not results.views[0].outline:
         remarks.append("The regions have no MNI coordinates, so they lie on a circle.")
     named = "largest change" if results.model.has_contrast else "highest betweenness"
@@ -184,8 +205,9 @@ def _betweenness(results: Results) -> Drawn | str:
     if not any(BlockRun.of(tables[run], volumes[run]).has_blocks for run in runs):
         return "No task block starts within a run, so there is no onset to align the runs to."
     rois, table = leading_regions(results), results.tables["betweenness"]
-    n_found = table.loc[table["roi"].isin(rois), "significant"].sum()
+    n_found = (standing(table[table["roi"].isin(rois)]) == CLAIM).sum()
     remarks = [
+        f"It shows {len(rois)} of the {counted(len(table), 'region')}.",
         "Significant rises come first, then those with the smallest p."
         if n_found
         else "None of these changes is significant.",
@@ -208,7 +230,11 @@ def _betweenness(results: Results) -> Drawn | str:
 def _resting_course(results: Results) -> Drawn:
     """Nothing lines resting runs up, so their mean would say nothing."""
     run, width = results.units[0], results.tables["tuning"]["fwhm_s"].iloc[0]
-    remark = f"Without events, the regions with the highest mean in {run} are drawn over that run."
+    p = len(results.roi_names)
+    remark = (
+        f"It shows one run, {run}, and the {min(p, time_plots.MAX_TRACES)} of its "
+        f"{counted(p, 'region')} with the highest mean."
+    )
     if math.isfinite(width):
         remark += f" Its kernel is {width:.0f} s wide, and flattens any faster change."
     return Drawn(time_plots.plot_betweenness(results.run_table(run, "betweenness")), remark)

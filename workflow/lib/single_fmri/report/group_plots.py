@@ -8,17 +8,25 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from single.errors import InputError
 from single_fmri.report import style
+from single_fmri.report.marks import (
+    CLAIM,
+    LEAD,
+    NOT_SIGNIFICANT,
+    SIGNS,
+    colour_key,
+    finding_colours,
+    mark_cells,
+    standing,
+)
 from single_fmri.report.style import DOWN, INK, MAX_ROWS, MUTED, UP, new_figure, require, styled
 from single_fmri.report.system_order import SystemOrder
-from single_fmri.steps.group.claims import leading_rows, rises
+from single_fmri.steps.group.claims import leading_rows
 
 MAX_PANELS = 24
-NOT_SIGNIFICANT = "#c3cad1"
 
 
 @styled
@@ -54,30 +62,29 @@ def draw_change(table: pd.DataFrame, systems: Mapping[str, str] | None) -> Figur
     percent, difference = figure.add_subplot(rows[-1, 0]), figure.add_subplot(rows[-1, 1])
     draw_bars(percent, shown, "percent_change")
     draw_bars(difference, shown, "difference")
-    style.name_rows(percent, shown["roi"], shown["significant"])
+    style.name_rows(percent, shown["roi"], standing(shown) == CLAIM)
     difference.set(yticks=[], ylim=percent.get_ylim(), xlabel="Task − baseline")
     percent.set_xlabel("Change from baseline (%)")
     percent.set_title(f"The {len(shown)} with the smallest p" if crowded else "Percent change")
     difference.set_title("Absolute change")
-    key: list[Patch | Line2D] = [
-        Patch(color=UP, label="✱ significant rise"),
-        Patch(color=DOWN, label="✱ significant fall"),
-        Patch(color=NOT_SIGNIFICANT, label="not significant"),
-    ]
+    key = colour_key(finding_colours(table))
     if shown["difference_low"].notna().any():
         key.append(Line2D([], [], color=INK, linewidth=1, label="95% interval"))
         if (shown["percent_change_low"].isna() & shown["percent_change"].notna()).any():
             key.append(Line2D([], [], color=INK, linewidth=0.8, ls=":", label="unbounded"))
-    figure.legend(handles=key, ncols=len(key), loc="outside lower right")
+    figure.legend(handles=key, ncols=min(len(key), 5), loc="outside lower right")
     return figure
 
 
 @styled
-def plot_subjects(subjects: pd.DataFrame, table: pd.DataFrame | None = None) -> Figure:
+def plot_subjects(
+    subjects: pd.DataFrame, table: pd.DataFrame | None = None, *, measure: str = "Betweenness"
+) -> Figure:
     """Draw each subject's baseline and task betweenness, in one panel for each region.
 
     `subjects` is `Result.tables["subjects"]`. With `table`, the group test, significant regions
     are marked. Of more than 24 regions, the 18 with the smallest p (or largest change) are drawn.
+    `measure` names the values, if they are of another.
     """
     require(subjects, "subjects", "roi", "mean_baseline", "mean_task")
     pairs = subjects.groupby("roi", sort=False)[["mean_baseline", "mean_task"]]
@@ -92,14 +99,14 @@ def plot_subjects(subjects: pd.DataFrame, table: pd.DataFrame | None = None) -> 
     figure = new_figure(0.6 + 2.0 * n_rows, min(style.WIDTH, 3 + 1.7 * n_columns))
     panels = figure.subplots(n_rows, n_columns, squeeze=False).ravel()
     values = [pairs.get_group(roi).to_numpy(float) for roi in shown["roi"]]
-    top = max(each.max() for each in values) or 1.0
-    for place, (roi, significant) in enumerate(
-        zip(shown["roi"], shown["significant"], strict=True)
-    ):
+    bottom, top = min(0, *map(np.min, values)), max(0, *map(np.max, values))
+    span = top - bottom or 1.0
+    for place, (roi, kind) in enumerate(zip(shown["roi"], standing(shown), strict=True)):
         axes, name = panels[place], style.label(roi, 40)
-        axes.set(xlim=(-0.3, 1.3), ylim=(-0.04 * top, 1.08 * top))
+        axes.set(xlim=(-0.3, 1.3), ylim=(bottom - 0.04 * span, bottom + 1.08 * span))
         _draw_pairs(axes, values[place])
-        title, weight = (f"{name}\u00a0✱", "bold") if significant else (name, "normal")
+        title = f"{name}\u00a0{SIGNS[kind]}" if kind else name
+        weight = "bold" if kind == CLAIM else "normal"
         axes.set_title(style.wrapped(title), loc="center", fontsize=8, fontweight=weight)
         # Ticks take most of the time to draw, so only the outer panels have them.
         axes.yaxis.set_visible(place % n_columns == 0)
@@ -108,7 +115,7 @@ def plot_subjects(subjects: pd.DataFrame, table: pd.DataFrame | None = None) -> 
             axes.set_xticks([0, 1], ["baseline", "task"], fontsize=8)
     for axes in panels[len(shown) :]:
         axes.remove()
-    figure.supylabel("Mean betweenness")
+    figure.supylabel(f"Mean {measure.lower()}")
     key = [
         Line2D([], [], color=UP, label="a subject's rise"),
         Line2D([], [], color=DOWN, ls="--", label="a subject's fall"),
@@ -133,17 +140,20 @@ def plot_sensitivity(sensitivity: pd.DataFrame) -> Figure:
     axes = figure.add_subplot()
     limit = float(change.abs().max(axis=None)) or 1.0
     mesh = style.draw_cells(axes, change.to_numpy(), style.DIVERGING, -limit, limit)
-    style.mark_cells(axes, found)
-    style.name_rows(axes, names, found.any(axis=1))
+    mark_cells(axes, LEAD * found)
+    style.name_rows(axes, names)
     style.name_grid_cells(axes, list(change.columns))
-    axes.set_title("● significant in that cell" if found.any() else "No finding in any cell")
+    axes.set_title("○ passes within the family" if found.any() else "No finding in any cell")
     figure.colorbar(mesh, label="Betweenness, task − baseline", shrink=0.8, aspect=30)
     return figure
 
 
 @styled
-def plot_groups(table: pd.DataFrame) -> Figure:
-    """Draw two groups' task effects, from `Result.tables["betweenness_groups"]`."""
+def plot_groups(table: pd.DataFrame, *, measure: str = "Betweenness") -> Figure:
+    """Draw two groups' task effects, from `Result.tables["betweenness_groups"]`.
+
+    Another measure's table works too, with its name as `measure`.
+    """
     require(table, "table", "roi", "group_a", "group_b", "effect_a", "effect_b", "difference", "p")
     shown = leading_rows(table, MAX_ROWS).sort_index()
     figure = new_figure(1.3 + 0.23 * max(len(shown), 5))
@@ -157,23 +167,20 @@ def plot_groups(table: pd.DataFrame) -> Figure:
     ]
     effects.axvline(0, color=MUTED, linewidth=0.8, zorder=0)
     effects.xaxis.set_major_locator(MaxNLocator(5))
-    effects.set(title="Task effect in each group", xlabel="Betweenness, task − baseline")
-    style.name_rows(effects, shown["roi"], shown["significant"])
+    effects.set(title="Task effect in each group", xlabel=f"{measure}, task − baseline")
+    style.name_rows(effects, shown["roi"], standing(shown) == CLAIM)
     draw_bars(difference, shown, "difference")
     difference.set(yticks=[], ylim=effects.get_ylim(), xlabel=" − ".join(groups))
     difference.set_title("Difference, 95% interval")
-    figure.legend(marks, groups, ncols=2, loc="outside lower center")
+    key = colour_key(finding_colours(shown), ways=[f"higher in {name}" for name in groups])
+    texts = [*groups, *(each.get_label() for each in key)]
+    figure.legend([*marks, *key], texts, ncols=4, loc="outside lower center")
     return figure
 
 
 def require_contrast(table: pd.DataFrame, effect: str = "difference") -> None:
     if table[effect].isna().all():
         raise InputError("the table holds no contrast: the study has no events.")
-
-
-def finding_colours(table: pd.DataFrame) -> np.ndarray:
-    direction = np.where(rises(table), UP, DOWN)
-    return np.where(table["significant"], direction, NOT_SIGNIFICANT)
 
 
 def draw_overview(axes: Axes, values: pd.Series, colours: np.ndarray, order: SystemOrder) -> None:
@@ -209,8 +216,9 @@ def draw_bars(axes: Axes, table: pd.DataFrame, effect: str) -> None:
             "left" if side > 0 else "right",
         )
         axes.text(side * margin, row, words, ha=align, va="center", color=MUTED, size=8)
-    for row in np.flatnonzero(table["significant"]).tolist():
-        axes.text(right + 1.5 * margin, row, "✱", ha="center", va="center")
+    for row, kind in enumerate(standing(table)):
+        if kind:
+            axes.text(right + 1.5 * margin, row, SIGNS[kind], ha="center", va="center")
     axes.axvline(0, color=MUTED, linewidth=0.8)
     axes.set_xlim(left - margin, right + 3 * margin)
     axes.xaxis.set_major_locator(MaxNLocator(5))

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import yaml
 
 from single.changepoints import Segmenter
@@ -13,6 +14,7 @@ from single.measures import MEASURES
 from single.states import COMPONENTS, STARTS
 from single.timing import MOVES
 from single_fmri.answers.wording import definition, title
+from single_fmri.files import listed_in
 from single_fmri.inputs.confound_tables import AROMA, XCP_D
 from single_fmri.inputs.conn import TISSUE_NOTE
 from single_fmri.inputs.images import is_image
@@ -21,6 +23,7 @@ from single_fmri.report.results import Results
 from single_fmri.report.templates import asset, template
 from single_fmri.settings.contrasts import pools_runs
 from single_fmri.settings.course import aligned_types, shift_count
+from single_fmri.settings.schema import resolve_config
 from single_fmri.steps.group.verdicts import SIGN_FLIPS
 from single_fmri.steps.time.change import SURROGATES
 from single_fmri.steps.time.states import SPLITS, VOLUMES_PER_UNIT
@@ -29,14 +32,6 @@ _SPHERE_SETS = {
     "power2011": "Power et al., 2011",
     "dosenbach2010": "Dosenbach et al., 2010",
     "seitzman2018": "Seitzman et al., 2020",
-}
-_SECTIONS = {
-    "cleaning": "cleaning",
-    "kernel": "the kernel",
-    "grid": "the penalties",
-    "criterion": "the penalties",
-    "solver": "the penalties",
-    "test": "the tests",
 }
 
 
@@ -52,7 +47,8 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
     config, quality = results.config, results.tables["quality"]
     text = template("methods.txt.j2").render(
         config,
-        choices=_chosen_for(results),
+        choices="choices" in results.tables,
+        usual=resolve_config({"preset": config["preset"]}),
         dynamics=_dynamics(results),
         timed=_course(results),
         cite=cite,
@@ -65,8 +61,9 @@ def methods(results: Results) -> tuple[list[str], list[str]]:
         n_regions=len(results.roi_names),
         n_excluded=len(results.tables["excluded"]),
         has_fits=results.has_fits,
-        has_events=bool(quality[["n_task", "n_baseline"]].any(axis=None)),
-        has_trials="n_events" in quality and bool(quality["n_events"].any()),
+        has_trials=_has_trials(quality),
+        task_types=config["contrast"]["task"] or results.answer.conditions.task,
+        variation=listed_in(quality.get("variation_removed", ())),
         n_runs=sum(len(results.runs_in(run)) for run in results.units),
         pooled=pools_runs(config["contrast"]),
         whole_runs="whole_runs" in quality and bool(quality["whole_runs"].all()),
@@ -157,11 +154,12 @@ def _dynamics(results: Results) -> dict[str, Any] | None:
     }
 
 
-def _chosen_for(results: Results) -> list[str]:
-    """Name the steps whose settings the preset chose."""
-    keys = results.tables["choices"]["key"] if "choices" in results.tables else []
-    sections = {key.partition(".")[0] for key in keys}
-    return list(dict.fromkeys(words for name, words in _SECTIONS.items() if name in sections))
+def _has_trials(quality: pd.DataFrame) -> bool:
+    if "n_events" in quality:
+        return bool(quality["n_events"].any())
+    # Earlier releases did not count them.
+    whole_runs = "whole_runs" in quality and quality["whole_runs"].all()
+    return bool(quality[["n_task", "n_baseline"]].any(axis=None) and not whole_runs)
 
 
 def _widths_compared(results: Results) -> bool:

@@ -44,11 +44,11 @@ def draw_rating(axes: Axes, rating: Mapping[str, Any], times: np.ndarray) -> Non
     axes.set_title(style.label(rating["name"], 24), fontsize=9, pad=3)
 
 
-def reword(figure: Figure, words: Words) -> None:
-    """Call a drawn figure's task and baseline by a modulator's words."""
+def reword(figure: Figure, words: Words, ticks: Sequence[str] | None = None) -> None:
+    """Call a drawn figure's task and baseline by the study's words, or on an axis by `ticks`."""
     for text in figure.findobj(Text):
         text.set_text(words(text.get_text()))
     for axes in figure.axes:
         is_named = isinstance(axes.xaxis.get_major_locator(), FixedLocator)
         if is_named and [x.get_text() for x in axes.get_xticklabels()] == ["baseline", "task"]:
-            axes.set_xticks([0, 1], ["lower", "higher"])
+            axes.set_xticks([0, 1], ticks or [words("baseline"), words("task")])

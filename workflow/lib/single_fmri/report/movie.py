@@ -4,6 +4,7 @@ import contextlib
 import shutil
 import subprocess
 import tempfile
+import warnings
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
@@ -16,12 +17,14 @@ from PIL import Image
 from tqdm.auto import tqdm
 
 from single.conditions import CONDITION_NAMES, TASK
-from single.errors import InputError
+from single.errors import InputError, SingleWarning
 from single_fmri.files import StrPath, atomic_path
 from single_fmri.networks import Networks
 from single_fmri.report import graphs, style
+from single_fmri.report.fonts import use_fallbacks
 from single_fmri.report.modulator_plots import reword
 from single_fmri.report.network_plots import draw_graph, draw_labels, scale_legend, view_sheet
+from single_fmri.report.scene_marks import scene_key, shade, stimulus_of
 from single_fmri.report.time_plots import shade_blocks
 from single_fmri.report.views import labelled_regions, region_views
 from single_fmri.steps.group.side_words import side_words
@@ -86,11 +89,13 @@ def _frames(
     inch = 1 / figure.get_figheight()
     clock = figure.add_axes((0.05, (_FOOTER - 0.35) * inch, 0.9, 0.25 * inch))
     key = scale_legend(scale) + _draw_clock(clock, networks)
-    figure.legend(handles=key, ncols=3, loc="lower center", fontsize=8)
+    figure.legend(handles=key, ncols=max(3, -(-len(key) // 2)), loc="lower center", fontsize=8)
     reword(figure, words := side_words(networks.parameters.get("modulator")))
     cursor = clock.axvline(networks.times[0], color=style.INK, linewidth=2)
     title = figure.text(0.05, 1 - 0.27 * inch, "", fontsize=11, fontweight="bold")
     figure.text(0.95, 1 - 0.27 * inch, style.label(heading, 70), ha="right")
+    if boxes := use_fallbacks(figure):
+        warnings.warn(boxes, SingleWarning, stacklevel=3)
     moving = [*labels, cursor, title]
     for artist in moving:
         artist.set_visible(False)
@@ -125,6 +130,10 @@ def _is_cohorts(networks: Networks) -> bool:
 def _draw_clock(axes: Axes, networks: Networks) -> list[Any]:
     axes.set(xlim=networks.times[[0, -1]], yticks=[], xlabel="Time (s)")
     axes.spines["left"].set_visible(False)
+    if _is_cohorts(networks):  # As in the report's figures of the course.
+        stimulus = stimulus_of(networks)
+        shade(axes, stimulus, networks.times)
+        return scene_key(stimulus, shaded=True)
     conditions = np.array([CONDITION_NAMES[label] for label in networks.conditions])
     return shade_blocks(axes, networks.times, conditions)
 

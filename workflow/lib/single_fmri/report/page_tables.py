@@ -12,6 +12,7 @@ from single.measures import MEASURES
 from single_fmri.answers.comparisons import comparisons
 from single_fmri.answers.wording import definition, p_text, title
 from single_fmri.families import correction_of
+from single_fmri.report.marks import CLAIM, LEAD, NOTHING, standing
 from single_fmri.report.results import Results
 from single_fmri.steps.group.claims import claimed, compared_terms, is_timed, leading_rows
 from single_fmri.tables.text_files import counted
@@ -27,15 +28,16 @@ Column = Callable[[Row], str]
 
 @dataclass(frozen=True)
 class Table:
-    """Cells are plain text. `marked` rows are significant. `total` and `found` count all rows."""
+    """Cells are plain text. Each row's `standing` is from `marks`. The counts are of all rows."""
 
-    file: str
+    stem: str
     headings: list[str]
     numeric: list[bool]
     rows: list[list[str]]
-    marked: list[bool]
+    standing: list[int]
     total: int
-    found: int | None
+    claims: int | None
+    leads: int | None
     kept: str
 
 
@@ -51,7 +53,7 @@ def page_tables(results: Results) -> dict[str, Table]:
     if results.has_own_systems:
         tables["region_systems"] = _systems_table(results.tables["region_systems"])
     return {
-        name: replace(table, headings=[results.words(x) for x in table.headings])
+        name: replace(table, headings=[results.labels(x) for x in table.headings])
         for name, table in (tables | _run_tables(results.tables)).items()
     }
 
@@ -73,6 +75,7 @@ def family_rows(results: Results) -> list[dict[str, Any]]:
             adjusted = table[f"p_{correction_of(name, results.config['test'])}"]
             rows.append(
                 {
+                    "name": name,
                     "title": title(name),
                     "about": definition(name).get("about", ""),
                     "tests": counted(len(table), family.row),
@@ -244,7 +247,7 @@ def interval(column: str, form: str) -> Column:
 
 
 def page_table(
-    file: str,
+    stem: str,
     whole: pd.DataFrame,
     shown: pd.DataFrame,
     words: Mapping[str, Column],
@@ -252,13 +255,15 @@ def page_table(
     kept: str = "with the smallest p",
 ) -> Table:
     columns, records = {**words, **numbers}, shown.to_dict("records")
+    is_tested = "significant" in whole
     return Table(
-        file=f"{file}.tsv",
+        stem=stem,
         headings=list(columns),
         numeric=[heading in numbers for heading in columns],
         rows=[[cell(row) for cell in columns.values()] for row in records],
-        marked=[bool(row.get("significant")) for row in records],
+        standing=standing(shown).tolist() if is_tested else [NOTHING] * len(shown),
         total=len(whole),
-        found=whole["significant"].sum() if "significant" in whole else None,
+        claims=(standing(whole) == CLAIM).sum() if is_tested else None,
+        leads=(standing(whole) == LEAD).sum() if is_tested else None,
         kept=kept,
     )

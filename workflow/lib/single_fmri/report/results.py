@@ -12,13 +12,20 @@ from tqdm.auto import tqdm
 from single.conditions import CONDITION_NAMES, NEITHER
 from single.errors import InputError
 from single_fmri.answers import Answer, answer
-from single_fmri.answers.modulator import Followed, followed, words_of
+from single_fmri.answers.brief import leading_claims
+from single_fmri.answers.claims_table import claims_table, placed_regions
+from single_fmri.answers.effects import Effects, all_effects
+from single_fmri.answers.modulator import Followed, followed
+from single_fmri.families import hub_families
 from single_fmri.files import StrPath, read_json, read_output_table
 from single_fmri.model import Model
 from single_fmri.networks import Networks, load
+from single_fmri.report.fonts import lacking_fonts
+from single_fmri.report.marks import standing
 from single_fmri.report.style import MAX_ROWS
+from single_fmri.report.territory import Territory, territory_of
 from single_fmri.report.time_plots import VOLUME_COLUMNS
-from single_fmri.report.views import View, region_views
+from single_fmri.report.views import View, positions_of, region_views
 from single_fmri.run.paths import (
     DESCRIPTION_FILE,
     EXTRACTED_FILES,
@@ -29,9 +36,15 @@ from single_fmri.run.paths import (
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import in_contrast, named_contrasts
 from single_fmri.settings.schema import resolve_config
-from single_fmri.steps.group.claims import is_timed
+from single_fmri.steps.group.caveats import NOTE
+from single_fmri.steps.group.claims import compared_terms, is_timed, with_claims
 from single_fmri.steps.group.side_words import Words
-from single_fmri.table_names import course_table_names, dynamics_table_names, group_table_names
+from single_fmri.table_names import (
+    SCORES,
+    course_table_names,
+    dynamics_table_names,
+    group_table_names,
+)
 
 # A folder from before the key `test.permutations` has none of these tables.
 _CAME_WITH_PERMUTATIONS = ("overall", "overall_groups", "reliability")
@@ -55,8 +68,9 @@ class Results:
             self.config["contrast"] = self.contrasts[self.contrast]
             self.versions: dict[str, str] = description["Versions"]
             self.simulated: bool = description["Simulated"]
+            self._checksums = description.get("Checksums", {})
             absent = () if "permutations" in recorded["test"] else _CAME_WITH_PERMUTATIONS
-        names = [name for name in group_table_names(self.config) if name not in absent]
+        names = [name for name in group_table_names(self.config) if name not in (*absent, SCORES)]
         if not self._group_file("region_systems").is_file():  # Earlier releases did not write it.
             names = [name for name in names if name != "region_systems"]
         self.tables = {name: _table(self._group_file(name)) for name in names}
@@ -88,10 +102,34 @@ class Results:
         if followed and self.model.tests_dynamics:
             names = dynamics_table_names(self.config)
             self.tables |= {name: _table(group_file(self.folder, name)) for name in names}
+        # Earlier releases did not write that column.
+        self.tables = with_claims(self.tables, self.config["test"]["alpha"])
 
     @cached_property
     def answer(self) -> Answer:
         return answer(self.tables, self.config, self.course)
+
+    @cached_property
+    def effects(self) -> list[Effects]:
+        return list(all_effects(self.tables, self.config, self.answer))
+
+    @cached_property
+    def claims(self) -> pd.DataFrame:
+        alpha = self.config["test"]["alpha"]
+        return claims_table(self.effects, self.tables, self.answer, self._placed, alpha)
+
+    @cached_property
+    def leading_claims(self) -> pd.DataFrame:
+        return leading_claims(self.answer, self.claims)
+
+    @cached_property
+    def territory(self) -> Territory | str | InputError:
+        """The regions' places, or why they have none, or why their atlas cannot be read now."""
+        centres = positions_of(self.roi_names, self.regions)
+        try:
+            return territory_of(self.config, self.roi_names, centres, self._checksums)
+        except InputError as error:
+            return error
 
     @cached_property
     def modulator(self) -> Followed | None:
@@ -100,12 +138,21 @@ class Results:
     @cached_property
     def words(self) -> Words:
         """It calls task and baseline what they are in this contrast."""
-        return words_of(self.tables)
+        return self.answer.conditions.words
+
+    @cached_property
+    def labels(self) -> Words:
+        """It does the same in figures and headings."""
+        return self.answer.conditions.labels
 
     @cached_property
     def caveats(self) -> pd.DataFrame:
         """The warnings, and then the notes."""
         own = [self.tables[name] for name in ("warnings", "course_warnings") if name in self.tables]
+        conditions = self.answer.conditions
+        names = [*self.roi_names, *self.systems.values(), *conditions.task, *conditions.baseline]
+        if boxes := lacking_fonts(names):
+            own.append(pd.DataFrame([{"level": NOTE, "topic": "fonts", "message": boxes}]))
         return (
             pd.concat(own)
             .drop_duplicates()
@@ -124,13 +171,15 @@ class Results:
     @cached_property
     def systems(self) -> dict[str, str]:
         """The brain system of each region that has one."""
+        return {str(roi): str(name) for roi, name in self._placed["system"].dropna().items()}
+
+    @cached_property
+    def _placed(self) -> pd.DataFrame:
         named = self.regions.reindex(columns=["network"])["network"]
-        if self.has_own_systems:
-            named = self.tables["region_systems"]["system"]
-        elif named.isna().all() and "course_systems" in self.tables:
-            named = self.tables["course_systems"]["system"]
         pairs = zip(self.roi_names, named, strict=True)
-        return {roi: str(system) for roi, system in pairs if pd.notna(system)}
+        atlas = {roi: str(system) for roi, system in pairs if pd.notna(system)}
+        centres = positions_of(self.roi_names, self.regions)
+        return placed_regions(self.roi_names, centres, atlas, self.tables)
 
     @property
     def has_own_systems(self) -> bool:
@@ -156,6 +205,27 @@ class Results:
         with _reading(self._path(unit, "betweenness")) as path:
             column = pd.read_csv(path, sep="\t", usecols=[VOLUME_COLUMNS.index("condition")])
         return int((column.iloc[:, 0] != CONDITION_NAMES[NEITHER]).sum())
+
+    def leading_measure(self, ending: str) -> str:
+        """Return the first measure of a hub with a claim in this comparison, or else a lead."""
+        hubs = hub_families(self.tables, len(self.roi_names))
+        compared = {name: self.tables[name + ending] for name in hubs}
+        compared = {name: compared_terms(x) if "term" in x else x for name, x in compared.items()}
+        return max(hubs, key=lambda name: standing(compared[name]).max(initial=0))
+
+    def paired_scores(self, measure: str) -> pd.DataFrame | None:
+        """Return a measure's scores in the form of the table `subjects`, if they were stored."""
+        if not (path := self._group_file(SCORES)).is_file():
+            return None
+        own = _table(path).query("measure == @measure")
+        runs = own.loc[own.index.repeat(own["n_runs"])]  # The test weighs runs alike.
+        means = runs.pivot_table("value", ["participant_id", "roi"], "condition", sort=False)
+        return means.add_prefix("mean_").reset_index()
+
+    def table_file(self, name: str) -> str | None:
+        """Return where a table lies in the output folder, if the study has it."""
+        files = (f"{folder}/{name}.tsv" for folder in (self.place("group"), "group"))
+        return next((file for file in files if (self.folder / file).is_file()), None)
 
     def progress(self, items: Iterable[Any], description: str) -> Iterable[Any]:
         return tqdm(items, desc=description, disable=self._hide_progress, leave=False)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from single_fmri.networks import Networks
 from single_fmri.report import style
 from single_fmri.steps.run.regressors import block_response
 
@@ -19,7 +20,11 @@ _COLOURS = ("#f0b030", "#009e73", "#cc79a7", "#56b4e9", "#8793a0", "#f0e442")
 _RESPONSE, _PALE = "#b07a00", 0.25
 
 
-def _by_type(stimulus: Stimulus) -> dict[str, tuple[str, np.ndarray]]:
+def stimulus_of(course: Networks) -> Stimulus:
+    return course.parameters.get("scenes") or course.parameters["stimulus"]
+
+
+def by_type(stimulus: Stimulus) -> dict[str, tuple[str, np.ndarray]]:
     """Return each type's colour, and its rows of (start, end)."""
     names = [row[2] if len(row) > 2 else "stimulus" for row in stimulus]
     spans = np.reshape([row[:2] for row in stimulus], (-1, 2)).astype(float)
@@ -31,7 +36,7 @@ def _by_type(stimulus: Stimulus) -> dict[str, tuple[str, np.ndarray]]:
 
 def mark_above(axes: Axes, stimulus: Stimulus, limits: Sequence[float], height: float) -> None:
     """Draw a bar above the panel while each scene lasts."""
-    for colour, spans in _by_type(stimulus).values():
+    for colour, spans in by_type(stimulus).values():
         starts, ends = np.clip(spans, limits[0], limits[1]).T
         bars, across = list(zip(starts, ends - starts, strict=True)), axes.get_xaxis_transform()
         place = 1 + height / 3, height
@@ -40,7 +45,7 @@ def mark_above(axes: Axes, stimulus: Stimulus, limits: Sequence[float], height: 
 
 def shade(axes: Axes, stimulus: Stimulus, times: np.ndarray) -> None:
     """Where there is one type, also draw the response that it should cause."""
-    types, across = _by_type(stimulus), axes.get_xaxis_transform()
+    types, across = by_type(stimulus), axes.get_xaxis_transform()
     for colour, spans in types.values():
         bars = [(start, end - start) for start, end in spans]
         axes.broken_barh(bars, (0, 1), color=colour, alpha=_PALE, lw=0, transform=across)
@@ -53,7 +58,7 @@ def shade(axes: Axes, stimulus: Stimulus, times: np.ndarray) -> None:
 
 def scene_key(stimulus: Stimulus, shaded: bool) -> list[Any]:
     """Where types outnumber the colours, those only tell neighbours apart."""
-    types, alpha = _by_type(stimulus), _PALE if shaded else 1
+    types, alpha = by_type(stimulus), _PALE if shaded else 1
     if len(types) > len(_COLOURS):
         return []
     key: list[Any] = [

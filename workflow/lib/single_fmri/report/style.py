@@ -17,7 +17,8 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from single.errors import InputError
+from single.errors import InputError, SingleWarning
+from single_fmri.report.fonts import OWN_FONT, use_fallbacks
 
 # The hues are Okabe and Ito's, which colour-blind readers can tell apart.
 UP, DOWN, TASK_SHADE = "#d55e00", "#0072b2", "#fbe3b0"
@@ -31,7 +32,7 @@ DPI = 200
 
 _RC: dict[Any, Any] = {
     "font.size": 9,
-    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "font.sans-serif": [OWN_FONT, "Helvetica", "Arial"],
     "text.parse_math": False,
     "text.hinting": "no_hinting",  # At this resolution hinting costs time and shows no gain.
     "axes.titlesize": 10,
@@ -70,7 +71,7 @@ class NotebookFigure(Figure):
 def house_style() -> Iterator[None]:
     """Set the user's matplotlib settings aside, so that the same tables give the same bytes."""
     with matplotlib.style.context("default"), mpl.rc_context(_RC), warnings.catch_warnings():
-        # The SVG keeps such a character as text, for the viewer's fonts to draw.
+        # `styled` says so once, and names the text.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
 
@@ -79,7 +80,10 @@ def styled(plot: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
     @wraps(plot)
     def in_style(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
         with house_style():
-            return plot(*args, **kwargs)
+            boxes = use_fallbacks(figure := plot(*args, **kwargs))
+        if boxes:
+            warnings.warn(boxes, SingleWarning, stacklevel=2)
+        return figure
 
     return in_style
 
@@ -181,11 +185,6 @@ def draw_discs(axes: Axes, centres: np.ndarray, radii: np.ndarray, colours: Any)
         zorder=3,
     )
     return axes.add_collection(discs, autolim=False)
-
-
-def mark_cells(axes: Axes, marked: np.ndarray) -> None:
-    rows, columns = np.nonzero(marked)
-    axes.scatter(columns, rows, s=22, color=INK, edgecolor="white", linewidth=0.6)
 
 
 def name_grid_cells(axes: Axes, cells: Any) -> None:

@@ -7,19 +7,20 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from single_fmri.report import style
 from single_fmri.report.change_plots import EFFECT, beyond_chance, colour_limit
-from single_fmri.report.group_plots import (
-    NOT_SIGNIFICANT,
-    draw_bars,
-    draw_overview,
+from single_fmri.report.group_plots import draw_bars, draw_overview, require_contrast
+from single_fmri.report.marks import (
+    CLAIM,
+    colour_key,
     finding_colours,
-    require_contrast,
+    mark_cells,
+    point_words,
+    standing,
 )
 from single_fmri.report.network_plots import view_sheet
-from single_fmri.report.style import DOWN, INK, MAX_ROWS, MUTED, UP, new_figure, require, styled
+from single_fmri.report.style import INK, MAX_ROWS, MUTED, new_figure, require, styled
 from single_fmri.report.system_order import SystemOrder
 from single_fmri.report.views import brain_views, positions_of
 from single_fmri.steps.group.claims import leading_rows
@@ -50,15 +51,13 @@ def plot_integration(table: pd.DataFrame) -> Figure:
         strip.set_ylabel("Task − baseline")
     whole, parts = figure.add_subplot(rows[-1, 0]), figure.add_subplot(rows[-1, 1])
     draw_bars(whole, shown, "difference")
-    style.name_rows(whole, shown["roi"], shown["significant"])
+    style.name_rows(whole, shown["roi"], standing(shown) == CLAIM)
     whole.set(title="Integration", xlabel="Task − baseline, with its 95% interval")
     places = np.arange(len(shown))
     outward, inward = shown["between_difference"], shown["within_difference"]
     parts.hlines(places, outward, inward, color=style.FAINT, zorder=1)
     key = [
-        Patch(color=UP, label="✱ significant rise"),
-        Patch(color=DOWN, label="✱ significant fall"),
-        Patch(color=NOT_SIGNIFICANT, label="not significant"),
+        *colour_key(finding_colours(table)),
         parts.scatter(outward, places, 22, color=INK, label="with other systems"),
         parts.scatter(
             inward, places, 22, color="white", edgecolor=INK, marker="s", label="with its own"
@@ -69,7 +68,7 @@ def plot_integration(table: pd.DataFrame) -> Figure:
     parts.spines["left"].set_visible(False)
     parts.set(title="Its two parts", xlabel="Change in mean correlation")
     parts.set(yticks=[], ylim=whole.get_ylim())
-    figure.legend(handles=key, ncols=len(key), loc="outside lower right")
+    figure.legend(handles=key, ncols=min(len(key), 5), loc="outside lower right")
     return figure
 
 
@@ -83,9 +82,10 @@ def plot_links(table: pd.DataFrame, systems: Mapping[str, str] | None = None) ->
     require_contrast(table)
     rois = table["roi"].unique()
     order = SystemOrder.of(rois, systems)
+    table = table.assign(standing=standing(table))
     effects, found = (
         table.pivot(index="system", columns="roi", values=column)[rois[order.regions]]
-        for column in ("cohen_d", "significant")
+        for column in ("cohen_d", "standing")
     )
     across = order.labels_across()
     figure = new_figure((1.3 if across else 2.4) + 0.28 * max(len(effects), 5))
@@ -94,11 +94,10 @@ def plot_links(table: pd.DataFrame, systems: Mapping[str, str] | None = None) ->
     extent = (0.5, len(rois) + 0.5, len(values) - 0.5, -0.5)
     scale: dict[str, Any] = {"vmin": -limit, "vmax": limit, "extent": extent}
     image = axes.imshow(values, style.DIVERGING, aspect="auto", interpolation="none", **scale)
-    rows, columns = np.nonzero(found.to_numpy(float) == 1)
-    axes.scatter(columns + 1, rows, np.clip(1000 / len(rois), 2, 22), color=INK, linewidth=0)
+    mark_cells(axes, found.fillna(0).to_numpy(), np.clip(1400 / len(rois), 3, 22), first=(1, 0))
     style.name_rows(axes, [style.label(name, 24) for name in effects.index])
     order.mark(axes, "x", across)
-    axes.set_title("● significant" if len(rows) else "None is significant")
+    axes.set_title(point_words(found.to_numpy()).capitalize())
     figure.colorbar(image, label=EFFECT, aspect=20)
     return figure
 

@@ -24,5 +24,6 @@ def template(name: str) -> jinja2.Template:
     )
     environment.filters |= {"counted": counted, "listed": in_words, "g": "{:g}".format}
     # Messages put settings in backticks; every second part is one.
-    environment.filters["split_settings"] = re.compile(r"`([\w.:{} -]+)`").split
+    environment.filters["split_settings"] = re.compile(r"`([^`]+)`").split
+    environment.filters["split_tables"] = re.compile(r"\bgroup/(\w+)\.tsv").split
     return environment.get_template(name)

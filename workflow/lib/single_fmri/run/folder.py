@@ -11,10 +11,14 @@ from single_fmri.files import read_json, write_text
 from single_fmri.run.paths import DESCRIPTION_FILE, RUN_FILES, work_file
 from single_fmri.run.provenance import NAME
 
-_RESULTS = (DESCRIPTION_FILE, "sub-*", "sourcedata", "group", "report.html", "figures", "movies")
+_RESULTS = (
+    *(DESCRIPTION_FILE, "sub-*", "sourcedata", "group", "report.html", "figures", "movies"),
+    "maps/index.tsv",
+)
 # BIDS has no names yet for series of regions, networks or group tables.
 _BEYOND_BIDS = (
-    *("/report.html", "/study.yaml", "/figures", "/group", "/movies", "/simulations", "/work"),
+    *("/report.html", "/study.yaml", "/figures", "/group", "/maps", "/movies", "/simulations"),
+    "/work",
     *(f"*_{ending}" for ending in RUN_FILES.values()),
 )
 

@@ -14,6 +14,7 @@ from single_fmri.run.plan import Plan
 from single_fmri.settings import Config
 from single_fmri.settings.contrasts import in_contrast, named_contrasts, pools_runs
 from single_fmri.table_names import (
+    claims_table_names,
     course_file_names,
     dynamics_table_names,
     possible_table_names,
@@ -56,6 +57,7 @@ def _unwanted_tables(
     output: Path, contrasts: Iterable[str], plan: Plan, config: Config
 ) -> Iterator[Path]:
     wanted = {*study_table_names(config), *(course_file_names(config) if plan.course else ())}
+    wanted.update(claims_table_names(config))
     if Model.of(config, plan.has_contrast).tests_dynamics:
         wanted.update(dynamics_table_names(config))
     possible = {in_contrast(name, table) for name in contrasts for table in possible_table_names()}

@@ -50,12 +50,12 @@ class Work:
             and _still_hold(self.folder, receipt.get("made"))
         )
 
-    def perform(self, step: Callable[[], object]) -> None:
-        """Do the step, and then write its receipt."""
+    def perform(self, step: Callable[[], Iterable[StrPath] | None]) -> None:
+        """Do the step, and then write its receipt. It returns any files beyond its `output`."""
         self.receipt.unlink(missing_ok=True)
         source = self._source()
-        step()
-        made = (file for each in flat(self.output) for file in _files_at(each))
+        further = map(str, step() or ())
+        made = (file for each in (*flat(self.output), *further) for file in _files_at(each))
         write_json(self.receipt, {"source": source, "made": self._checksums(made)})
 
     def discard(self) -> None:

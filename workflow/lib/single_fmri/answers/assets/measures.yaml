@@ -43,8 +43,8 @@ participation:
 integration:
   about: Integration is a region's mean correlation with other systems, less that with its own.
   words: >-
-    integration, a region's mean correlation with the regions of other brain systems less that with
-    its own, which follows the measure of segregation {references} with its sign reversed
+    integration, a region's mean correlation with other brain systems less that with its own, after
+    the measure of segregation {references}
   references: ["Chan et al., 2014"]
 connectivity:
   title: Global connectivity

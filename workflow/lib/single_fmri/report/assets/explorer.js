@@ -7,7 +7,7 @@ const [subjectMenu, runMenu, viewMenu, regionMenu, slider, playButton, status] =
   "subject", "run", "view", "region", "volume", "play", "status",
 ].map(byId);
 
-const CONDITIONS = { 1: "task", 0: "baseline", "-1": "left out" };
+const CONDITIONS = { ...data.conditions, "-1": "left out" };
 const ANCHORS = { left: "start", center: "middle", right: "end" };
 const TRACE = { left: 68, right: 992, top: 22, bottom: 116 };
 const FRAME_MS = 125;
@@ -34,14 +34,23 @@ async function unpack(packed) {
   return new Response(stream).json();
 }
 
+function html(parent, tag, text = "", className = "") {
+  const element = Object.assign(document.createElement(tag), { textContent: text, className });
+  return parent.appendChild(element);
+}
+
+const withMinus = (number) => String(number).replace("-", "−");
+const endsOf = (pair) => [Math.floor(pair / data.names.length), pair % data.names.length];
+
 // Adds a panel with the brain and labels, and returns a function that draws a graph in it.
-function addPanel(id, parent = "drawings", view = data.views[viewMenu.value], marks = subjectMarks) {
+// `menu` holds the region that is picked, and `marks` gives a node its classes.
+function addPanel(id, parent, view, menu, marks) {
   const [left, right, bottom, top] = view.bounds;
-  const panel = byId(parent).appendChild(document.createElement("div"));
-  const heading = panel.appendChild(document.createElement("h4"));
-  panel.id = id;
+  const panel = Object.assign(html(byId(parent), "div"), { id });
+  const heading = html(panel, "h4");
   const viewBox = `${left} ${-top} ${right - left} ${top - bottom}`;
   const canvas = svg(panel, "svg", { viewBox, role: "img", "font-size": view.labelSize });
+  const list = html(panel, "p", "", "partners");
   const upright = svg(canvas, "g", { transform: "scale(1 -1)" });
   for (const [d, weight] of view.outline) {
     svg(upright, "path", { d, class: "outline", "stroke-width": 0.3 * weight });
@@ -52,36 +61,57 @@ function addPanel(id, parent = "drawings", view = data.views[viewMenu.value], ma
     svg(canvas, "text", { transform, "text-anchor": ANCHORS[align] }, text);
   }
   return (title, graph, scale) => {
+    const picked = Number(menu.value);
+    const partners = partnersOf(picked, graph);
     heading.textContent = title + (graph[1].length ? "" : " (no edge)");
     canvas.setAttribute("aria-label", title);
     layer.replaceChildren();
-    drawEdges(layer, view, graph);
-    drawNodes(layer, view, graph[0], scale[0], marks);
+    drawEdges(layer, view, graph, picked, partners);
+    drawNodes(layer, view, graph[0], scale[0], (region, share) => ({
+      ...marks(region, share),
+      traced: region === picked,
+      partner: partners.some(([other]) => other === region),
+    }));
+    list.textContent = picked < 0 ? "" : partnersText(picked, partners, scale[1], graph.length > 3);
   };
 }
 
-function drawEdges(layer, view, [, pairs, values]) {
-  const p = data.names.length;
-  pairs.forEach((pair, index) => {
-    const [[x1, y1], [x2, y2]] = [view.points[Math.floor(pair / p)], view.points[pair % p]];
-    const share = Math.abs(values[index]) / data.steps;
+// Returns [region, value], the strongest first. A mean also has partners that are not drawn unasked.
+function partnersOf(picked, [, pairs, values, furtherPairs = [], furtherValues = []]) {
+  const all = [...values, ...furtherValues];
+  return [...pairs, ...furtherPairs]
+    .map((pair, index) => [endsOf(pair), all[index]])
+    .filter(([ends]) => ends.includes(picked))
+    .map(([[a, b], value]) => [a === picked ? b : a, value])
+    .sort((a, b) => Math.abs(b[1]) - Math.abs(a[1]));
+}
+
+function partnersText(picked, partners, largest, isWhole) {
+  const name = data.names[picked];
+  if (!partners.length) return `${name} has no edge${isWhole ? "" : " among those drawn"}.`;
+  const listed = partners.slice(0, data.partners).map(([other, value]) => {
+    return `${data.names[other]} (${withMinus(((value * largest) / data.steps).toFixed(2))})`;
+  });
+  return `Strongest partners of ${name}: ${listed.join(", ")}.`;
+}
+
+function drawEdges(layer, view, [, pairs, values], picked, partners) {
+  const draw = (ends, value, kind) => {
+    const [[x1, y1], [x2, y2]] = ends.map((region) => view.points[region]);
+    const share = Math.abs(value) / data.steps;
     svg(layer, "line", {
       x1, y1, x2, y2,
-      class: values[index] > 0 ? "positive" : "negative",
-      "stroke-width": 0.5 * view.radius * share,
+      class: `${value > 0 ? "positive" : "negative"} ${kind}`.trim(),
+      "stroke-width": 0.5 * view.radius * Math.max(share, kind === "picked" ? 0.25 : 0),
       "stroke-opacity": 0.35 + 0.55 * share,
     });
-  });
-}
-
-function subjectMarks(region) {
-  return {
-    traced: data.playable && region === regionMenu.selectedIndex,
-    unlabelled: !data.labelled.includes(region),
   };
+  pairs.forEach((pair, index) => {
+    if (!endsOf(pair).includes(picked)) draw(endsOf(pair), values[index], picked < 0 ? "" : "aside");
+  });
+  for (const [other, value] of partners) draw([picked, other], value, "picked");
 }
 
-// `marks` says which classes a node has, given its number and its value.
 function drawNodes(layer, view, values, largest, marks) {
   const largestFirst = [...values.keys()].sort((a, b) => Math.abs(values[b]) - Math.abs(values[a]));
   for (const region of largestFirst) {
@@ -94,6 +124,33 @@ function drawNodes(layer, view, values, largest, marks) {
   }
 }
 
+// Where the drawings label regions by number, says which is which.
+function fillKey(id, view, labelled) {
+  byId(id).replaceChildren();
+  for (const region of view.showsNames ? [] : [...labelled].sort((a, b) => a - b)) {
+    const entry = html(byId(id), "span");
+    html(entry, "span", region + 1, "number-of");
+    entry.append(` ${data.names[region]}`);
+  }
+}
+
+// A region is picked from the menu, or by a click on its node. A second click lets it go.
+function pickRegions(menu, drawings, draw) {
+  const options = data.names.map((name, index) => new Option(`${index + 1}. ${name}`, index));
+  menu.replaceChildren(new Option("None", -1), ...options);
+  menu.addEventListener("change", draw);
+  byId(drawings).addEventListener("pointerdown", ({ target: { dataset } }) => {
+    if (dataset.region === undefined) return;
+    menu.value = menu.value === dataset.region ? -1 : dataset.region;
+    draw();
+  });
+}
+
+function addSubjectPanel(id) {
+  const marks = (region) => ({ unlabelled: !data.labelled.includes(region) });
+  return addPanel(id, "drawings", data.views[viewMenu.value], regionMenu, marks);
+}
+
 function traceX(time) {
   const [first, last] = [run.times[0], run.times.at(-1)];
   return TRACE.left + ((TRACE.right - TRACE.left) * (time - first)) / (last - first);
@@ -102,7 +159,7 @@ function traceX(time) {
 function drawTrace() {
   const { left, right, top, bottom } = TRACE;
   const trace = byId("trace");
-  const region = regionMenu.selectedIndex;
+  const region = regionMenu.value < 0 ? data.firstRegion : Number(regionMenu.value);
   trace.replaceChildren();
   for (const [condition, start, end] of run.blocks) {
     const [x, width] = [traceX(start), traceX(end) - traceX(start)];
@@ -130,21 +187,22 @@ function drawVolume() {
   const parts = [`Volume ${run.frames[index] + 1}`, `${time.toFixed(1)} s`];
   if (run.blocks.length) parts.push(condition);
   drawNow(parts.join(" · "), run.graphs[run.index[index]], run.scale);
-  byId("now").classList.toggle("task", condition === "task");
+  byId("now").classList.toggle("task", run.conditions[index] === 1);
   cursor.setAttribute("d", `M${traceX(time)} ${TRACE.top}V${TRACE.bottom}`);
 }
 
 function drawAll() {
   byId("drawings").replaceChildren();
   means.titles.forEach((title, index) => {
-    addPanel(`mean-${index}`)(`${title} mean`, means.graphs[index], means.scale);
+    addSubjectPanel(`mean-${index}`)(`${title} mean`, means.graphs[index], means.scale);
   });
+  fillKey("key", data.views[viewMenu.value], data.labelled);
   const both = (scale) => scale.map((value) => value.toPrecision(2)).join(" and ");
   const remarks = [`The largest node and the widest edge stand for ${both(means.scale)} in a mean.`];
   byId("playback").hidden = !run;
   if (run) {
     slider.max = run.frames.length - 1;
-    drawNow = addPanel("now");
+    drawNow = addSubjectPanel("now");
     drawTrace();
     drawVolume();
     remarks.push(`In a volume they stand for ${both(run.scale)}.`);
@@ -171,7 +229,7 @@ async function showRun() {
 
 function showSubject() {
   fillMenu(runMenu, data.subjects[subjectMenu.value].runs.map(([name]) => name));
-  if (!data.playable) runMenu.parentElement.hidden = regionMenu.parentElement.hidden = true;
+  if (!data.playable) runMenu.parentElement.hidden = true;
   return showRun();
 }
 
@@ -190,27 +248,87 @@ function player(button, range, draw, frameMs) {
       draw();
     }, frameMs);
   });
-  range.addEventListener("input", draw);
+  range.addEventListener("pointerdown", stop);
+  range.addEventListener("input", () => {
+    stop();
+    draw();
+  });
   return stop;
 }
 
-async function startCourse({ times, first, labelled, views, graphs }) {
+// Draws the ticks, the stimulus, any rating and the claims under the slider. Returns the cursor.
+function drawTimeline({ times, ticks, stimulus, rating, claims }) {
+  const [timeline, key] = ["timeline", "timeline-key"].map(byId);
+  const [first, last] = [times[0], times.at(-1)];
+  const share = (time) => 100 * Math.min(Math.max((time - first) / (last - first), 0), 1);
+  const explain = (name, colour) => {
+    const entry = html(key, "span");
+    html(entry, "span", "", "swatch").style.background = colour;
+    entry.append(` ${name}`);
+  };
+  for (const [name, fill, spans] of stimulus) {
+    for (const [start, end] of spans.filter(([start, end]) => end >= first && start <= last)) {
+      const width = `${Math.max(share(end) - share(start), 0.3)}%`;
+      svg(timeline, "rect", { x: `${share(start)}%`, width, y: 8, height: 20, fill, opacity: 0.45 });
+    }
+    explain(name, fill);
+  }
+  if (rating) {
+    const known = rating.values.filter((value) => value !== null);
+    const [low, high] = [Math.min(...known), Math.max(...known)];
+    const steps = rating.values.map((value, index) => {
+      const point = `${share(times[index])} ${(high - value) / (high - low || 1)}`;
+      return value === null ? "" : `${(rating.values[index - 1] ?? null) === null ? "M" : "L"}${point}`;
+    });
+    const box = svg(timeline, "svg", { y: 8, height: 20, viewBox: "0 0 100 1", preserveAspectRatio: "none" });
+    svg(box, "path", { d: steps.join(""), class: "rating" });
+    explain(rating.name, "#b07a00");
+  }
+  for (const moment of new Set(claims.map(([moment]) => moment))) {
+    svg(timeline, "circle", { cx: `${share(times[moment])}%`, cy: 4, r: 2.5, class: "claim" });
+  }
+  if (claims.length) html(key, "span", "● a moment with a significant region");
+  svg(timeline, "line", { x1: 0, x2: "100%", y1: 28, y2: 28, class: "tick" });
+  for (const time of ticks.filter((time) => time >= first && time <= last)) {
+    const x = `${share(time)}%`;
+    svg(timeline, "line", { x1: x, x2: x, y1: 28, y2: 33, class: "tick" });
+    svg(timeline, "text", { x, y: 46 }, `${withMinus(time)} s`);
+  }
+  const line = svg(timeline, "line", { y1: 0, y2: 28, class: "cursor" });
+  return (time) => ["x1", "x2"].forEach((end) => line.setAttribute(end, `${share(time)}%`));
+}
+
+function claimsText(claims, moment) {
+  const parts = [[1, "above"], [0, "below"]].flatMap(([wanted, side]) => {
+    const names = claims.filter(([at, , up]) => at === moment && up === wanted).map(([, k]) => data.names[k]);
+    return names.length ? [`Significantly ${side} their mean now, by some measure: ${names.join(", ")}.`] : [];
+  });
+  return parts.join(" ") || "No region departs significantly from its mean now.";
+}
+
+async function startCourse(course) {
+  const { times, first, labelled, views, graphs, claims } = course;
   const [whole, change] = await unpack(graphs);
-  const [menu, moment] = ["course-view", "moment"].map(byId);
+  const [menu, picked, moment] = ["course-view", "course-region", "moment"].map(byId);
+  const moveCursor = drawTimeline(course);
   let drawWhole, drawChange;
   const draw = () => {
     const index = moment.valueAsNumber;
-    drawWhole(`The network at ${times[index]} s`.replace("-", "−"), whole.graphs[index], whole.scale);
+    drawWhole(`The network at ${withMinus(times[index])} s`, whole.graphs[index], whole.scale);
     drawChange("Its departure from the mean", change.graphs[index], change.scale);
+    byId("course-status").textContent = claimsText(claims, index);
+    moveCursor(times[index]);
   };
   const layOut = () => {
     byId("course-drawings").replaceChildren();
-    const add = (id, marks) => addPanel(id, "course-drawings", views[menu.value], marks);
+    const add = (id, marks) => addPanel(id, "course-drawings", views[menu.value], picked, marks);
     drawWhole = add("course-now", (region) => ({ unlabelled: !labelled.includes(region) }));
     drawChange = add("course-change", (_, share) => ({ above: share > 0, below: share < 0 }));
+    fillKey("course-key", views[menu.value], labelled);
     draw();
   };
   fillMenu(menu, views.map((view) => view.name));
+  pickRegions(picked, "course-drawings", draw);
   Object.assign(moment, { max: times.length - 1, value: first });
   menu.addEventListener("change", layOut);
   player(byId("course-play"), moment, draw, 3 * FRAME_MS);
@@ -222,19 +340,28 @@ async function start() {
   if (!data.subjects) return;
   fillMenu(subjectMenu, data.subjects.map((subject) => subject.name));
   fillMenu(viewMenu, data.views.map((view) => view.name));
-  fillMenu(regionMenu, data.names.map((name, index) => `${index + 1}. ${name}`));
-  regionMenu.value = data.firstRegion;
   pause = player(playButton, slider, drawVolume, FRAME_MS);
+  pickRegions(regionMenu, "drawings", () => means && drawAll());
   await showSubject();
   subjectMenu.addEventListener("change", showSubject);
   runMenu.addEventListener("change", showRun);
   viewMenu.addEventListener("change", drawAll);
-  regionMenu.addEventListener("change", drawAll);
-  byId("drawings").addEventListener("pointerdown", ({ target }) => {
-    if (target.dataset.region === undefined) return;
-    regionMenu.value = target.dataset.region;
-    drawAll();
-  });
+}
+
+// Older browsers print a folded part as it stands.
+addEventListener("beforeprint", () => {
+  const closed = [...document.querySelectorAll("details:not([open])")];
+  const unfold = (open) => closed.forEach((part) => (part.open = open));
+  unfold(true);
+  addEventListener("afterprint", () => unfold(false), { once: true });
+});
+byId("print")?.addEventListener("click", () => print());
+
+// One contrast of several lies in a frame, which has no address for its links to start from.
+if (location.href.startsWith("about:srcdoc")) {
+  for (const link of document.querySelectorAll("a:not([href^='#'])")) {
+    Object.assign(link, { href: new URL(link.getAttribute("href"), parent.location), target: "_top" });
+  }
 }
 
 if (window.DecompressionStream) start();

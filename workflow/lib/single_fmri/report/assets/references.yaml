@@ -38,9 +38,6 @@ Cribben et al., 2012: >-
 Dosenbach et al., 2010: >-
   Dosenbach, N. U. F., Nardos, B., Cohen, A. L., et al. (2010). Prediction of individual brain
   maturity using fMRI. Science, 329(5997), 1358–1361.
-Fieller, 1954: >-
-  Fieller, E. C. (1954). Some problems in interval estimation. Journal of the Royal Statistical
-  Society B, 16(2), 175–185.
 Friedman et al., 2008: >-
   Friedman, J., Hastie, T., & Tibshirani, R. (2008). Sparse inverse covariance estimation with the
   graphical lasso. Biostatistics, 9(3), 432–441.
@@ -60,9 +57,6 @@ Monti et al., 2014: >-
 Newman, 2005: >-
   Newman, M. E. J. (2005). A measure of betweenness centrality based on random walks. Social
   Networks, 27(1), 39–54.
-Nichols & Holmes, 2002: >-
-  Nichols, T. E., & Holmes, A. P. (2002). Nonparametric permutation tests for functional
-  neuroimaging: a primer with examples. Human Brain Mapping, 15(1), 1–25.
 Power et al., 2011: >-
   Power, J. D., Cohen, A. L., Nelson, S. M., et al. (2011). Functional network organization of the
   human brain. Neuron, 72(4), 665–678.

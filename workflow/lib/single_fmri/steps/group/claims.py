@@ -1,5 +1,7 @@
 """The one rule for which rows of a table a study may claim, and for when it cannot tell."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,18 @@ def claimed(table: pd.DataFrame, alpha: float) -> pd.Series:
     Tables of an earlier release have no `p_study`, and their reports claim what they did then.
     """
     return table["significant"] & (table["p_study"] <= alpha if "p_study" in table else True)
+
+
+def with_claims(tables: Mapping[str, pd.DataFrame], alpha: float) -> dict[str, pd.DataFrame]:
+    """Give each table of a family's tests the column `claimed`."""
+
+    def marked(table: pd.DataFrame) -> pd.DataFrame:
+        own = table.assign(p_study=table["p_course"]) if "p_course" in table else table
+        if "p_study" not in own:
+            return table
+        return table.assign(claimed=claimed(own, alpha) & table.get("compares_subjects", True))
+
+    return {name: marked(table) for name, table in tables.items()}
 
 
 def only_within(table: pd.DataFrame, alpha: float) -> pd.Series:
@@ -62,4 +76,5 @@ def leading_rows(table: pd.DataFrame, most: int | None = None) -> pd.DataFrame:
     """
     size = table["difference"].abs() if "difference" in table else table["statistic"]
     missed = ~table["significant"] if "significant" in table else np.zeros(len(table))
-    return table.iloc[np.lexsort((-size.fillna(0), table["p"].fillna(1), missed))[:most]]
+    unclaimed = table["claimed"].ne(True) if "claimed" in table else missed
+    return table.iloc[np.lexsort((-size.fillna(0), table["p"].fillna(1), missed, unclaimed))[:most]]

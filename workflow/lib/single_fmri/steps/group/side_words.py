@@ -5,7 +5,7 @@ region, a session or a file may have either word in its name.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 Words = Callable[[str], str]
 
@@ -47,21 +47,28 @@ _PHRASES = {
     "tied to the labels": "tied to the timing of {}",
     "scenes so few or so regular": "changes of {} so slow or so regular",
 }
-_ANY_PHRASE = re.compile(
-    rf"(?<![\w-])({'|'.join(map(re.escape, _PHRASES))})(?![\w-])", re.IGNORECASE
-)
 
 
 def side_words(modulator: str | None) -> Words:
     """Return what rewords a sentence, or a whole label, for this modulator."""
+    return rewording(_LABELS, _PHRASES, modulator) if modulator else str
+
+
+def rewording(
+    labels: Mapping[str, str], phrases: Mapping[str, str], *names: str, **keyed: str
+) -> Words:
+    """The names fill the braces in the new words of `labels` and `phrases`."""
+    pattern = re.compile(
+        rf"(?<![\w-])({'|'.join(map(re.escape, phrases))})(?![\w-])", re.IGNORECASE
+    )
 
     def of_phrase(match: re.Match[str]) -> str:
-        words = _PHRASES[match[0].lower()]
-        return (words[0].upper() + words[1:] if match[0][0].isupper() else words).format(modulator)
+        words = phrases[match[0].lower()]
+        words = words[0].upper() + words[1:] if match[0][0].isupper() else words
+        return words.format(*names, **keyed)
 
     def reworded(text: str) -> str:
-        return (
-            _LABELS[text].format(modulator) if text in _LABELS else _ANY_PHRASE.sub(of_phrase, text)
-        )
+        whole = labels.get(text)
+        return whole.format(*names, **keyed) if whole else pattern.sub(of_phrase, text)
 
-    return reworded if modulator else str
+    return reworded

@@ -10,6 +10,7 @@ from single_fmri.cohort.relatives import Related, kin_of
 from single_fmri.settings.analysis import GroupSettings, GroupTest
 from single_fmri.settings.choices import as_text, newer_preset_notes
 from single_fmri.steps.group.caveats import NOTE, WARNING, Caveat, caveats, input_caveats
+from single_fmri.steps.group.claims import with_claims
 from single_fmri.steps.group.comparisons import contrast_tables
 from single_fmri.steps.group.confounding import confounding_warnings, levelling_notes
 from single_fmri.steps.group.formula import Covariates
@@ -18,6 +19,7 @@ from single_fmri.steps.group.levelling import Levelling
 from single_fmri.steps.group.modulator import modulator_caveats, modulator_of, with_slopes
 from single_fmri.steps.group.predictors import Predictors
 from single_fmri.steps.group.rank_tests import contrast_test
+from single_fmri.steps.group.scores import scores_table
 from single_fmri.steps.group.side_words import side_words
 from single_fmri.steps.group.stimulus import stimulus_warnings
 from single_fmri.steps.group.systems import Systems
@@ -25,6 +27,7 @@ from single_fmri.steps.group.timing import with_timing
 from single_fmri.steps.group.tuning import tuning_row
 from single_fmri.steps.run.measure import UnitSummary, subject_means
 from single_fmri.steps.run.prepared import ReadPrepared, UnitRecord
+from single_fmri.table_names import SCORES
 
 _EXCLUDED_COLUMNS = ["subject", "session", "run", "name", "reason"]
 
@@ -66,6 +69,7 @@ def group_tables(
     if modulator := modulator_of(predictors):
         tables |= with_slopes(tables, predictors)
     tables["subjects"] = _subjects_table(units, roi_names)
+    tables[SCORES] = scores_table(units, in_use, config["test"])
     tables["sensitivity"] = _sensitivity_table(units, roi_names, config["test"], related or {})
     tables["tuning"] = pd.DataFrame(map(tuning_row, units))
     tables["quality"] = _quality_table(units)
@@ -83,6 +87,7 @@ def group_tables(
         *((NOTE, "levelling", message) for message in levelling_notes(predictors, levelling)),
     ]
     said = [(level, topic, side_words(modulator)(message)) for level, topic, message in said]
+    tables = with_claims(tables, config["test"]["alpha"])
     return tables | record_tables(units, excluded, config, notes, said)
 
 

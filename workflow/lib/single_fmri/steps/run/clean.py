@@ -11,9 +11,10 @@ from scipy.linalg import block_diag
 from single.conditions import BASELINE, CONDITION_NAMES, TASK
 from single.errors import InputError
 from single.sharing import SharedSignal, subtract_shared
+from single_fmri.files import as_list_cell
 from single_fmri.inputs.denoising import nuisance_regressors
 from single_fmri.inputs.screening import Screening, motion_means
-from single_fmri.settings.analysis import Cleaning, CleanSettings
+from single_fmri.settings.analysis import Cleaning, CleanSettings, Contrast
 from single_fmri.steps.run.design import kept_design, moved_designs
 from single_fmri.steps.run.prepared import PreparedUnit
 from single_fmri.steps.run.raw import RawRun
@@ -32,6 +33,7 @@ from single_fmri.steps.run.regressors import (
     drift_regressors,
     evoked_regressors,
     graded_regressors,
+    paces,
     trial_responses,
 )
 from single_fmri.steps.run.responses import variation_left, with_steady_responses
@@ -61,10 +63,12 @@ def clean_run(
     if shared and cleaning["shared_signal"] == "remove":
         values = standardised_residuals(values, nuisance, names)
         subtract_shared(values, shared.at(times[frames]))
+    variation = []
     if modelled and varying:
         values = standardised_residuals(values, nuisance[:, :1], names)
         values, stopped = with_steady_responses(values, frames, tr, nuisance, evoked, by_trial)
         evoked = np.hstack([evoked, stopped])
+        variation = ["bursts"] * model.has_bursts + (model.sizes if stopped.size else [])
     regressors = np.hstack([nuisance, evoked])
     cleaned, autocorrelation, removed = clean_series(
         values, frames, regressors, names, cleaning["prewhiten"], tr
@@ -86,6 +90,7 @@ def clean_run(
         "n_regressors": int(regressors.any(axis=0).sum()),
         "autocorrelation": float(np.median(autocorrelation)) if cleaning["prewhiten"] else None,
     }
+    quality |= _about_events(screening, contrast, variation)
     quality |= {"shared_rating": True} if "shared_s" in contrast else {}
     run = PreparedUnit(
         identity=raw.identity.name_fields(),
@@ -128,6 +133,8 @@ class _ResponseModel(NamedTuple):
     by_trial: list[np.ndarray]
     any_shape: np.ndarray
     types_merged: bool
+    sizes: list[str]
+    has_bursts: bool
 
 
 def _response_model(
@@ -135,8 +142,8 @@ def _response_model(
 ) -> _ResponseModel:
     shape, contrast = config["cleaning"]["evoked"], config["contrast"]
     varying = config["cleaning"]["evoked_sizes"] == "varying"
-    evoked = any_shape = np.empty((len(times), 0))
-    by_trial, types_merged = [], False
+    evoked = any_shape = bursts = np.empty((len(times), 0))
+    by_trial, types_merged, sizes = [], False, []
     if (events := screening.events) is not None:
         by_trial = trial_responses(events, times, tr, contrast, any_shape=varying)
         if shape != "fir":
@@ -144,10 +151,12 @@ def _response_model(
         if shape != "none":
             evoked, types_merged = evoked_regressors(events, times, tr, shape, contrast)
             if varying:
-                evoked = np.hstack([evoked, burst_regressors(events, times, tr, contrast)])
+                bursts = burst_regressors(events, times, tr, contrast)
+                evoked, own = np.hstack([evoked, bursts]), paces(events, times, tr, contrast)
+                sizes = ["sizes" if each.has_own_sizes else "drift" for each in own]
     if screening.modulator and shape != "none":
         evoked = np.hstack([evoked, graded_regressors(screening.modulator, tr, shape)])
-    return _ResponseModel(evoked, by_trial, any_shape, types_merged)
+    return _ResponseModel(evoked, by_trial, any_shape, types_merged, sizes, bool(bursts.size))
 
 
 def _volume_table(screening: Screening, times: np.ndarray, frames: np.ndarray) -> pd.DataFrame:
@@ -218,6 +227,18 @@ def cleaned_again(run: PreparedUnit, kept: np.ndarray, cleaning: Cleaning) -> Pr
     return replace(run, **rest, parts=parts)
 
 
+def _about_events(screening: Screening, contrast: Contrast, variation: list[str]) -> dict[str, Any]:
+    """Record what the report needs to name the task, and to say which responses were removed."""
+    events, types = screening.events, []
+    if events is not None and "whole_run" not in contrast:
+        types = events.types[events.sides(contrast) == "task"].tolist()
+    return {
+        "n_events": 0 if events is None else len(events.onsets),
+        "task_types": as_list_cell(types),
+        "variation_removed": as_list_cell(variation),
+    }
+
+
 def _quality(screening: Screening, frames: np.ndarray) -> dict[str, Any]:
     labels, about = screening.labels, {}
     if modulator := screening.modulator:
@@ -226,7 +247,6 @@ def _quality(screening: Screening, frames: np.ndarray) -> dict[str, Any]:
             "modulator_name": modulator.track.name,
             "is_rating": modulator.track.is_rating,
         } | facts
-        about["n_events"] = 0 if screening.events is None else len(screening.events.onsets)
     return {
         "n_volumes": len(labels),
         "n_censored": len(labels) - len(frames),

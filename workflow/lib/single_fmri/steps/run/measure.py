@@ -91,6 +91,8 @@ def measure_unit(
         "responses_shared": unit.responses_shared,
         "gaps": (steps[steps > 1] - 1).tolist(),
     }
+    if not means:
+        facts["betweenness"] = values.mean(axis=0).tolist()
     for name, left in {
         "responses_left": unit.responses_left,
         "sizes_left": unit.sizes_left,

@@ -9,10 +9,12 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from single_fmri.cohort.units import Unit
+from single_fmri.files import as_list_cell, listed_in
 from single_fmri.settings.contrasts import pools_runs
 from single_fmri.steps.run.prepared import PreparedUnit
 
 Cleaned = tuple[PreparedUnit, pd.DataFrame]
+_LISTS = ("task_types", "variation_removed")
 
 
 def join_runs(unit: Unit, cleaned: Sequence[Cleaned]) -> Cleaned:
@@ -74,7 +76,7 @@ def _quality(runs: Sequence[dict[str, Any]]) -> dict[str, Any]:
         total = sum(run[count] for run in known)
         return sum(run[key] * run[count] for run in known) / total if known else None
 
-    counts = ("n_volumes", "n_censored", "n_task", "n_baseline", "n_regressors")
+    counts = ("n_volumes", "n_censored", "n_task", "n_baseline", "n_regressors", "n_events")
     means = {"mean_fd": "n_volumes", "mean_fd_task": "n_task", "mean_fd_baseline": "n_baseline"}
     means |= {"tr": "n_volumes", "autocorrelation": "n_volumes"}
     facts = [key for key in runs[0] if key.startswith("modulator_") and key != "modulator_name"]
@@ -85,6 +87,7 @@ def _quality(runs: Sequence[dict[str, Any]]) -> dict[str, Any]:
         | {key: sum(run[key] for run in runs) for key in counts}
         | {key: mean(key, count) for key, count in means.items()}
         | {key: end(run[key] for run in runs) for key, end in ends.items()}
+        | {key: as_list_cell(listed_in(run[key] for run in runs)) for key in _LISTS}
         | {"tr_task": mean("tr", "n_task"), "tr_baseline": mean("tr", "n_baseline")}
         | {"n_runs_with_both": sum(bool(run["n_task"] and run["n_baseline"]) for run in runs)}
     )

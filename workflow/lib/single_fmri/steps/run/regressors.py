@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -93,6 +94,30 @@ def burst_regressors(
     return np.column_stack([np.empty((len(times), 0)), *columns])
 
 
+class Pace(NamedTuple):
+    """One type's trials and blocks, and whether each block may have its own size of response."""
+
+    trials: np.ndarray
+    blocks: np.ndarray
+    has_own_sizes: bool
+
+
+def paces(events: Events, times: np.ndarray, tr: float, contrast: Contrast) -> list[Pace]:
+    kinds = _kinds(events, times, _VARYING_COST, contrast)[0]
+    by_kind = [events.blocks(kind, contrast["merge_gap_s"], tr) for kind in kinds]
+    ignored = events.sides(contrast) == "ignored"
+    paced = [own[:, 0] for own, kind in zip(by_kind, kinds, strict=True) if not ignored[kind].all()]
+    spacings = np.diff(np.unique(np.concatenate([[], *paced])))
+    is_slow = not len(spacings) or np.median(spacings) >= SLOW_S
+    found = []
+    for kind, blocks in zip(kinds, by_kind, strict=True):
+        trials, length = events.spans[kind], np.median(np.diff(blocks))
+        is_stream = length > _LONGEST_BLOCK_S and len(trials) > len(blocks)
+        is_apart = length >= SLOW_S or (is_slow and not ignored[kind].all())
+        found.append(Pace(trials, blocks, bool(is_apart and not is_stream)))
+    return found
+
+
 def trial_responses(
     events: Events, times: np.ndarray, tr: float, contrast: Contrast, any_shape: bool
 ) -> list[np.ndarray]:
@@ -101,20 +126,12 @@ def trial_responses(
     Those are its blocks or slow trials. Rapid trials overlap too much, and get a size that drifts.
     The first shape is the canonical one. With `any_shape`, blocks and slow trials get others too.
     """
-    kinds = _kinds(events, times, _VARYING_COST, contrast)[0]
-    by_kind = [events.blocks(kind, contrast["merge_gap_s"], tr) for kind in kinds]
-    ignored = events.sides(contrast) == "ignored"
-    paced = [own[:, 0] for own, kind in zip(by_kind, kinds, strict=True) if not ignored[kind].all()]
-    spacings = np.diff(np.unique(np.concatenate([[], *paced])))
-    is_slow = not len(spacings) or np.median(spacings) >= SLOW_S
     responses = []
-    for kind, blocks in zip(kinds, by_kind, strict=True):
-        trials, length = events.spans[kind], np.median(np.diff(blocks))
-        is_stream = length > _LONGEST_BLOCK_S and len(trials) > len(blocks)
+    for trials, blocks, has_own_sizes in paces(events, times, tr, contrast):
         shapes = [(step, trials) for step in (*_canonical_steps(), _undershoot)]
-        if length >= SLOW_S and len(trials) == len(blocks):
+        if np.median(np.diff(blocks)) >= SLOW_S and len(trials) == len(blocks):
             shapes.append((_canonical, trials[:, [0, 0]]))
-        if not is_stream and (length >= SLOW_S or (is_slow and not ignored[kind].all())):
+        if has_own_sizes:
             block_of = np.searchsorted(blocks[:, 0], trials[:, 0], "right") - 1
             sizes, used = np.eye(len(blocks))[:, block_of], shapes if any_shape else shapes[:1]
         else:

@@ -13,6 +13,7 @@ from single_fmri.networks import Networks
 from single_fmri.settings.analysis import CourseTestSettings, People
 from single_fmri.settings.course import too_few_shifts
 from single_fmri.steps.group.caveats import NOTE, WARNING
+from single_fmri.steps.group.claims import with_claims
 from single_fmri.steps.run.prepared import UnitRecord
 from single_fmri.steps.time.aligned import AlignedCohort, draws_of
 from single_fmri.steps.time.course_levelling import course_predictors
@@ -87,7 +88,7 @@ def course_tables(
         said += comparison_caveats(cohort, compared, predictors, asked)
     said += [[WARNING if OVERLAID in note else NOTE, "course", note] for note in notes]
     tables["course_warnings"] = pd.DataFrame(said, columns=["level", "topic", "message"])
-    return {name: tables[name] for name in course_table_names(config)}
+    return with_claims({name: tables[name] for name in course_table_names(config)}, asked["alpha"])
 
 
 def _course_table(rows: Rows, test: CourseTest, pulls: Pulls, alpha: float) -> pd.DataFrame:

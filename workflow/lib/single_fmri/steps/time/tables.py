@@ -12,6 +12,7 @@ from single_fmri.cohort.relatives import Related
 from single_fmri.model import Model
 from single_fmri.settings.analysis import GroupSettings
 from single_fmri.steps.group.across_people import Scores, across_people
+from single_fmri.steps.group.claims import with_claims
 from single_fmri.steps.group.formula import Covariates
 from single_fmri.steps.group.levelling import Levelling
 from single_fmri.steps.group.predictors import Predictors
@@ -76,7 +77,7 @@ def dynamics_tables(
         if config["states"]["count"]:
             states, found = state_tables(units, levelled, config["states"], timed, related or {})
             tables |= found
-        compared = across_people(scores_of, predictors, test)
+        compared = with_claims(across_people(scores_of, predictors, test), test["alpha"])
     return tables | {name: table.rename(columns=_COLUMNS) for name, table in compared.items()}
 
 
