@@ -49,6 +49,7 @@ calibration: .venv/.requirements-bench
 	$(BIN)/python -m benchmarks.dmt
 	$(BIN)/python -m benchmarks.real_experiments
 	$(BIN)/python -m benchmarks.hubs
+	$(BIN)/python -m benchmarks.replication
 	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.activation
 	$(BIN)/python -m benchmarks.films

@@ -22,6 +22,8 @@ from single.lasting import lasting_statistics
 from single.linear_model import UnequalTerm
 from single.measures import over_time
 from single.permutation import Permuted
+from single.replication import replication_power
+from single_fmri.answers.claims_table import selection_threshold
 from single_fmri.answers.course import episodes
 from single_fmri.settings.course import people_of
 from single_fmri.settings.schema import resolve_config
@@ -260,7 +262,19 @@ class Halves:
                 both = found[claimed(found, ALPHA)].merge(other, on=["measure", "roi", "time_s"])
                 outcome[made] += len(both)
                 outcome[kept] += int(((both["z_x"] * both["z_y"] > 0) & (both["p_y"] < 0.05)).sum())
-        return outcome
+        people = [((family % 2 == side) & (family < self.families)).sum() for side in (0, 1)]
+        expected = (_expected_repeats(halves[k], people[k], people[1 - k]) for k in (0, 1))
+        return outcome | {"expected to repeat_n": sum(expected)}
+
+
+def _expected_repeats(course: pd.DataFrame, people: int, others: int) -> float:
+    """Sum the chances on which the claims' `n_replication` rests, for a study of `others`."""
+    found, total = episodes(course, np.empty(0), ALPHA), 0.0
+    for _, own in found[claimed(found, ALPHA)].groupby("measure"):
+        own = own.assign(t=own["z"], p_corrected=own["p_study"])
+        first = selection_threshold(own, len(course), np.inf, ALPHA), people, np.inf
+        total += replication_power(own["z"].to_numpy(), *first, np.array([others]), ALPHA).sum()
+    return float(total)
 
 
 @dataclass(frozen=True)

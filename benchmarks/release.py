@@ -7,6 +7,8 @@ import tarfile
 from pathlib import Path
 
 FIRST, SECOND, THIRD = "490e220", "a260665", "d6db324"
+# The last commit whose report had no table of claims and no maps.
+BEFORE_CLAIMS = "71bd1e5"
 _CHECKOUT = Path(__file__).resolve().parents[1]
 
 

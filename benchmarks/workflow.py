@@ -5,6 +5,8 @@ demo     the demo from nothing, compiling included
 tables   24 subjects of the paper's size from ROI tables, as `single init` drafts the study
 heat     98 real runs of 119 regions, likewise but for the course, which is timed apart;
          the target is a third of the release's time
+report   the report of that study with its course, under `auto-2`; the targets are 1.5 times the
+         time of commit 71bd1e5, and 10 MB
 rerun    nothing to do, in that study and in 24 subjects with a job for each cell; the target is
          the time of release d6db324
 dry-run  1,000 subjects with a 5 × 5 grid; not part of the default
@@ -30,8 +32,9 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from benchmarks.example import CONFIG
 from benchmarks.real_data import DATA, is_absent
-from benchmarks.release import SECOND, THIRD, fetch_release, release_environment
+from benchmarks.release import BEFORE_CLAIMS, SECOND, THIRD, fetch_release, release_environment
 from benchmarks.table_cohort import write_table_cohort
 from single_fmri.files import read_output_table, write_json
 from single_fmri.run.paths import group_file
@@ -143,6 +146,23 @@ def heat(ours: Version, release: Version) -> None:
         print(f"  With its course: {ours.run_as_drafted('timed', DATA / 'heat', **timed_too)}")
 
 
+def report(ours: Version, _: Version) -> None:
+    if is_absent("the report"):
+        return
+    folder = ours.folder.with_name("before")
+    then = Version(folder, release_environment(fetch_release(folder.parent, BEFORE_CLAIMS)))
+    study = CONFIG | {"cohort": str(DATA / "heat"), "course": {"align": ["heat"]}}
+    for each in (ours, then):
+        each.run("page", study | {"grid": {"jobs": "batch"}})
+    write = "from single.report import write_report; write_report('page')"
+    turns = [[each.python("-c", write).processor for each in (ours, then)] for _ in range(5)]
+    now, before = map(statistics.median, zip(*turns, strict=True))
+    size = (ours.folder / "page" / "report.html").stat().st_size / 1e6
+    print(
+        f"Heat's report: {now:.1f} s and {size:.1f} MB; before {before:.1f} s; {now / before:.2f}×"
+    )
+
+
 def rerun(ours: Version, _: Version) -> None:
     folder, cohort = ours.folder.with_name("third"), ours.folder / "rerun_cohort"
     versions = ours, Version(folder, release_environment(fetch_release(folder.parent, THIRD)))
@@ -208,7 +228,8 @@ def disk_use(paths: Iterable[Path]) -> tuple[int, int]:
 
 def main() -> None:
     # The demo comes before any other study, so that it finds numba's caches empty.
-    usual = {"script": script_cost, "demo": demo, "tables": tables, "heat": heat, "rerun": rerun}
+    usual = {"script": script_cost, "demo": demo, "tables": tables, "heat": heat}
+    usual |= {"report": report, "rerun": rerun}
     parts = usual | {"dry-run": dry_run}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter

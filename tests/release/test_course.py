@@ -56,7 +56,7 @@ def test_the_program_gives_the_same_numbers_and_its_old_pickles_open(released, t
     (results, course, test, stored, measures), now = run(**third), run()
     for then, new in zip(results, now[0], strict=True):
         assert (
-            then.tables.keys() == new.tables.keys() and then.networks.keys() == new.networks.keys()
+            then.tables.keys() <= new.tables.keys() and then.networks.keys() == new.networks.keys()
         )
         for name, table in then.tables.items():
             assert_same_numbers(table, new.tables[name], name)

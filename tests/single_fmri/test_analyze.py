@@ -65,7 +65,7 @@ def test_the_table_follows_from_the_networks(planted):
 
 
 def test_each_family_is_corrected_on_its_own(planted):
-    assert sorted(planted.tables) == sorted(group_table_names(planted.config))
+    assert sorted(planted.tables) == sorted([*group_table_names(planted.config), "claims"])
     for family, size in [("strength", 18), ("edges", 153)]:
         table = planted.tables[family]
         assert table["p_holm"].min() == pytest.approx(size * table["p"].min())

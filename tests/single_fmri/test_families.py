@@ -46,8 +46,8 @@ def test_one_entry_takes_a_measure_to_every_question_the_terminal_and_the_report
     np.testing.assert_allclose(course["value"], np.square(weights).sum(axis=1), atol=1e-6)
     page = write_report(tmp_path, progress=False).read_text(encoding="utf-8")
     for text in (" ".join(results_text(tmp_path).split()), page):
-        assert re.search(r"When\?.*?changes of [^.]*heft in \d+ region", text)
-        assert re.search(r"groups a and b\?.*?Yes \(20 subjects\): [^.]*heft in", text)
+        assert re.search(r"When\?.*?changes of [^.]*heft in \d+ region", text, re.DOTALL)
+        assert re.search(r"groups a and b\?.*?Yes \(20 subjects\): [^.]*heft in", text, re.DOTALL)
     assert f"heft {tables['heft']['significant'].sum()} of 8" in " ".join(
         results_text(tmp_path).split()
     )

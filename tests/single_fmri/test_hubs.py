@@ -178,7 +178,7 @@ def test_the_report_draws_and_lists_the_systems_that_were_found(tmp_path):
     for name in ("region_systems", "systems_on_brain", *NEW[1:]):
         assert f'id="figure-{name}"' in page
     assert all(f'id="table-{name}"' in page for name in ("region_systems", *NEW))
-    assert "3 were found by spectral clustering" in page
+    assert "3 systems came from spectral clustering" in page
     assert "What kind of hub? a0 gained" in " ".join(results_text(tmp_path).split())
 
     links, figure = results.tables["links"], report.plot_links(results.tables["links"])

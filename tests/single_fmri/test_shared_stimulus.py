@@ -26,7 +26,7 @@ def said(result):
 @pytest.mark.parametrize("preset", ["auto", "auto-2"])
 def test_without_the_key_made_up_scenes_pass_and_draw_a_warning(preset):
     result = single.analyze(film(), scenes(1), TR, config=SETTINGS | {"preset": preset})
-    assert "during the task" in said(result).headline
+    assert "changed during “scene”" in said(result).headline
     assert "shared stimulus" in warned(result, "stimulus")
     assert "p_timing" not in result.table
 

@@ -2,10 +2,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from single_fmri.report import write_report
+from single_fmri.files import write_table
+from single_fmri.networks import load
+from single_fmri.report import write_movie, write_report
 from single_fmri.simulation.cohorts import Scenario, draw_cohort
+from tests.single_fmri import films
+from tests.single_fmri.passing_hub import passing_hub
+from tests.single_fmri.report.browsing import browser, visit  # noqa: F401
 from tests.single_fmri.report.studies import CENTRES, NAMES, region_table, write_study
 from tests.single_fmri.switching import GROUPS, switching_cohort
+from tests.workflow.studies import Study
 
 
 @pytest.fixture(scope="session")
@@ -95,3 +101,43 @@ def followed_study(tmp_path_factory):
     }
     regions = region_table([*NAMES, "last"])
     return write_study(tmp_path_factory.mktemp("followed"), runs, regions, settings, groups=GROUPS)
+
+
+@pytest.fixture(scope="session")
+def task_study(tmp_path_factory):
+    """A contrast and a course that both find the first region, which has a long name."""
+    series, events = passing_hub(subjects=14)
+    runs = [
+        (name, "", x.iloc[:, :7], events[name].assign(trial_type="two-back"), None)
+        for name, x in series.items()
+    ]
+    families = ["connectivity", "strength", "correlations"]
+    settings = {
+        "kernel": {"type": "condition"},
+        "course": {"align": "two-back"},
+        "cleaning": {"confounds": "none", "evoked_sizes": "varying"},
+        "grid": {"lambda1": 0.1, "lambda2": 0},
+        "test": {"permutations": 200, "correction": "permutation", "families": families},
+    }
+    regions = region_table(NAMES[::-1], np.array(CENTRES))
+    write_report(folder := write_study(tmp_path_factory.mktemp("task"), runs, regions, settings))
+    write_movie(load(folder / "group/course_networks.npz"), folder / "movies/course_networks.gif")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def film_study(tmp_path_factory):
+    """A film with two types of scene, and two groups, through the workflow."""
+    root, events = tmp_path_factory.mktemp("film"), films.scenes(1)
+    events["trial_type"] = np.resize(["mental", "mental", "pain"], len(events))
+    series = films.film(hub_in=events.query("trial_type == 'mental'"))
+    for subject, table in series.items():
+        write_table(root / f"cohort/sub-{subject}_task-x_timeseries.tsv", table)
+    write_table(root / "cohort/task-x_events.tsv", events)
+    people = pd.DataFrame({"participant_id": list(series), "arm": ["drug", "placebo"] * 6})
+    write_table(root / "cohort/participants.tsv", people)
+    settings = {"cohort": "cohort", "output": "out", "preset": "auto-2", "tr": films.TR}
+    settings |= {"stimulus": "shared", "course": {"align": "scan"}, "grid": {"jobs": "batch"}}
+    settings |= {"contrast": {"task": ["mental"]}, "test": {"permutations": 200, "groups": "arm"}}
+    (study := Study(root, settings)).run()
+    return study

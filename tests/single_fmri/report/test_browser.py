@@ -1,10 +1,5 @@
-import json
-import os
-import shutil
-
 import numpy as np
-import pytest
-from selenium import webdriver
+from selenium.webdriver import ActionChains
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
@@ -12,61 +7,8 @@ import single
 from single_fmri.report import write_report
 from single_fmri.run.paths import run_file
 from tests.single_fmri.passing_hub import passing_hub
+from tests.single_fmri.report.browsing import drawing, find, wait_for_run
 from tests.single_fmri.report.studies import CENTRES, NAMES, region_table, write_study
-
-FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
---disable-component-update --disable-sync --window-size=1280,800"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    driver = shutil.which("chromedriver")
-    if not (chromium and driver):
-        pytest.skip("needs chromium and chromedriver on PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    for flag in FLAGS.split() + ["--no-sandbox"] * (os.geteuid() == 0):
-        options.add_argument(flag)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as started:
-        yield started
-
-
-@pytest.fixture
-def visit(browser):
-    """Open a report; afterwards, check that it logged nothing and asked for nothing."""
-    opened = []
-
-    def open_report(folder):
-        browser.get("about:blank")
-        browser.get_log("performance")
-        opened.append((folder / "report.html").as_uri())
-        browser.get(opened[-1])
-        wait_for_run(browser, "sub-01")
-        return browser
-
-    yield open_report
-    assert browser.get_log("browser") == []
-    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
-    urls = [e["params"]["request"]["url"] for e in events if e["method"].endswith("WillBeSent")]
-    assert len([url for url in urls if not url.startswith("data:")]) == len(opened), urls
-    assert not [e for e in events if e["method"] == "Page.javascriptDialogOpening"]
-
-
-def find(page, selector):
-    return page.find_element("css selector", selector)
-
-
-def wait_for_run(page, start):
-    def shown(_):
-        return (find(page, "#explorer").get_attribute("data-run") or "").startswith(start)
-
-    WebDriverWait(page, 30, 0.05).until(shown)
-
-
-def drawing(page, panel):
-    return find(page, f"#{panel} svg").get_attribute("innerHTML")
 
 
 def test_slider_and_subject_change_the_drawing(visit, study):
@@ -138,7 +80,7 @@ def test_names_stay_text_and_everything_fits(visit, study):
     expected = [f"{number}. {name}" for number, name in enumerate(NAMES, 1)]
     cells = page.find_elements("css selector", "#table-betweenness td:first-child")
     assert [cell.text for cell in cells] == expected
-    assert [option.text for option in Select(find(page, "#region")).options] == expected
+    assert [option.text for option in Select(find(page, "#region")).options] == ["None", *expected]
     assert len(page.find_elements("css selector", "script")) == 2
     assert not page.find_elements("css selector", "b, i")
     assert page.execute_script("return [...document.images].every((image) => image.naturalWidth)")
@@ -147,8 +89,8 @@ def test_names_stay_text_and_everything_fits(visit, study):
 
 def test_pooled_conditions_show_means_and_nothing_to_play(visit, atlas_study):
     page = visit(atlas_study)
-    assert find(page, "#mean-1 h4").text == "Task mean"
-    for hidden in ("#playback", "#region", "#run"):
+    assert find(page, "#mean-1 h4").text == "heat mean"
+    for hidden in ("#playback", "#run"):
         assert not find(page, hidden).is_displayed()
     assert not page.find_elements("css selector", "#now, i")
     assert page.execute_script("return document.documentElement.scrollWidth <= window.innerWidth")
@@ -176,3 +118,23 @@ def test_the_slider_plays_the_cohorts_course(visit, tmp_path):
     assert find(page, '#course-change [data-region="0"]').get_attribute("class") == "node below"
     find(page, "#course-play").click()
     WebDriverWait(page, 10).until(lambda _: "−5" not in find(page, "#course-now h4").text)
+
+
+def test_the_player_names_its_regions_shows_the_stimulus_and_pauses_when_dragged(visit, task_study):
+    page = visit(task_study)
+    assert f"1 {NAMES[-1]}" in find(page, "#course-key").text
+    assert NAMES[-1] in find(page, "#course-status").text
+    ticks = {tick.text: tick.rect for tick in page.find_elements("css selector", "#timeline text")}
+    bar, slider = find(page, "#timeline rect").rect, find(page, "#moment")
+    for time, x in (("0 s", bar["x"]), ("25 s", bar["x"] + bar["width"])):
+        assert abs(ticks[time]["x"] + ticks[time]["width"] / 2 - x) < 2
+    assert 0 <= bar["y"] - slider.rect["y"] - slider.rect["height"] < 30
+
+    find(page, "#course-play").click()
+    to_the_end = bar["x"] + bar["width"] - slider.rect["x"] - slider.rect["width"] / 2
+    ActionChains(page).click_and_hold(slider).move_by_offset(
+        round(to_the_end), 0
+    ).release().perform()
+    ActionChains(page).pause(0.9).perform()  # Two frames, if it still played.
+    assert find(page, "#course-play").text == "Play"
+    assert find(page, "#course-now h4").text == "The network at 25 s"

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from matplotlib.collections import EllipseCollection
+from matplotlib.collections import EllipseCollection, PathCollection
 from matplotlib.colors import to_hex
 
 from single import report
@@ -38,7 +38,8 @@ def test_edges_are_ordered_by_system(results):
     np.testing.assert_allclose(change.images[0].get_array()[b, a], table["difference"])
     found = np.column_stack([a, b])[table["significant"]] + 1
     assert len(found)
-    ringed = {tuple(point) for point in change.collections[-1].get_offsets().tolist()}
+    marks = [each for each in change.collections if isinstance(each, PathCollection)]
+    ringed = {tuple(point) for each in marks for point in each.get_offsets().tolist()}
     assert ringed == {tuple(pair) for pair in np.vstack([found, found[:, ::-1]]).tolist()}
     names = [label.get_text() for label in baseline.get_yticklabels()]
     assert names == ["<i>visual</i>", "Somatomotor_hand", "default", "no system"]

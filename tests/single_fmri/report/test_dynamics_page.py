@@ -22,7 +22,7 @@ def test_the_page_opens_with_change_and_states_and_draws_them(followed_study):
     opening = page[page.index("<header") : page.index("</header>")]
     assert "changed over time in 8 of 8 runs, and 2 of 2 states recurred" in opening
     assert re.search(
-        r"the groups a and b\?</a></dt><dd>Yes \(8 subjects\): occupancy in state", opening
+        r"the groups a and b\?</a></dt><dd>[^<]*Occupancy differed in 2 states", opening
     )
     assert "<script>alert" not in page
     drawn = re.findall(r'id="figure-(\w+)"', page)
@@ -31,10 +31,10 @@ def test_the_page_opens_with_change_and_states_and_draws_them(followed_study):
 
 def test_the_terminal_gives_the_answer_of_the_page(followed_study, results):
     terminal = " ".join(results_text(followed_study).split())
-    opening = html.unescape(write_report(followed_study).read_text(encoding="utf-8"))
+    page = html.unescape(write_report(followed_study).read_text(encoding="utf-8"))
     assert {"over-time", "states", "runs_groups", "runs_model"} <= results.answer.questions.keys()
     for text in (results.answer.headline, *map(results.answer.said, results.answer.questions)):
-        assert text in terminal and text in opening[: opening.index("</header>")]
+        assert text in terminal and text in page
 
 
 def test_states_are_not_passed_off_as_change_where_the_test_finds_none(results):

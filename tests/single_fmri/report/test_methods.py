@@ -100,6 +100,9 @@ def test_every_setting_changes_the_paragraph(request, results, atlas_study, key,
     contexts = {"test.seed": {"test.permutations": 10}, "test.reference": {"test.model": "sex"}}
     contexts["cleaning.shared_signal"] = {"stimulus": "shared"}
     context = contexts.get(key, {})
+    if key == "cleaning.evoked_sizes":
+        results = Results(request.getfixturevalue("task_study"))
+        values = ["varying", "fixed"]
     if key in (
         "kernel.balance",
         "kernel.weights",
@@ -117,7 +120,7 @@ def test_it_gives_what_was_really_used(results):
     text, _ = written(results)
     for fact in ("simulated", "7 runs from 6 subjects", "Python 3.11.99", "Snakemake 9.99.0"):
         assert fact in text
-    for fact in ("90 volumes", "time of 2 s", "all, 97.7%", "λ₁ was chosen from {0.1, 0.2}"):
+    for fact in ("90 volumes", "time of 2 s", "all, 2.2%", "λ₁ was chosen from {0.1, 0.2}"):
         assert fact in text
 
 
@@ -144,7 +147,6 @@ def test_the_ends_are_said_to_be_left_out_only_where_they_were(results, cohort, 
     assert wide.networks(wide.units[0]).conditions[0] == BASELINE
     text, _ = written(wide)
     assert "were left out of the contrast" not in text
-    assert "No volume was left out" in text
     assert "skipped" not in text  # Nothing was censored.
 
 
@@ -167,8 +169,8 @@ def test_a_resting_run_has_no_conditions_to_pool(resting):
 
 def test_pooled_conditions_claim_no_fusion(atlas_study):
     text, _ = written(Results(atlas_study))
-    assert "for each condition of each run" in text
-    assert "under all swaps of task and baseline" in text
+    assert "For each condition of each run" in text
+    assert "under all swaps of the conditions" in text
     assert "3 brain systems" in text
     for claim in ("λ₂", "every volume", "half maximum", "either end"):
         assert claim not in text
@@ -176,9 +178,9 @@ def test_pooled_conditions_claim_no_fusion(atlas_study):
 
 def test_it_names_what_auto_chose(atlas_study):
     results = Results(atlas_study)
-    assert "fixed rules" not in written(results)[0]
+    assert "Fixed rules" not in written(results)[0]
     results.tables["choices"] = pd.DataFrame({"key": ["kernel.type", "kernel.h", "grid.lambda1"]})
-    assert "for the kernel and the penalties were chosen by fixed rules" in written(results)[0]
+    assert "Fixed rules (preset design) chose" in written(results)[0]
 
 
 def test_xcp_d_runs_and_whole_conditions(study):
@@ -187,6 +189,21 @@ def test_xcp_d_runs_and_whole_conditions(study):
     results.tables["tuning"][["h", "fwhm_s"]] = np.inf
     text, _ = written(results, {"kernel.type": "condition"})
     assert "processed by XCP-D" in text
-    assert "that condition's volumes" in text
+    assert "For each condition of each run" in text
     assert "six motion" not in text
     assert "half maximum" not in text
+
+
+def test_runs_without_events_claim_nothing_about_trials(atlas_study):
+    results = Results(atlas_study)
+    about_trials = ("evoked", "haemodynamic", "merging", "transients", "unusable", "excluded")
+    assert all(step in written(results)[0] for step in about_trials[:3])
+    results.tables["quality"] = results.tables["quality"].assign(n_events=0, whole_runs=True)
+    text, _ = written(results, {"cleaning.evoked_sizes": "varying"})
+    assert [step for step in about_trials if step in text] == []
+
+
+def test_only_the_variation_that_was_removed_is_named_and_the_text_is_short(task_study):
+    text, _ = written(Results(task_study))
+    assert "size between blocks" in text and "transients" in text and "rapid" not in text
+    assert "refits" in text and "duality" not in text and len(text.split()) < 700

@@ -33,6 +33,7 @@ def without_figures(monkeypatch):
 def text_of(folder):
     source = (folder / "report.html").read_text(encoding="utf-8")
     source = re.sub("</?code>", "`", source)
+    source = re.sub(r'<a class="file" [^>]*>(.*?)</a>', r"\1", source)
     visible = re.sub(r"<(script|style)\b.*?</\1>|<[^>]+>", " ", source, flags=re.DOTALL)
     return " ".join(html.unescape(visible).split())
 
@@ -46,7 +47,7 @@ def test_answer_then_warnings_then_results_then_notes(study):
     assert set(caveats["level"]) == {"warning", "note"}
     headline, results = text.index("this study cannot tell"), text.index("Each family of tests")
     for level, message in zip(caveats["level"], caveats["message"], strict=True):
-        place = text.index(message)
+        place = text.index(Results(study).words(message))
         assert headline < place < results if level == "warning" else place > results
     assert headline < text.index("These data are simulated") < results
     assert "sub-09 moved <i>too</i> much" in text
@@ -72,12 +73,12 @@ def test_it_asks_whether_then_where_then_which_hubs(atlas_study):
         "Did the network change?",
         "Where?",
         "Which regions became hubs?",
-        "Did the task effect differ between the groups a and b?",
+        "Did the effect of “heat” differ between the groups a and b?",
     ]
     assert re.findall("<h2>(.*?\\?)</h2>", source) == questions
     assert re.findall("<dt><a .*?>(.*?)</a>", source) == questions
     # Ten subjects can pass within a family of 36 regions, but not over seven families.
-    assert "The network changed during the task, but this study cannot tell which" in text
+    assert "The network changed during “heat”, but this study cannot tell which" in text
     assert "Passing only within its family: betweenness in r30" in text
     assert "Task means “heat”." in text
     assert "one correction over all the families" in text
@@ -122,7 +123,7 @@ def test_a_folder_of_the_first_release_gives_a_report(study, tmp_path, without_f
     write_report(copy)
     text = text_of(copy)
     assert "a release without the overall test" in text
-    for later in ("Agreement", "changed at all", "Reliability was"):
+    for later in ("Agreement", "The overall test summed", "Reliability was"):
         assert later in text_of(study)
         assert later not in text
 

@@ -72,7 +72,7 @@ def test_a_group_with_the_opposite_change_differs(summaries):
 
 def test_without_events_the_tables_keep_their_columns(summaries):
     tested = group_tables(summaries, None, [], settings(), systems=SYSTEMS)
-    resting = [replace(run, means={}) for run in summaries]
+    resting = [replace(run, means={}, fit=run.fit | {"betweenness": [0] * 18}) for run in summaries]
     tables = group_tables(resting, None, [], settings(), systems=SYSTEMS)
     for name in (*FAMILIES, "overall", "reliability"):
         assert list(tables[name]) == list(tested[name])

@@ -38,7 +38,7 @@ def leading_claims(answer: Answer, claims: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_p(own: pd.DataFrame) -> str:
-    return f" (corrected p = {p_text(own['p_corrected'].iloc[0])})." if len(own) else "."
+    return f" (p = {p_text(own['p_corrected'].iloc[0])})." if len(own) else "."
 
 
 def _counts(own: pd.DataFrame) -> str:
@@ -51,7 +51,7 @@ def _count(measure: str, rows: pd.DataFrame) -> str:
     name, stem = title(measure).lower(), rows["table"].iloc[0]
     if measure == "overall":
         return f"{name} {'moved in step across people' if stem == 'course_overall' else 'differed'}"
-    noun = MEASURES[measure].row if measure in MEASURES else "region"
+    noun: str = MEASURES[measure].row if measure in MEASURES else "region"
     noun = "state" if measure in ("occupancy", "dwell") else noun
     count = counted(len(rows.drop_duplicates(["roi", "partner"])), noun)
     verb = "changed" if stem in (measure, "course") else "differed"
@@ -66,5 +66,6 @@ def _count(measure: str, rows: pd.DataFrame) -> str:
 
 
 def _at(times: pd.Series) -> str:
-    span = dict.fromkeys(f"{time:g}".replace("-", "−") for time in (times.min(), times.max()))
-    return f", most clearly at {' to '.join(span)} s" if len(times) else ""
+    first, last = (f"{time:g}".replace("-", "−") for time in (times.min(), times.max()))
+    span = f"at {first} s" if first == last else f"between {first} and {last} s"
+    return f", peaking {span}" if len(times) else ""

@@ -179,7 +179,7 @@ def plot_correlations(table: pd.DataFrame, systems: Mapping[str, str] | None = N
     if n_leads:
         rows, columns = np.nonzero(standings == LEAD)
         size = np.clip(800 / len(names), 4, 40)
-        panels[1].scatter(columns + 1, rows + 1, size, MUTED, "x", linewidth=0.6)
+        panels[1].scatter(columns + 1, rows + 1, size, MUTED, marker="x", linewidth=0.6)
         panels[1].set_title(f"{titles[1]}; × only a lead")
     if len(names) <= MAX_ROWS and not order.names:
         places = range(1, len(names) + 1)

@@ -77,7 +77,7 @@ def slider_data(results: Results, when: When) -> dict[str, Any]:
         "first": int(np.searchsorted(results.course.times, [*when.episodes["time_s"], 0][0])),
         "labelled": chosen,
         "claims": found.drop_duplicates().to_numpy(int).tolist(),
-        "ticks": MaxNLocator(10).tick_values(*results.course.times[[0, -1]]).round(6).tolist(),
+        "ticks": np.round(MaxNLocator(10).tick_values(*results.course.times[[0, -1]]), 6).tolist(),
         "stimulus": [
             [name, colour, spans.tolist()]
             for name, (colour, spans) in by_type(_stimulus(results)).items()

@@ -38,7 +38,8 @@ def _family_of(character: str) -> str | None:
         return OWN_FONT
     for font in _installed():
         if font.get_char_index(ord(character)):
-            font_manager.fontManager.addfont(font.fname)  # It may be newer than matplotlib's list.
+            # It may be newer than matplotlib's list of fonts.
+            font_manager.fontManager.addfont(str(font.fname))
             return font.family_name
     return None
 

@@ -69,10 +69,10 @@ def write_maps(contrasts: Sequence[Results]) -> None:
     folder, territory = contrasts[0].folder, contrasts[0].territory
     if isinstance(territory, InputError):  # The report is made elsewhere, and the maps still hold.
         return
-    for file in listed_maps(folder):
-        file.unlink(missing_ok=True)
+    for earlier in listed_maps(folder):
+        earlier.unlink(missing_ok=True)
         with suppress(OSError):
-            file.parent.rmdir()
+            earlier.parent.rmdir()
     if isinstance(territory, Territory) and (rows := [*_rows(contrasts)]):
         index = pd.DataFrame(rows, columns=["file", "table", "measure", "meaning", "values"])
         write_table(folder / INDEX, index.drop(columns="values"))

@@ -30,6 +30,8 @@ from single_fmri.steps.run.prepared import ReadPrepared, UnitRecord
 from single_fmri.table_names import SCORES
 
 _EXCLUDED_COLUMNS = ["subject", "session", "run", "name", "reason"]
+# They come last, so that the released columns keep their places.
+_LATER_COLUMNS = ("n_events", "task_types", "variation_removed")
 
 
 def group_tables(
@@ -117,12 +119,13 @@ def record_tables(
 
 
 def _quality_table(units: Sequence[UnitRecord]) -> pd.DataFrame:
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {key: value or None for key, value in unit.identity.items()}
         | unit.quality
         | {"warnings": " ".join(unit.warnings) or None}
         for unit in units
     )
+    return table[sorted(table, key=_LATER_COLUMNS.__contains__)]
 
 
 def _subjects_table(units: Sequence[UnitSummary], roi_names: list[str]) -> pd.DataFrame:
