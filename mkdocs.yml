@@ -40,6 +40,7 @@ nav:
       - course.md
       - report.md
       - warnings.md
+      - paper.md
       - running.md
       - example.md
       - glossary.md

@@ -11,6 +11,7 @@ import pytest
 from PIL import Image
 from snakemake_interface_logger_plugins.common import LogEvent
 
+from benchmarks.public_cohorts import DMT, DMT_MAPS, has
 from benchmarks.table_cohort import write_table_cohort
 from single_fmri import bids_app
 from single_fmri.files import read_output_table
@@ -136,6 +137,24 @@ def test_the_tutorial_runs_as_written_and_shows_what_it_prints(tmp_path):
     varying = re.compile(r"[\d.\s]|(?<=region)s")
     for documented, real in zip(output.findall(page.read_text()), shown, strict=True):
         assert varying.sub("", documented) == varying.sub("", real)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not (has(DMT) and has(DMT_MAPS)), reason="needs the public DMT cohort")
+def test_the_guide_goes_from_the_dmt_files_to_a_figure_a_table_and_methods(tmp_path):
+    for repository in (DMT, DMT_MAPS):
+        (tmp_path / repository.folder.name).symlink_to(repository.folder)
+    (study,) = re.findall("```yaml\n(.*?)```", (ROOT / "docs/paper.md").read_text(), re.DOTALL)
+    (tmp_path / "study.yaml").write_text(study)
+    for language, code in blocks("docs/paper.md"):
+        python = [sys.executable, "-c", code]
+        printed = shell(code, tmp_path) if language == "sh" else command(python, tmp_path)
+    assert len(re.findall(r"\b(?:Control|Default|Salience) \d+", printed)) == 16
+    assert (tmp_path / "results/figures/hubs.svg").exists()
+    assert (
+        "evoked responses"
+        not in (tmp_path / "results/report.html").read_text().split('"manuscript"')[1]
+    )
 
 
 @pytest.mark.slow

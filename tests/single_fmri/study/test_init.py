@@ -135,3 +135,12 @@ def test_the_drafted_study_frees_the_responses_shape_for_blocks_if_every_run_can
     settings = yaml.safe_load(study_template(tmp_path))
     checked = check_study(resolve_config(settings))
     assert not checked.problems and checked.config["cleaning"]["evoked"] == (evoked or "hrf")
+
+
+@pytest.mark.parametrize("sessions", [("dmt", "placebo"), ("01", "02")])
+def test_two_sessions_without_events_get_a_line_that_compares_them(tmp_path, sessions):
+    for seed, (subject, session) in enumerate((x, y) for x in SUBJECTS[:3] for y in sessions):
+        write_frame(tmp_path / f"sub-{subject}_ses-{session}_timeseries.tsv", series(seed))
+    settings = yaml.safe_load(study_template(tmp_path).replace("# contrast:", "contrast:"))
+    checked = check_study(resolve_config(settings | {"tr": 2}))
+    assert not checked.problems and checked.has_contrast

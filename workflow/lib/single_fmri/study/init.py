@@ -219,6 +219,18 @@ def _region_lines(found: Found, fitting: list[Path]) -> list[str]:
     ]
 
 
+def _whole_run_lines(found: Found) -> list[str]:
+    """Two sessions without events are often two conditions, as of a drug and its placebo."""
+    sessions = sorted({run.session for run in found.runs})
+    if len(sessions) != 2 or not all(sessions):
+        return []
+    task, baseline = map(as_yaml, sessions)
+    return [
+        "# If each session is a condition, compare them. `task` is the one of interest:",
+        f"# contrast: {{by: session, task: [{task}], baseline: [{baseline}]}}",
+    ]
+
+
 def _contrast_lines(found: Found, settings: dict[str, Any], check: Study) -> list[str]:
     at_rest = [
         "# A resting study is tested for change over time. To seek recurring states too:",
@@ -226,7 +238,7 @@ def _contrast_lines(found: Found, settings: dict[str, Any], check: Study) -> lis
     ]
     if not any(run.events for run in found.runs):
         why = "# No events were found, so there is no contrast. They may be in the raw dataset:"
-        return [why, "# raw: path/to/bids", *at_rest]
+        return [why, "# raw: path/to/bids", *_whole_run_lines(found), *at_rest]
     types = _trial_types(found, check.config)
     if "contrast" in settings:
         return [
