@@ -43,7 +43,7 @@ def with_regions(planted, tmp_path, rois):
         str(rois): f"sha256:{hashlib.sha256(rois.read_bytes()).hexdigest()}"
     }
     write_json(folder / "dataset_description.json", description)
-    write_maps([results := Results(folder)])
+    write_maps(results := Results(folder))
     return results, results.tables["connectivity"].set_index("roi")
 
 

@@ -94,3 +94,10 @@ def test_the_course_s_movie_shades_the_stimulus_and_not_its_delayed_labels(task_
     (bar,) = axes.collections[0].get_paths()
     np.testing.assert_allclose([bar.vertices[:, 0].min(), bar.vertices[:, 0].max()], [0, 25])
     assert course.times[course.conditions == 1].min() >= 5
+
+
+def test_a_region_that_the_headline_names_is_among_the_hubs_drawn(results):
+    table = results.tables["strength"]
+    last = table["roi"][table["p"].idxmax()]
+    assert last not in texts(report.plot_hubs({"strength": table}))
+    assert last in texts(report.plot_hubs({"strength": table}, keep=[last]))

@@ -197,10 +197,11 @@ def plot_correlations(table: pd.DataFrame, systems: Mapping[str, str] | None = N
 
 
 @styled
-def plot_hubs(tables: Mapping[str, pd.DataFrame]) -> Figure:
+def plot_hubs(tables: Mapping[str, pd.DataFrame], *, keep: Sequence[str] = ()) -> Figure:
     """Draw each region's effect under every measure of a hub, from `Result.tables`.
 
-    Of more than 30 regions, those with the smallest p under any measure are drawn.
+    Of more than 30 regions, those with the smallest p under any measure are drawn, and those
+    that you `keep`.
     """
     measures = _regional(tables, [name for name, each in MEASURES.items() if each.measures_hubs])
     measures = {
@@ -211,6 +212,7 @@ def plot_hubs(tables: Mapping[str, pd.DataFrame]) -> Figure:
     found = np.column_stack(list(map(standing, measures.values())))
     best = pd.DataFrame({"p": np.fmin.reduce(p, axis=1), "significant": found.any(axis=1)})
     best["claimed"] = (found == CLAIM).any(axis=1)
+    best.loc[first["roi"].isin(keep).to_numpy(), ["p", "significant", "claimed"]] = 0.0, True, True
     most = MAX_ROWS if len(best) <= MAX_ROWS or found.any() else MAX_ROWS // 2
     rows = np.sort(leading_rows(best.assign(difference=0.0), most).index)
     figure = new_figure(1.0 + 0.23 * max(len(rows), 8), 5.0 + 0.9 * len(measures))
@@ -218,7 +220,7 @@ def plot_hubs(tables: Mapping[str, pd.DataFrame]) -> Figure:
     limit = colour_limit(effects, beyond_chance(first))
     mesh = style.draw_cells(axes, effects[rows], style.DIVERGING, -limit, limit)
     mark_cells(axes, found[rows])
-    style.name_rows(axes, first["roi"].iloc[rows], best["claimed"].iloc[rows])
+    style.name_rows(axes, first["roi"].iloc[rows], (found[rows] == CLAIM).any(axis=1))
     titles = [style.wrapped(wording.title(name), 13) for name in measures]
     axes.set_xticks(range(len(measures)), titles, fontsize=8)
     axes.set_title(point_words(found).capitalize())

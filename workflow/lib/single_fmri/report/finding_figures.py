@@ -122,8 +122,10 @@ def _hubs(results: Results) -> Drawn | str:
     further = set(results.config["test"]["families"]) - {"strength"}
     if not (results.n_tested > 1 and any(MEASURES[name].measures_hubs for name in further)):
         return "It needs two subjects, and a measure such as `flow` in `test.families`."
-    remark = some_regions(results, MAX_ROWS, "smallest p under any measure")
-    return Drawn(change_plots.plot_hubs(results.tables), remark)
+    remark = some_regions(
+        results, MAX_ROWS, "smallest p under any measure, or a place in the headline,"
+    )
+    return Drawn(change_plots.plot_hubs(results.tables, keep=results.answer.named_hubs), remark)
 
 
 def _change(results: Results) -> Drawn | str:

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +11,7 @@ import pandas as pd
 
 from single.errors import InputError
 from single_fmri.answers.effects import Effects
-from single_fmri.files import atomic_path, read_output_table, write_table
+from single_fmri.files import atomic_path, read_output_table, write_pieces
 from single_fmri.report.results import Results
 from single_fmri.report.territory import Territory
 
@@ -64,29 +63,32 @@ def map_files(results: Results, one: Map) -> dict[str, str]:
     return {x: f"{results.place(FOLDER)}/{one.stem}_desc-{x}{territory.ending}" for x in kinds}
 
 
-def write_maps(contrasts: Sequence[Results]) -> None:
-    """Replace the maps that the index lists. A user's own files in the folder stay."""
-    folder, territory = contrasts[0].folder, contrasts[0].territory
-    if isinstance(territory, InputError):  # The report is made elsewhere, and the maps still hold.
+def clear_maps(results: Results) -> None:
+    """Remove the maps that the index lists, for all contrasts. A user's own files stay."""
+    if isinstance(results.territory, InputError):  # The report is made elsewhere. They still hold.
         return
-    for earlier in listed_maps(folder):
+    for earlier in listed_maps(results.folder):
         earlier.unlink(missing_ok=True)
         with suppress(OSError):
             earlier.parent.rmdir()
-    if isinstance(territory, Territory) and (rows := [*_rows(contrasts)]):
-        index = pd.DataFrame(rows, columns=["file", "table", "measure", "meaning", "values"])
-        write_table(folder / INDEX, index.drop(columns="values"))
-        for file, _, measure, meaning, values in rows:
-            with atomic_path(folder / file) as partial:
-                partial.write_bytes(territory.file_of(values, f"{measure}: {meaning}"))
 
 
-def _rows(contrasts: Sequence[Results]) -> Iterator[tuple[str, str, str, str, np.ndarray]]:
-    for results in contrasts:
-        for one in regional_maps(results):
-            for kind, file in map_files(results, one).items():
-                values = one.values if kind == "all" else np.where(one.claimed, one.values, 0)
-                yield file, one.table, one.measure, one.meaning, values
+def write_maps(results: Results) -> None:
+    """Add a contrast's maps. The index is written first, so that it lacks none after a kill."""
+    files = [
+        (file, one, one.values if kind == "all" else np.where(one.claimed, one.values, 0))
+        for one in regional_maps(results)
+        for kind, file in map_files(results, one).items()
+    ]
+    if not (files and isinstance(territory := results.territory, Territory)):
+        return
+    rows = [(file, one.table, one.measure, one.meaning) for file, one, _ in files]
+    earlier = [read_output_table(results.folder / INDEX)] if listed_maps(results.folder) else []
+    index = pd.DataFrame(rows, columns=["file", "table", "measure", "meaning"])
+    write_pieces(results.folder / INDEX, [*earlier, index])
+    for file, one, values in files:
+        with atomic_path(results.folder / file) as partial:
+            partial.write_bytes(territory.file_of(values, f"{one.measure}: {one.meaning}"))
 
 
 def listed_maps(folder: Path) -> list[Path]:

@@ -21,7 +21,7 @@ from single_fmri.report.course_page import course_makers, course_page_tables, sl
 from single_fmri.report.dynamics_page import dynamics_makers, dynamics_page_tables
 from single_fmri.report.figures import write_figures
 from single_fmri.report.finding_figures import finding_makers, leading_regions
-from single_fmri.report.maps import INDEX, map_files, regional_maps, write_maps
+from single_fmri.report.maps import INDEX, clear_maps, map_files, regional_maps, write_maps
 from single_fmri.report.marks import CLAIM, LEAD
 from single_fmri.report.methods import methods
 from single_fmri.report.page_tables import family_rows, page_tables, range_edges
@@ -55,12 +55,11 @@ def write_report(output_folder: StrPath, *, progress: bool | None = None) -> Pat
     `progress` shows progress bars. By default they show in a terminal or a notebook.
     """
     first = Results(output_folder, progress)
-    others = (Results(output_folder, progress, name) for name in list(first.contrasts)[1:])
-    contrasts = [first, *others]
-    for results in contrasts:
-        write_table(first.folder / results.place("group") / f"{CLAIMS}.tsv", results.claims)
-    write_maps(contrasts)
-    pages = {results.contrast: _page(results) for results in contrasts}
+    clear_maps(first)
+    pages = {
+        name: _page(first if name == first.contrast else Results(output_folder, progress, name))
+        for name in first.contrasts
+    }
     if first.contrast:
         html = template("contrasts.html.j2").render(
             pages=pages,
@@ -74,6 +73,8 @@ def write_report(output_folder: StrPath, *, progress: bool | None = None) -> Pat
 
 
 def _page(results: Results) -> _Page:
+    write_table(results.folder / results.place("group") / f"{CLAIMS}.tsv", results.claims)
+    write_maps(results)
     gathered = explorer.gather(results) if results.has_fits else explorer.Explorer()
     paragraphs, references = methods(results)
     when, briefs = results.answer.when, brief_answers(results.answer, results.claims)

@@ -80,7 +80,7 @@ def territory_of(
     own = np.array([numbers.get(region_key(name), 0) for name in regions.names], np.int32)
     is_placed = np.append(False, np.isfinite(centres).all(axis=1))[own]
     if isinstance(regions, LabelImage) and own.any():
-        header, labels = regions.header, np.append(0, own)[regions.volume]
+        header, labels = regions.header, np.insert(own, 0, 0)[regions.volume]
         code, is_mni = header.space_code or _ALIGNED_CODE, in_mni(header) and is_placed.any()
         return Territory(labels, header.affine, code, is_mni_atlas=bool(is_mni))
     if isinstance(regions, SurfaceAtlas) and own.any():

@@ -98,6 +98,7 @@ def _need(step: str, size: Size) -> tuple[float, float]:
             120 + (1e-6 * cells + 1e-2) * networks * regions + 2e-4 * moments,
         ),
         "describe": (0, 0.1 * runs),
-        "report": (500 + fit_mb / 2 + 2e-5 * edges, 240 + runs * (2 + 2e-7 * entries)),
+        # Laying an atlas of 1 mm on the surface takes about 400 MB of this.
+        "report": (900 + fit_mb / 2 + 2e-5 * edges, 240 + runs * (2 + 2e-7 * entries)),
         "movie": (1000 + fit_mb / 2, 120 + 2 * volumes),
     }[step]

@@ -65,7 +65,7 @@ def _findings(results: Results) -> list[str]:
             results.words(_significant_rows(name, tables[name], test["correction"]))
             for name in shown
         ),
-        _filled(f"Significant in each family, corrected on its own: {', '.join(counts)}."),
+        _filled(f"Passing within each family, corrected on its own: {', '.join(counts)}."),
     ]
 
 
