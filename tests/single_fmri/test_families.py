@@ -51,7 +51,7 @@ def test_one_entry_takes_a_measure_to_every_question_the_terminal_and_the_report
     assert f"heft {tables['heft']['significant'].sum()} of 8" in " ".join(
         results_text(tmp_path).split()
     )
-    assert all(x in page for x in ('id="table-heft"', 'id="table-heft_groups"', "applied to heft."))
+    assert all(x in page for x in ('id="table-heft"', 'id="table-heft_groups"', "gave heft."))
 
 
 @pytest.fixture(scope="module")

@@ -113,7 +113,9 @@ def episodes(course: pd.DataFrame, due: np.ndarray, alpha: float, by: str = "z")
     passes = course.groupby(["measure", "roi"])["significant"].transform("any").astype(bool)
     for _, own in course[passes].groupby(["measure", "roi"], sort=False):
         z, times, passed = (own[key].to_numpy() for key in ("z", "time_s", "significant"))
-        peak = np.lexsort((own[by].abs(), np.isin(times, due), claimed(own, alpha), passed))[-1]
+        sure = claimed(own, alpha).to_numpy(bool)
+        peak = np.lexsort((own[by].abs(), np.isin(times, due), sure, passed))[-1]
+        passed = sure if sure[peak] else passed  # A claim does not stretch over mere leads.
         stretches = np.cumsum(~(passed & (z * z[peak] > 0)))
         span = times[(stretches == stretches[peak]) & passed & (z * z[peak] > 0)]
         rows.append({**own.iloc[peak], "from_s": span[0], "to_s": span[-1]})
