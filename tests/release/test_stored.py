@@ -115,10 +115,10 @@ def test_a_folder_of_the_second_release_opens_and_runs_again_to_the_same_tables(
     saved = shutil.copytree(study.output, tmp_path / "saved")
     assert "p_study" not in read_output_table(saved / "group" / "flow.tsv")
     assert single.load(min(saved.glob("sub-*/*_networks.npz"))).precision.shape == (126, 5, 5)
+    files = [*saved.glob("group/*.tsv"), *saved.glob("sub-*/*.tsv")]
     assert "corrected on its own" in report.write_report(saved, progress=False).read_text()
 
     study.run()
-    files = [*saved.glob("group/*.tsv"), *saved.glob("sub-*/*.tsv")]
     assert len(files) == 26 + 6 * 7
     for file in files:
         then, now = map(read_output_table, (file, study.output / file.relative_to(saved)))

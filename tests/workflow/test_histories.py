@@ -30,6 +30,8 @@ def assert_as_clean(history, *flags):
     found, expected = results(history.output, subjects), results(clean, subjects)
     assert len(expected) > 30
     differing = [name for name in found | expected if found.get(name) != expected.get(name)]
+    if flags:  # They leave out the report, which writes the claims.
+        differing = [name for name in differing if not name.endswith("/claims.tsv")]
     assert not differing, history.told
     return clean
 
