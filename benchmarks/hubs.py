@@ -142,7 +142,12 @@ def _restless_blocks(confounds: pd.DataFrame, times: np.ndarray) -> pd.DataFrame
 
 _KINDS = list(_NULLS)
 TABLES = {
-    "nulls": [Row(f"{kind}, {p} regions", Null(kind, p)) for kind in _KINDS[:4] for p in (18, 120)],
+    "nulls": [
+        Row(f"{kind}, {p} regions", Null(kind, p))
+        for kind in _KINDS[:4]
+        for p in (18, 120)
+        if p > 18 or kind not in ("blocks", "rapid trials")  # `benchmarks.calibration` has those.
+    ],
     "harder-nulls": [Row(f"{kind}, 60 regions", Null(kind, 60), 0.6) for kind in _KINDS[4:]],
     "named": [Row(f"{p} regions", Named(p), 0.4, is_null=False) for p in (18, 60, 120)],
     "artefacts": [
