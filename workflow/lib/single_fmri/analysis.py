@@ -167,15 +167,11 @@ def _with_claims(result: Result, study: Study) -> Result:
     for name, contrast in named_contrasts(config).items():
         tables = parts[name].tables | (result.tables if course else {})
         own: Config = {**config, "contrast": contrast}
-        found, regions = (
-            answer(tables, own, course),
-            placed_regions(names, centres, study.systems, tables),
-        )
+        found = answer(tables, own, course)
+        regions = placed_regions(names, centres, study.systems, tables)
         effects = all_effects(tables, own, found)
-        claims[name], course = (
-            claims_table(effects, tables, found, regions, own["test"]["alpha"]),
-            None,
-        )
+        claims[name] = claims_table(effects, tables, found, regions, own["test"]["alpha"])
+        course = None
     contrasts = {
         name: replace(each, tables=each.tables | {CLAIMS: claims[name]})
         for name, each in (result.contrasts or {}).items()

@@ -61,23 +61,27 @@ def _claims_of(effects: Effects, regions: pd.DataFrame, alpha: float) -> pd.Data
     found = effects.rows[effects.rows["claimed"]].reset_index(drop=True)
     found = found.assign(**{key: getattr(effects, key) for key in _ORDER[:4]})
     if (known := found["t"].notna()).any():
-        sample, t = (
-            (int(found["n"].iloc[0]), effects.freedom),
-            found.loc[known, "t"].to_numpy(float),
-        )
+        n, t = int(found["n"].iloc[0]), found.loc[known, "t"].to_numpy(float)
         threshold = selection_threshold(found[known], effects.n_tests, effects.freedom, alpha)
-        found.loc[known, "n_replication"] = people_needed(t, threshold, *sample, alpha)
+        found.loc[known, "n_replication"] = people_needed(t, threshold, n, effects.freedom, alpha)
     if effects.is_regional or effects.measure == "links":
         found = found.join(regions.loc[found["roi"]].reset_index(drop=True))
     return found.dropna(axis=1, how="all")
+
+
+def has_own_systems(tables: Tables) -> bool:
+    """Whether the systems were found in the data."""
+    table = tables.get("region_systems")
+    return table is not None and table["source"].iloc[0] == "data"
 
 
 def placed_regions(
     names: list[str], centres: np.ndarray, atlas: Mapping[str, str], tables: Tables
 ) -> pd.DataFrame:
     """Return each region's `system` and centre, by its name. `atlas` has the atlas's systems."""
-    own = tables.get("region_systems")
-    if own is None or own["source"].iloc[0] != "data":
+    if has_own_systems(tables):
+        own = tables.get("region_systems")
+    else:
         own = None if atlas else tables.get("course_systems")
     systems = list(map(atlas.get, names)) if own is None else own["system"].tolist()
     regions = pd.DataFrame(centres.round(1), index=pd.Index(names), columns=_PLACE[1:])

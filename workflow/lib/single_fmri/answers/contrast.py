@@ -94,6 +94,10 @@ def _tested(tables: Tables, hubs: bool) -> list[str]:
     return [name for name, each in MEASURES.items() if name in tables and not each.measures_hubs]
 
 
+def _overall_claimed(tables: Tables, alpha: float) -> bool:
+    return "overall" in tables and bool(claimed(tables["overall"], alpha).any())
+
+
 def _any_claimed(tables: Tables, alpha: float) -> bool:
     return any(claimed(tables[name], alpha).any() for name in MEASURES if name in tables)
 
@@ -101,7 +105,7 @@ def _any_claimed(tables: Tables, alpha: float) -> bool:
 def headline(tables: Tables, test: GroupTest, over_time: str | None) -> str:
     """`over_time` is what the cohort's course may add, if the study has one."""
     alpha, blind = test["alpha"], _blindness(tables, test)
-    overall = "overall" in tables and claimed(tables["overall"], alpha).any()
+    overall = _overall_claimed(tables, alpha)
     if hubs := _new_hubs(tables, alpha):
         return (
             f"The network changed during the task, and {hubs}."
@@ -128,8 +132,7 @@ def headline(tables: Tables, test: GroupTest, over_time: str | None) -> str:
 
 
 def finds_change(tables: Tables, alpha: float) -> bool:
-    overall = "overall" in tables and claimed(tables["overall"], alpha).any()
-    return bool(overall or _any_claimed(tables, alpha))
+    return _overall_claimed(tables, alpha) or _any_claimed(tables, alpha)
 
 
 def _new_hubs(tables: Tables, alpha: float) -> str:

@@ -13,7 +13,7 @@ from single.conditions import CONDITION_NAMES, NEITHER
 from single.errors import InputError
 from single_fmri.answers import Answer, answer
 from single_fmri.answers.brief import leading_claims
-from single_fmri.answers.claims_table import claims_table, placed_regions
+from single_fmri.answers.claims_table import claims_table, has_own_systems, placed_regions
 from single_fmri.answers.effects import Effects, all_effects
 from single_fmri.answers.modulator import Followed, followed
 from single_fmri.families import hub_families
@@ -183,9 +183,7 @@ class Results:
 
     @property
     def has_own_systems(self) -> bool:
-        """Whether the systems were found in the data."""
-        table = self.tables.get("region_systems")
-        return table is not None and table["source"].iloc[0] == "data"
+        return has_own_systems(self.tables)
 
     @property
     def is_whole_brain(self) -> bool:
